@@ -1,0 +1,1 @@
+"""Lifetime estimation and simulation studies on JAX."""

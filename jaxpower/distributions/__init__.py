@@ -1,0 +1,1 @@
+"""The distribution base class, then one family a file."""

@@ -1,0 +1,1 @@
+"""Priors, posteriors, losses, targets and the estimators built from them."""

@@ -1,0 +1,1 @@
+"""Terms, data files, study files, tables, plots and the report."""

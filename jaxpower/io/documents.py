@@ -1,0 +1,169 @@
+"""Results as plain data: what the JSON output holds, and what tables, plots and the report are drawn from.
+
+A number that is missing or infinite is `None`.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NotRequired, TypedDict
+
+import numpy as np
+
+FORMAT = 1
+
+
+class DataSummary(TypedDict):
+    """What was read."""
+
+    source: str  # a file's name, or "" for data in memory
+    column: str | None
+    scheme: str  # a term, or "right_censored"
+    values: int  # times in the source, before records were taken from them
+    units: int
+    failures: int
+    censored: int
+    records: int | None
+
+
+class EstimateRow(TypedDict):
+    target: str
+    method: str
+    loss: str | None
+    estimate: float | None
+    se: float | None
+    lower: float | None
+    upper: float | None
+    interval: str
+    level: float
+    status: str
+    mcse: NotRequired[float | None]  # these three for chains only
+    rhat: NotRequired[float | None]
+    ess: NotRequired[float | None]
+
+
+class FitDocument(TypedDict):
+    format: int
+    model: str
+    n: int
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
+    estimates: list[EstimateRow]
+    fixed: dict[str, float]
+    prior: dict[str, str]
+    covariance: dict[str, dict[str, float | None]] | None  # of the MLE
+    data: DataSummary
+    device: str
+    precision: str
+    notes: list[str]
+
+
+class ModelRow(TypedDict):
+    model: str
+    parameters: dict[str, float | None]
+    log_likelihood: float | None
+    aic: float | None
+    aicc: float | None
+    bic: float | None
+    ks: float | None
+    ks_p: float | None  # by bootstrap
+    ad: float | None
+    ad_p: float | None  # by bootstrap
+    ks_p_known: float | None  # as if the parameters were known
+    status: str
+    reason: str | None
+
+
+class CompareDocument(TypedDict):
+    format: int
+    n: int
+    models: list[ModelRow]
+    bootstrap: int
+    seed: int
+    data: DataSummary
+    device: str
+    precision: str
+    notes: list[str]
+
+
+class StudyRow(TypedDict):
+    scheme: str
+    truth: dict[str, float]
+    estimator: str
+    loss: str | None
+    target: str
+    measure: str  # mean, bias, sd, mse, rmse; risk with a loss; coverage and length with an interval
+    value: float | None
+    mcse: float | None
+    used: int
+    failed: int
+    failed_by_cause: dict[str, int]
+    boundary: int  # how many of the used replications lay on an edge
+    warning: str | None  # "heavy_tail" or "precision"
+    published: NotRequired[float]
+    z: NotRequired[float | None]
+
+
+class ConditionSummary(TypedDict):
+    scheme: str
+    truth: dict[str, float]
+    size: int  # units on test, or records: the horizontal axis of a plot
+    replications: int
+    first_failed: dict[str, list[int]]  # for each estimator, the first replications that failed
+
+
+class Agreement(TypedDict):
+    """How a published table compares with a study."""
+
+    source: str
+    compared: int
+    agree: int
+    threshold: float  # the largest |z| that agrees
+    unmatched: list[str]  # each published row that matched nothing, with its line
+
+
+class StudyDocument(TypedDict):
+    format: int
+    rows: list[StudyRow]
+    conditions: list[ConditionSummary]
+    # As in a study file, defaults filled in: model, truth (a list of points), fix, scheme (a list), targets,
+    # replications, seed, level, and estimators (name to method, prior, loss, interval and any other settings).
+    study: dict[str, Any]
+    versions: dict[str, str]
+    device: str
+    precision: str
+    seconds: float
+    notes: list[str]
+    against: NotRequired[Agreement]
+
+
+@dataclass(frozen=True)
+class Band:
+    """A curve with its pointwise interval. Missing points are NaN."""
+
+    value: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A parameter's prior and posterior densities on a grid. An improper prior is `None`."""
+
+    grid: np.ndarray
+    posterior: np.ndarray
+    prior: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class FitCurves:
+    """Everything that the plot of a fit shows."""
+
+    kind: str  # complete, type2, type1, right_censored, progressive, lower_records or upper_records
+    times: np.ndarray  # observed times; records in the order that they were set, the rest ascending
+    failures: np.ndarray  # units that failed at each time
+    censored: np.ndarray  # units withdrawn at each time
+    grid: np.ndarray
+    reliability: Band
+    hazard: Band
+    marginals: dict[str, Marginal]
+    traces: dict[str, np.ndarray]  # for each parameter, chains by draws

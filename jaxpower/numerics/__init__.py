@@ -1,0 +1,1 @@
+"""Roots, quadrature, special functions and random streams. Knows no statistics."""

@@ -1,0 +1,1 @@
+"""The sample type, its likelihood and the schemes that produce it."""

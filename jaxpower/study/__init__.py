@@ -1,0 +1,1 @@
+"""Simulation studies: the design, the kernel, the measures and the runner."""
