@@ -1,0 +1,48 @@
+"""What the reader is asked for, and what it returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns to use, each by name or by position from 1. `"none"` says that no column has that role."""
+
+    time: str | None = None
+    censored: str | None = None
+    event: str | None = None
+    count: str | None = None
+    removed: str | None = None
+
+    def given(self) -> dict[str, str]:
+        """The roles that were set, with their columns."""
+        return {role: str(column) for role, column in vars(self).items() if column is not None}
+
+
+FLAGS = {
+    "time": "--column",
+    "censored": "--censored-column",
+    "event": "--event-column",
+    "count": "--count-column",
+    "removed": "--removed-column",
+}
+
+
+@dataclass(frozen=True)
+class LifeData:
+    """Finite, positive times in the source's order. An array that the source says nothing of is None."""
+
+    times: np.ndarray
+    censored: np.ndarray | None = None
+    counts: np.ndarray | None = None
+    removed: np.ndarray | None = None
+    source: str = ""
+    column: str | None = None
+    notes: tuple[str, ...] = ()
+    places: np.ndarray | None = field(default=None, repr=False)
+    place_name: str = field(default="position", repr=False)
+
+    def where(self, row: int) -> str:
+        """Where `times[row]` stands in the source: "line 3", "row 3" or "position 3"."""
+        return f"{self.place_name} {row + 1 if self.places is None else self.places[row]}"

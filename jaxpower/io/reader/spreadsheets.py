@@ -1,0 +1,113 @@
+"""From an xlsx workbook to a table."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+
+from jaxpower import limits
+from jaxpower.errors import InputError
+from jaxpower.io.reader.data import Columns
+from jaxpower.io.reader.header import tabulate
+from jaxpower.io.reader.numbers import is_number
+from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Row, Table, cell_text, check_size, quote
+from jaxpower.io.reader.vocabulary import fold
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNCOMPUTED = re.compile(rb"""<c\s(?:[^<>]*\s)?(r="\w+")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>""")
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
+    try:
+        sheets = _sheets(_checked(content, name))
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust is no Exception.
+        raise InputError(f"{name} is a damaged workbook ({str(error)[:80]}). Save it again as xlsx or CSV.") from None
+
+    def holds(title: str, test: Callable[[str], bool]) -> bool:
+        return any(test(cell) for row in sheets[title][0][:SAMPLE] for cell in row)
+
+    if not sheets:
+        raise InputError(f"{name} is empty: no visible sheet holds anything. Add the times.")
+    numeric = [title for title in sheets if holds(title, is_number)] or list(sheets)
+    wanted = fold(str(columns.time))
+    named = [title for title in numeric if columns.time and holds(title, lambda cell: fold(cell) == wanted)]
+    title = (named or numeric)[0]
+    table = tabulate(*sheets[title], "row", columns)
+    others = ", ".join(quote(other) for other in numeric if other != title)
+    rest = f" Not read: {others}. To read another sheet, move it to the front." if others else ""
+    table.notes.insert(0, f"Read sheet {quote(title)}.{rest}")
+    return table
+
+
+def _checked(content: bytes, name: str) -> bytes:
+    """The workbook, once it is known to be within the limits, with its errors made visible."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{name} is a zip archive, but not an xlsx workbook. Save the data as xlsx or CSV.")
+        if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
+            raise InputError(
+                f"{name} unpacks to more than the limit of {limits.FILE_BYTES:,} bytes. Save the data as CSV."
+            )
+        # zipfile stops at the declared size, so calamine gets the parts that were measured and no more.
+        repacked = io.BytesIO()
+        cells = 0
+        with zipfile.ZipFile(repacked, "w") as copy:
+            for part in dict.fromkeys(archive.namelist()):
+                with archive.open(part) as stream:
+                    xml = stream.read(archive.getinfo(part).file_size)
+                if b"sheetData" in xml:
+                    cells += _extent(xml)
+                    if cells > MAX_CELLS:
+                        raise InputError(f"{name} has over {MAX_CELLS:,} cells, the limit. Save one sheet as CSV.")
+                    xml = _show_errors(xml)
+                copy.writestr(part, re.sub(rb'\suniqueCount="\d+"', b"", xml, count=1))
+    return repacked.getvalue()
+
+
+def _extent(xml: bytes) -> int:
+    """The cells that calamine will allocate: all those in the rectangle, even if only its corners are filled."""
+    height, letters = 0, {b"A"}
+    for cell in _FILLED_CELL.finditer(xml):
+        letters.add(cell[1])
+        height = max(height, int(cell[2][:12]))
+    width = 0
+    for letter in max((found.upper() for found in letters), key=lambda found: (len(found), found))[:8]:
+        width = 26 * width + letter - ord("A") + 1
+    if not height:
+        # Cells may leave out their addresses, and then follow one another.
+        rows = re.split(rb"<(?:\w+:)?row\b", xml)
+        numbers = (re.match(rb'[^>]*\br="(\d{1,12})', row) for row in rows)
+        height = max([len(rows), *(int(number[1]) for number in numbers if number)])
+        width = max(row.count(b"c>") for row in rows)
+    check_size(height, width)
+    return height * width
+
+
+def _show_errors(xml: bytes) -> bytes:
+    # Calamine gives errors and formulas that were never computed as blanks, and a blank row would be skipped.
+    if b"<f" in xml:
+        marked = rb'<c \1 t="str"><v>a formula with no saved value</v></c>'
+        xml = _UNCOMPUTED.sub(lambda cell: cell[0] if b't="str"' in cell[0] else cell.expand(marked), xml)
+    return xml.replace(b' t="e"', b' t="str"')
+
+
+def _sheets(content: bytes) -> dict[str, tuple[list[Row], list[int]]]:
+    """The filled rows of each visible sheet, with their numbers."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = {}
+    for sheet in workbook.sheets_metadata:
+        if sheet.typ != SheetTypeEnum.WorkSheet or sheet.visible != SheetVisibleEnum.Visible:
+            continue
+        values = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+        rows = [tuple(map(cell_text, row)) for row in values]
+        if places := [place for place, row in enumerate(rows, 1) if any(row)]:
+            sheets[sheet.name] = [rows[place - 1] for place in places], places
+    return sheets

@@ -1,0 +1,128 @@
+"""What headers and cells mean. Words are listed in lower case, without accents."""
+
+import re
+import unicodedata
+from enum import Enum, auto
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+FAILED = _set(
+    "f fail fails failed failure failures event dead death died broken broke uncensored not_censored observed exact "
+    "complete ausfall ausgefallen defaillant defaillance fallo falla falha"
+)
+CENSORED = _set(
+    "s c + rc susp suspend suspended suspension suspensions cens censor censored right_censored alive survived "
+    "survivor surviving running still_running working operating unfailed not_failed no_failure no_event runout "
+    "run_out withdrawn removed zensiert censure censurado suspendido"
+)
+YES = _set("1 true t yes y ja oui si wahr vrai")
+NO = _set("0 false f no n nein non falsch faux")
+MISSING = _set("na n/a n.a nan null none nil missing lost unknown inf infinity nd n.d error err tbd <na> nat")
+TOTALS = _set("total totals subtotal grand_total sum summe gesamt somme totale suma")
+AVERAGES = _set("mean average avg median sd std stdev std_dev variance mittelwert moyenne")
+EXTREMES = _set("min max minimum maximum count")
+# Not "s", which after a number may as well mean suspended.
+UNITS = _set(
+    "h hr hrs hour hours min mins minute minutes sec secs second seconds ms d day days week weeks month months "
+    "yr yrs year years cycle cycles km mi mile miles mm mpa gpa"
+)
+
+_TIME = _set(
+    "time times lifetime lifetimes life lives duration durations age ttf tbf survtime futime stime hours hour hrs "
+    "minutes seconds days weeks months years cycles miles mileage km zeit dauer lebensdauer stunden temps duree "
+    "heures tiempo horas tempo tijd"
+)
+_VALUE = _set("t x y value values data obs observation observations strength level measurement wert valeur valor")
+_LABEL = _set(
+    "id index idx unnamed row rownames unit item serial sn specimen sample subject patient device part case rank "
+    "order name no nr i # batch lot group sex gender male female treatment treated trt arm site grade class "
+    "date timestamp year prufling probe"
+)
+_CENSORED = _set("censored suspended suspension zensiert censurado runout alive survived running")
+_EVENT = _set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
+_STATUS = _set("status cens censor censoring censorship cnsr delta fustat zensur censure censura statut estado")
+_COUNT = _set(
+    "count counts freq frequency frequencies quantity quantities qty anzahl haufigkeit menge quantite effectif "
+    "cantidad frecuencia multiplicity"
+)
+_NUMBER = _set("n number num units items failures deaths events")
+_REMOVED = _set("removed removal removals withdrawn withdrawal withdrawals")
+_FILLER = _set("is was has right of flag indicator ind")
+
+
+class Kind(Enum):
+    """What a header says of its column."""
+
+    TIME = auto()
+    VALUE = auto()  # a measurement, which may be the time
+    LABEL = auto()  # an identifier or a grouping
+    CENSORED = auto()
+    EVENT = auto()
+    STATUS = auto()  # about censoring, but not which way round
+    COUNT = auto()
+    NUMBER = auto()  # counts, or a numbering of the rows
+    REMOVED = auto()
+    UNKNOWN = auto()
+
+
+def fold(text: str) -> str:
+    """Text without case, accents, invisible characters or extra spaces."""
+    if not text.isascii() or "\x00" in text:
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf", "Cc"))
+    return " ".join(text.casefold().split())
+
+
+def keyword(cell: str) -> str:
+    """A cell as it is looked up among the words."""
+    word = fold(cell[:100].replace("_", " ")).rstrip(".:").strip("'")
+    if flag := re.fullmatch(r"([01])(?:[.,]0*)?(?:e[+-]?0+)?", word):
+        return flag[1]
+    return word.replace("-", " ").strip() or word
+
+
+def words(header: str) -> list[str]:
+    """The words of a header, less what it has in brackets."""
+    bare = re.sub(r"[(\[].*?[)\]]", " ", header[:200])
+    return re.findall(r"[^\W\d_]+|#", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)))
+
+
+def is_time_name(header: str) -> bool:
+    """Whether a cell is surely the header of times, and not a title that speaks of them."""
+    return kind_of(header) in (Kind.TIME, Kind.VALUE) and len(words(header)) <= 3
+
+
+def is_unit(cell: str) -> bool:
+    return keyword(cell) in UNITS | {"s"} or bool(re.fullmatch(r"[(\[]\D{0,20}[)\]]", cell))
+
+
+def kind_of(header: str) -> Kind:
+    every = set(words(header))
+    found = every - _FILLER
+    if not found:
+        return Kind.UNKNOWN
+    if found & _REMOVED and not found & _TIME:
+        return Kind.REMOVED
+    about_censoring = found & (_CENSORED | _EVENT | _STATUS)
+    if found & _TIME and not (every & {"status", "flag", "indicator"} or found & _COUNT - {"count"}):
+        return Kind.LABEL if found & {"id", "date", "stamp", "unit", "units"} else Kind.TIME
+    if found <= _CENSORED or found <= _EVENT:
+        # A legend such as "censored (0 = yes)" may reverse the name.
+        if re.search(r"\d\s*[=:]|[=:]\s*\d", header[:200]):
+            return Kind.STATUS
+        return Kind.CENSORED if found <= _CENSORED else Kind.EVENT
+    tally = _COUNT | _NUMBER | {"no", "#"}
+    if (found & tally and found & _CENSORED) or "suspensions" in found:
+        return Kind.STATUS
+    if found & _COUNT:
+        return Kind.COUNT if found <= tally | _EVENT else Kind.NUMBER
+    if found <= tally | _EVENT | {"in", "state"} and found & tally and not found <= {"no", "#"}:
+        return Kind.NUMBER
+    if found & _STATUS or found & {"censored", "uncensored", "suspended"}:
+        return Kind.STATUS
+    if found & _LABEL and not about_censoring:
+        return Kind.LABEL
+    return Kind.VALUE if found <= _VALUE else Kind.UNKNOWN
