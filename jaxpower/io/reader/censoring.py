@@ -5,7 +5,7 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.io.reader.numbers import is_missing
 from jaxpower.io.reader.table import Column, Table, quote
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, NO, YES, Kind
+from jaxpower.io.reader.vocabulary import CENSORED, FAILED, NO, YES, Kind, words
 
 _WORDS = FAILED | CENSORED
 
@@ -27,8 +27,10 @@ def holds_words(column: Column) -> bool:
     if any(len(word) > 1 for word in known & CENSORED) or "+" in known:
         return True
     if any(len(word) > 1 for word in known):
-        # A remark such as "broken" here and there says nothing of the other rows.
-        return 2 * len(known) >= len(values) and "" not in column.keywords.values()
+        # One "broken" among free remarks says nothing of the other rows.
+        return 2 * len(known) >= len(values)
+    if known and {"state", "outcome", "result"} & set(words(column.name)):
+        return True
     # Single letters are also grades, batches and sexes.
     if column.kind is Kind.LABEL or not known:
         return False

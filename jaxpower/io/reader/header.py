@@ -84,6 +84,10 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
         for i in range(start, len(head) - 1):
             if is_number(head[i][0]):
                 break
+            # A row among rows like it may be a unit whose time is a word.
+            like = i > 0 and places[i] == places[i - 1] + 1 and len(head[i]) == len(head[i - 1]) > 1
+            if like and sum(kind_of(cell) is not Kind.UNKNOWN or fold(cell) in wanted for cell in head[i]) < 2:
+                continue
             under = zip(head[i], head[i + 1], strict=False)
             if any(
                 (kind_of(name) is Kind.TIME or fold(name) in wanted or not numeric[i])
@@ -111,7 +115,7 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
         if full and all(is_unit(cell) or cell in ("", "-") for cell in row):
             if len(names) > 1 or names_times(above):
                 return header - 1, first
-        elif full and not names_times(row):
+        elif full and not _surely_header(row, above, body[0], wanted):
             # Of two lines of text, the lower may be a row whose time is unreadable.
             bare = all(len(name.split()) == 1 for name in names)
             if (adjacent and bare) or (names_times(above) and (adjacent or bare)):
@@ -119,8 +123,18 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
     return header, first
 
 
+def _surely_header(row: Row, above: Row, below: Row, wanted: set[str]) -> bool:
+    """Whether the lower of two lines of text is the header. A name as weak as "x" may be a mark in a cell."""
+    if any(kind_of(cell) is Kind.TIME or fold(cell) in wanted for cell in row):
+        return any(is_time_name(cell) or fold(cell) in wanted for cell in row)
+    over_numbers = any(is_time_name(name) and is_number(cell) for name, cell in zip(row, below, strict=False))
+    return over_numbers and not ("x" in map(fold, row) and "time" in map(fold, above))
+
+
 def _is_bad_data(row: Row, body: list[Row]) -> bool:
     """Whether a row with no number is data all the same, so that it must be refused and not skipped."""
+    if len(row) == 1 and re.fullmatch(r"\d+ ?[^\W\d]+", row[0]):
+        return True
     for i, cell in enumerate(row):
         below = [other[i] for other in body if i < len(other)]
         if below and is_number(below[0]):

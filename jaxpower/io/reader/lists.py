@@ -11,8 +11,8 @@ from jaxpower.io.reader.numbers import is_number, is_numbering, rough_values
 from jaxpower.io.reader.table import SAMPLE, Column, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, is_time_name, kind_of
 
-# "Times: ", "x <- c(" or "np.array([" before the first value.
-_OPENING = re.compile(r"\s*(?:[^\W\d][^,;\t]{0,200}?(?::|=|<-)\s*)?(?:[\w.]{0,12}[(\[{]+)?\s*")
+# "Times: ", "x <- c(", "np.array([" or R's "[1] " before the first value.
+_OPENING = re.compile(r"\s*\[\d+\] +|\s*(?:[^\W\d][^,;\t]{0,200}?(?::|=|<-)\s*)?(?:[\w.]{0,12}[(\[{]+)?\s*")
 _BETWEEN = re.compile(r" *[;&|\t] *|, +(?:and )?| +and +| +")
 # Few tables of lifetimes are this wide and have no header, and many printed samples are.
 _WIDE = 8
@@ -21,7 +21,7 @@ _WIDE = 8
 def read_list(lines: Sequence[str], places: Sequence[int]) -> Table | None:
     """The values in reading order, or None where the lines are, or may be, the rows of a table."""
     head = [_trim(line) for line in lines[:SAMPLE]]
-    start = next((i for i, line in enumerate(head) if _mostly_numbers(re.split(r"[\s,;&|]+", line[:999]))), None)
+    start = next((i for i, line in enumerate(head) if _starts_list(line, lines[i])), None)
     if start is None:
         return None
     rows = _tokens(head[start:])
@@ -35,13 +35,21 @@ def read_list(lines: Sequence[str], places: Sequence[int]) -> Table | None:
     table.semicolons = ";" in head[start]
     table.notes.append(f"Read as a list of {len(cells):,} times, along each line in turn.")
     _check_commas(table, cells, head[start:])
-    if len(rows) > 1 and all(re.fullmatch(r"\d{1,3}( \d{3})?([.,]\d+)?", line) for line in head[start:]):
-        row = next(i for i in range(start, len(head)) if " " in head[i])
+    row = next((i for i in range(start, len(head)) if " " in head[i]), None)
+    grouped = all(re.fullmatch(r"\d{1,3}( \d{3})?([.,]\d+)?", line) for line in head[start:])
+    if row is not None and grouped and len(rows) > 1:
         raise InputError(
             f"At line {places[row]}, {quote(head[row])} is ambiguous: one number with a space after its thousands, "
             "or two. Remove the space, or put each value on its own line."
         )
     return table
+
+
+def _starts_list(trimmed: str, line: str) -> bool:
+    cells = re.split(r"[\s,;&|]+", trimmed[:999])
+    # "n = 20" is a caption, not a first value.
+    caption = len(cells) == 1 and line.lstrip()[0].isalpha() and "(" not in line
+    return _mostly_numbers(cells) and not caption
 
 
 def _trim(line: str) -> str:
@@ -77,22 +85,28 @@ def _is_list(rows: list[list[str]], lines: Sequence[str], above: Sequence[str]) 
     names = [name.strip() for name in re.split(r"[,;\t|&]", above[-1].strip(",;\t|& "))] if above else []
     if any(kind_of(word) in (Kind.CENSORED, Kind.STATUS, Kind.COUNT) for name in names for word in name.split()[:9]):
         return False
-    if len(names) > 1 and (len(names) == max(widths) or any(map(is_time_name, names))):
+    sentence = any(re.search(r"\b\d", name) for name in names)
+    if len(names) > 1 and (len(names) == max(widths) or (any(map(is_time_name, names)) and not sentence)):
         return False
     if len(rows) == 1:
         return not (above and len(above[-1].split()) == widths[0] and "," not in lines[0])
+    ends = [line.rstrip()[-1] for line in lines]
+    runs_on = set(ends[:-1]) <= {",", ";"} and ends[-1] not in ",;"
+    if runs_on and ends[-1] in ".)]":
+        return True
     if _has_table_column(rows):
         return False
-    ends = [line.rstrip()[-1] in ",;" for line in lines]
-    if all(ends[:-1]) and not ends[-1]:
+    if runs_on:
         return True
     values = rough_values(cells)
     in_order = all(a <= b for a, b in pairwise(values))
-    if above and len(names) == 1 and len(above[-1].split()) == max(widths) and "," not in lines[0]:
+    if len(names) == 1 and len(above[-1].split()) == max(widths) and "," not in lines[0] and not sentence:
         # Words over numbers with spaces between: a header, unless the numbers run on in order.
         return in_order and max(widths) > 2
     if len(set(widths)) == 1:
         return widths[0] >= _WIDE or (in_order and widths[0] > 2)
+    if max(widths) == 2:
+        return in_order and min(widths[:-1]) == 2
     # One short line in the middle is a table with a gap.
     return widths[-1] < widths[0] or max(widths) >= _WIDE or (in_order and min(widths) > 1)
 

@@ -45,7 +45,7 @@ def _named_columns(source: Any) -> list[tuple[str, Any]]:
         return [(name, source[name]) for name in fields]
     if len(shape := getattr(source, "shape", ())) == 2:
         if 1 in shape:
-            return [("", np.asanyarray(source).reshape(-1))]
+            return [("", source)]
         check_size(*shape)
         return [("", values) for values in np.asanyarray(source).T]
     if isinstance(source, list | tuple) and source:
@@ -64,7 +64,9 @@ def _named_columns(source: Any) -> list[tuple[str, Any]]:
 def column_of(values: Any, name: str, position: int) -> Column:
     what = repr(name) if name else "The data"
     shape = getattr(values, "shape", None)
-    if shape is not None and len(shape) != 1:
+    if shape is not None and len(shape) == 2 and 1 in shape:
+        values = np.asanyarray(values).reshape(-1)
+    elif shape is not None and len(shape) != 1:
         raise InputError(f"{what} must have one dimension, not the shape {tuple(shape)}. Give one value for each unit.")
     if not isinstance(values, Iterable) or isinstance(values, str | bytes | bytearray | Set | Mapping):
         raise InputError(f"{what} must be a list, an array or a series, not {type(values).__name__}.")

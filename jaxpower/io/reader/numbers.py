@@ -89,6 +89,8 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False) -
     decimal = _decimal_mark(table, column, digits, whole)
     grouping = " '" + ("," if decimal == "." else ".")
     written = "".join(digits)
+    if " " in written:
+        _check_spaces(table, column, digits)
     if decimal == "," and "," in written:
         table.notes.append(f"Commas in {column} are read as decimal commas.")
     if marks := [repr(mark) for mark in grouping if mark in written]:
@@ -106,6 +108,20 @@ def _read_plain(cells: Sequence[str]) -> np.ndarray | None:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
+
+
+def _is_large(digits: str) -> bool:
+    return len(digits) >= 3 and digits[:3].isdigit()
+
+
+def _check_spaces(table: Table, column: Column, digits: list[str]) -> None:
+    """A typed space among small values is more likely two values on a line than thousands."""
+    row = next((row for row, text in enumerate(digits) if " " in text and text in column.cells[row]), None)
+    others = [text for text in digits if " " not in text]
+    if row is not None and others and "," not in digits[row] and not any(_is_large(text) for text in others):
+        raise table.error(
+            row, f"{quote(digits[row])} is ambiguous: one number or two. Remove the space, or use a line for each."
+        )
 
 
 def _unreadable(cell: str, what: str) -> str:
@@ -133,7 +149,7 @@ def _decimal_mark(table: Table, column: Column, digits: list[str], whole: bool) 
             shown.setdefault("." if first_is_comma else ",", row)
         elif commas or points:
             shown.setdefault("," if commas else ".", row)
-        large = large or text[:3].isdigit()
+        large = large or _is_large(text)
 
     if len(shown) == 2:
         earlier, later = sorted(shown.values())

@@ -6,12 +6,29 @@ from dataclasses import dataclass, field
 from jaxpower.errors import InputError
 from jaxpower.io.reader.censoring import ask_meaning, holds_flags, holds_words
 from jaxpower.io.reader.data import FLAGS, Columns
-from jaxpower.io.reader.numbers import is_number, is_numbering, rough_values
+from jaxpower.io.reader.numbers import is_missing, is_number, is_numbering, rough_values
 from jaxpower.io.reader.table import Column, Table, quote
-from jaxpower.io.reader.vocabulary import Kind, fold, words
+from jaxpower.io.reader.vocabulary import UNITS, Kind, fold, words
 
 _MEANINGS = {"censored": Kind.CENSORED, "event": Kind.EVENT}
-_MAYBE_COUNTS = {"weight", "weights", "wt", "w", "f", "fi", "k", "m", "ni", "amount", "ties", "repeats"}
+_MAYBE_COUNTS = {
+    "weight",
+    "weights",
+    "wt",
+    "w",
+    "f",
+    "fi",
+    "k",
+    "m",
+    "ni",
+    "amount",
+    "ties",
+    "repeats",
+    "no",
+    "#",
+    "nfail",
+    "cnt",
+}
 _MAYBE_REMOVALS = {"r", "ri", "scheme"}
 _MAYBE_STATUS = {"state", "outcome", "result", "flag", "indicator", "code", "type", "d", "e", "c"}
 
@@ -54,6 +71,7 @@ def assign_roles(table: Table, columns: Columns, given: dict[str, Column]) -> Ro
 
     for column in free:
         _refuse_likely_tally(column, roles, chosen)
+        _refuse_mixed_units(column)
     if roles.count and roles.count.position:
         table.notes.append(f"The number of units on each row is read from {roles.count}.")
     if roles.removed and roles.removed.position:
@@ -197,7 +215,23 @@ def _censoring_columns(free: list[Column]) -> list[tuple[Column, Kind]]:
             found.append((column, column.kind))
         elif not found and column.kind is not Kind.LABEL and _looks_like_flags(column):
             raise ask_meaning(column)
+        elif not found and _may_tell_of_survivors(column):
+            raise InputError(
+                f"The {column} may tell of units that did not fail. Put all times in one column, and add a column "
+                "'censored' with 1 for those units. If all units failed, give --censored-column none."
+            )
     return found
+
+
+def _may_tell_of_survivors(column: Column) -> bool:
+    """Censored times kept apart, outcomes in unknown words, or causes of failure that some rows lack."""
+    name = set(words(column.name))
+    if column.kind is Kind.TIME:
+        return bool(name & {"censored", "censoring", "suspended", "suspension"} and column.sample)
+    if not name & {"outcome", "cause", "failure"} or not column.sample or _is_numeric(column):
+        return False
+    values = set(column.keywords.values())
+    return len(values) > 1 and ("outcome" in name or any(map(is_missing, values)))
 
 
 def _looks_like_flags(column: Column) -> bool:
@@ -217,5 +251,15 @@ def _refuse_likely_tally(column: Column, roles: Roles, chosen: dict[str, Column 
     if name in _MAYBE_REMOVALS and not roles.removed and "removed" not in chosen:
         raise _ask(column, "removed", "progressive removals")
     unnamed = not column.name and column.position > roles.time.position and "time" not in chosen
-    if (name in _MAYBE_COUNTS or unnamed) and not roles.count and "count" not in chosen:
+    number_of = name.startswith(("numberof", "numof", "noof"))
+    # "No." before the times numbers the rows, even with gaps.
+    label = column.kind is Kind.LABEL and len(set(values)) == len(values) and not number_of
+    if (name in _MAYBE_COUNTS or unnamed or number_of) and not label and not roles.count and "count" not in chosen:
         raise _ask(column, "count", "counts of units")
+
+
+def _refuse_mixed_units(column: Column) -> None:
+    if {"unit", "units"} & set(words(column.name)):
+        units = set(column.keywords.values())
+        if units <= UNITS and len({unit.removesuffix("s") for unit in units}) > 1:
+            raise InputError(f"The {column} mixes units: {', '.join(sorted(units))}. Convert the times to one unit.")

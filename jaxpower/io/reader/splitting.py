@@ -11,14 +11,14 @@ from jaxpower.io.reader.header import tabulate
 from jaxpower.io.reader.lists import read_list
 from jaxpower.io.reader.numbers import is_number
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Row, Table, check_size, quote
-from jaxpower.io.reader.vocabulary import Kind, is_unit, kind_of
+from jaxpower.io.reader.vocabulary import Kind, kind_of
 
 # In order of trust: a comma may be part of a number, and a space part of anything.
 _SEPARATORS = "\t;|&,"
 _NO_SEPARATOR = "\n"
 # "#N/A" and "#DIV/0!" are values that went wrong, not comments.
 _COMMENT = re.compile(r"#(?!N/A|NV\b|[A-Z/0]+[!?]|#{3,}\s*(?:$|[,;\t]))|%|//")
-_DECORATION = re.compile(r"(?:```|~~~).*|\\(?:hline|\w+rule|begin\{|end\{).*|(?=.*[|+])(?=.*--)[-=:|+ ]+")
+_DECORATION = re.compile(r"(?:```|~~~).*|\\(?:hline|\w+rule|begin\{|end\{).*|[\[\]]|(?=.*[|+])(?=.*--)[-=:|+ ]+")
 _REMARK = re.compile(r"(?<=[^\s,;]) +#(?: .*|[a-z].*)")
 _COMMA_NUMBER = re.compile(r"[+-]?[\d.]*\d(?:,\d[\d.]*)*(?:[eE][+-]?\d+)?\+?")
 
@@ -55,7 +55,7 @@ def _content_lines(text: str) -> tuple[list[str], list[int], tuple[int, str] | N
     every = text.split("\n")
     places = [place for place, line in enumerate(every, 1) if line and not line.isspace()]
     lines = [every[place - 1] for place in places]
-    if not any(mark in text for mark in ("#", "%", "//", "``", "~~", "--", "\\")):
+    if not any(mark in text for mark in ("#", "%", "//", "``", "~~", "--", "\\", "]")):
         return lines, places, None
 
     # Units may be labelled #1, #2, …, which shows when no other line holds a value.
@@ -67,7 +67,7 @@ def _content_lines(text: str) -> tuple[list[str], list[int], tuple[int, str] | N
         bare = line.strip()
         if _COMMENT.match(bare) and not (labelled and re.match(r"#\d", bare)):
             comment = comment if kept else (place, bare)
-        elif not _DECORATION.fullmatch(bare[:200]):
+        elif not _DECORATION.fullmatch(bare[:200]) and bare != "\\\\":
             if "#" in line and bare[0].isdigit() and '"' not in line:
                 line = _REMARK.sub("", line)
             kept.append(bare.removesuffix("\\\\") if bare.endswith("\\\\") else line)
@@ -100,6 +100,8 @@ def _separator(lines: Sequence[str]) -> str:
         rows = [_cells(line, separator) for line in sample]
         if separator != "," and all(len(row) < 2 for row in rows):
             return -1
+        if separator == " ":
+            rows = [row for row in rows if not any(cell.endswith(tuple(_SEPARATORS)) for cell in row)]
         # "1 234" alone on a line is more often two cells than one.
         return sum(any(map(is_number, row)) and not re.fullmatch(r"\d+ [\d. ]+", " ;".join(row)) for row in rows)
 
@@ -121,7 +123,8 @@ def _commas_are_in_numbers(lines: Sequence[str], places: Sequence[int], columns:
         return False
     above = [_cells(line, ",") for line in sample[max(start - 2, 0) : start]]
     names = above[-1] if above else ()
-    if len(names) > 1 and not (len(names) == 2 and is_unit(names[1]) and kind_of(names[0]) is Kind.TIME):
+    # "Time, h" is one name, and "hours,cycles" is two.
+    if len(names) > 1 and not re.fullmatch(r"[^,]+, (?:h|hrs?|min|sec|ms|s)", sample[start - 1]):
         return False
     if any(column.isdigit() and column != "1" for column in columns.given().values()):
         return False
@@ -152,7 +155,13 @@ def _split_at_spaces(line: str) -> Row:
 
 def _split(lines: list[str], places: list[int], separator: str) -> tuple[list[Row], list[int]]:
     if separator == " ":
-        return [_split_at_spaces(line) for line in lines], places
+        rows = [_split_at_spaces(line) for line in lines]
+        # In aligned columns a name may hold single spaces.
+        for i, (line, below) in enumerate(zip(lines[:SAMPLE], rows[1:SAMPLE], strict=False)):
+            names = tuple(re.split(r" {2,}", line.strip()))
+            if len(rows[i]) > len(names) == len(below) and not any(map(is_number, rows[i])):
+                rows[i] = names
+        return rows, places
     if separator == _NO_SEPARATOR:
         return [(_unquote(line),) for line in lines], places
     if not any('"' in line for line in lines):

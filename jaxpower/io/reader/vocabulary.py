@@ -106,6 +106,8 @@ def kind_of(header: str) -> Kind:
         return Kind.UNKNOWN
     if found & _REMOVED and not found & _TIME:
         return Kind.REMOVED
+    if found == {"cycle", "count"}:
+        return Kind.TIME
     about_censoring = found & (_CENSORED | _EVENT | _STATUS)
     if found & _TIME and not (every & {"status", "flag", "indicator"} or found & _COUNT - {"count"}):
         return Kind.LABEL if found & {"id", "date", "stamp", "unit", "units"} else Kind.TIME
