@@ -24,7 +24,8 @@ def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
     kinds = {scheme_name(scheme) for scheme in conditions.schemes}
 
     def truth(condition: Condition, but: str = "") -> str:
-        return assignments({n: value for n, value in condition[1] if n in conditions.varying and n != but})
+        values = {name: value for name, value in condition[1] if name in conditions.varying and name != but}
+        return f"true {assignments(values)}" if values else ""
 
     def spread(title: Callable[[Condition], str], x: Callable[[Condition], float]) -> dict[str, dict[Condition, float]]:
         panels: dict[str, dict[Condition, float]] = defaultdict(dict)

@@ -124,7 +124,7 @@ class StudyPlot:
 
     def _references(self, axes: "Axes") -> dict[str, Any]:
         line = axes.axhline if self.axis else axes.axvline
-        keys = {}
+        keys: dict[str, Any] = {}
         if self.measure == "bias":
             line(0, color=INK, linewidth=0.7, zorder=1)
         if self.measure == "coverage":
@@ -148,7 +148,7 @@ class StudyPlot:
             # Series stand slightly apart, so that one bar does not hide another.
             shift = (index - (len(self.names) - 1) / 2) * min(0.006, 0.04 / len(self.names))
             own = x * (x[-1] / x[0]) ** shift if logarithmic else x + shift * (x[-1] - x[0])
-            look = self.looks[series] | ({"marker": ""} if len(x) > 40 else {})
+            look: dict[str, Any] = self.looks[series] | ({"marker": ""} if len(x) > 40 else {})
             (line,) = axes.plot(np.insert(own, gaps, np.nan), np.insert(values, gaps, np.nan), linewidth=1, **look)
             axes.vlines(own, values - errors, values + errors, color=look["color"], linewidth=0.9)
             _ring(axes, own[warned], values[warned])
@@ -161,7 +161,7 @@ class StudyPlot:
         if self._spans_decades(np.concatenate(drawn)):
             axes.set_yscale("log")
             axes.tick_params(axis="y", which="minor", left=False)
-        dress(axes, f"{target} at {title}" if title else target, axis.name, self._quantity)
+        dress(axes, f"{target}; {title}" if title else target, axis.name, self._quantity)
         return keys
 
     def _dots(self, axes: "Axes", target: str, named: bool) -> None:
@@ -169,8 +169,9 @@ class StudyPlot:
         drawn = []
         for place, series in enumerate(self.names):
             values, errors, warned = self._values(target, [self.only], series)
-            axes.plot(values, [place], **self.looks[series] | {"linestyle": "", "markersize": 5})
-            axes.hlines([place], values - errors, values + errors, color=self.looks[series]["color"], linewidth=1)
+            look = self.looks[series]
+            axes.plot(values, [place], look["marker"], color=look["color"], markersize=5)
+            axes.hlines([place], values - errors, values + errors, color=look["color"], linewidth=1)
             _ring(axes, values[warned], np.array([place])[warned])
             drawn.append(values)
         axes.set_yticks(range(len(self.names)), [label(name, 26, 2) if named else "" for name in self.names.values()])

@@ -11,7 +11,7 @@ from jaxpower.io.tables.measures import measure_name
 from jaxpower.io.tables.study import measures_in
 
 _MEASURES = ("mse", "bias", "coverage")
-_PANELS = 3
+_PANELS = 6
 
 
 @dataclass(frozen=True)

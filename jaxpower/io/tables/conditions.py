@@ -53,6 +53,7 @@ class Conditions:
         shapes = {(scheme_name(scheme), *sorted(numbers)) for scheme, numbers in self.numbers.items()}
         distinct = {tuple(sorted(numbers.items())) for numbers in self.numbers.values()}
         tabular = len(shapes) == 1 and len(distinct) == len(self.schemes) > 1
+        tabular = tabular and not any("[" in scheme for scheme in self.schemes)
         self.arguments = list(self.numbers[self.schemes[0]]) if tabular else []
         lengthy = len(self.schemes) > 1 and not tabular and max(map(len, self.schemes)) > _LONGEST_SCHEME
         self.aliases = {scheme: f"S{number}" for number, scheme in enumerate(self.schemes, 1)} if lengthy else {}

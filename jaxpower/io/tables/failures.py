@@ -7,12 +7,11 @@ from jaxpower.io.documents import StudyRow
 from jaxpower.io.tables.conditions import Condition, Conditions, condition_of
 from jaxpower.io.tables.layout import Column, Table, figures, words
 from jaxpower.io.tables.measures import INTERVAL_MEASURES
-from jaxpower.io.tables.numbers import share, whole
+from jaxpower.io.tables.numbers import Number, significant
 from jaxpower.io.tables.shared import explain
 
 # A condition, then an estimator, loss, target and kind of measure.
 _Key = tuple[Condition, tuple[str, ...]]
-_HEADINGS = ("Estimator", "Loss", "Target", "Of")
 _ALL = "all"
 
 
@@ -28,19 +27,13 @@ def failure_tables(rows: Sequence[StudyRow], conditions: Conditions) -> list[Tab
         ]
         causes = [cause for _, cause, _, _ in counts]
         stub = [*_stub([key for key, *_ in counts], conditions), words("Cause", causes)]
-        body = [
-            figures("Count", (whole(count) for *_, count, _ in counts)),
-            figures("Share", (share(count, total) for *_, count, total in counts)),
-        ]
+        body = [figures("Count (share)", (_with_share(count, total) for *_, count, total in counts))]
         notes = ["Failed replications are left out of the measures and are not drawn again.", *explain(causes)]
         tables.append(Table("Failed replications, by cause", stub, body, notes))
     estimates = [row for row in rows if row["measure"] not in INTERVAL_MEASURES]
     if any(row["boundary"] for row in estimates):
         lines = _merged(estimates, ("boundary", "used"))
-        body = [
-            figures("Replications", (whole(row["boundary"]) for row in lines.values())),
-            figures("Share of used", (share(row["boundary"], row["used"]) for row in lines.values())),
-        ]
+        body = [figures("Count (of used)", (_with_share(row["boundary"], row["used"]) for row in lines.values()))]
         tables.append(Table("Fits on a boundary", _stub(list(lines), conditions), body, explain(["boundary"])))
     return tables
 
@@ -72,10 +65,15 @@ def _merged(rows: Sequence[StudyRow], fields: Sequence[str]) -> dict[_Key, Study
     return {key: row for key, row in lines.items() if row.get(fields[0])}
 
 
+def _with_share(count: int, total: int) -> Number:
+    return Number(f"{count:,}", significant(100 * count / total, 3).value + "%" if total else "")
+
+
 def _stub(keys: Sequence[_Key], conditions: Conditions) -> list[Column]:
-    stub = conditions.stub([condition for condition, _ in keys])
-    for axis, heading in enumerate(_HEADINGS):
-        cells = [names[axis] for _, names in keys]
-        if axis == 0 or set(cells) != {_ALL}:
-            stub.append(words(heading, cells))
-    return stub
+    def narrowest(names: tuple[str, ...]) -> str:
+        return ", ".join(name for name in names if name != _ALL)
+
+    estimators = [", ".join(filter(None, [names[0], narrowest(names[1:2])])) for _, names in keys]
+    affected = [narrowest(names[2:]) or _ALL for _, names in keys]
+    stub = [*conditions.stub([condition for condition, _ in keys]), words("Estimator", estimators)]
+    return stub if set(affected) == {_ALL} else [*stub, words("Affects", affected)]

@@ -22,7 +22,7 @@ def parameter_column(name: str, taken: Collection[str] = StudyRow.__annotations_
 def _flatten(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
     rows = list(rows)
     fields = list(dict.fromkeys(field for row in rows for field in row))
-    nested = {
+    nested: dict[str, list[str]] = {
         field: list(dict.fromkeys(name for row in rows for name in row[field]))
         for field in ("truth", "parameters", "failed_by_cause")
         if field in fields

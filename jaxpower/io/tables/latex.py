@@ -23,7 +23,7 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
     for block in blocks:
         if isinstance(block, Table):
             whole = replace(block, stub=list(map(_as_set, block.stub)), body=list(map(_as_set, block.body)))
-            for table in whole.split(width, _rows_a_page(whole)):
+            for table in whole.split(width, _rows_a_page(whole.split(width)[0])):
                 floats += 1
                 parts.append(_table(table) + ("\n\\clearpage" if floats % _FLOATS == 0 else ""))
         elif isinstance(block, Facts):
@@ -36,7 +36,7 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
 
 def _as_set(column: Column) -> Column:
     """The column with its text at the length that it will have on the page."""
-    cells = column.cells if column.numeric else list(map(spell_out, column.cells))
+    cells = [cell.replace("e", "×10^") if column.numeric else spell_out(cell) for cell in column.cells]
     return replace(column, heading=spell_out(column.heading), group=spell_out(column.group), cells=cells)
 
 
@@ -59,7 +59,7 @@ def _flush_left(lines: Sequence[str]) -> str:
 def _number(text: str) -> str:
     if text.strip(PAD) == MISSING:
         return "--" + _padded(text[1:])
-    text = re.sub(r"e([-+]?\d+)", lambda match: rf"{{\times}}10^{{{int(match[1])}}}", text)
+    text = re.sub(r"×10\^([-+]?\d+)", lambda match: rf"{{\times}}10^{{{int(match[1])}}}", text)
     text = re.sub(r"[*!?]+", r"^{\g<0>}", text.replace(",", "{,}").replace("%", r"\%").replace("<", "{<}"))
     return "$" + _padded(text.replace(" ", r"\ ").replace("}^{", "}{}^{")) + "$"
 

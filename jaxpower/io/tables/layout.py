@@ -21,13 +21,14 @@ class Column:
     cells: list[str]
     numeric: bool
     group: str = ""  # a heading shared with neighbours
+    wrap_at: int = _TEXT_WIDTH
 
     @property
     def width(self) -> int:
         """Characters needed, if long text and headings wrap. Numbers never do."""
         cells = max(map(text_width, self.cells), default=0)
         headings = max(min(text_width(self.heading), _HEADING_WIDTH), min(text_width(self.group), _HEADING_WIDTH // 2))
-        return max(cells if self.numeric else min(cells, _TEXT_WIDTH), headings, 1)
+        return max(cells if self.numeric else min(cells, self.wrap_at), headings, 1)
 
     def lines(self, row: int, width: int) -> list[str]:
         return [self.cells[row]] if self.numeric else wrap(self.cells[row], width)
@@ -80,21 +81,31 @@ class Table:
 
     def split(self, width: int | None, height: int | None = None) -> list["Table"]:
         """Tables that each fit in `width` characters and `height` rows. The notes go under the last."""
+        table = self._narrowed(width) if width else self
         step = _even(self.height, height or self.height)
         parts = [
             (
-                [replace(column, cells=column.cells[start : start + step]) for column in self.stub],
+                [replace(column, cells=column.cells[start : start + step]) for column in table.stub],
                 [replace(column, cells=column.cells[start : start + step]) for column in body],
             )
-            for body in (self._bodies(width) if width else [self.body])
+            for body in (table._bodies(width) if width else [self.body])
             for start in range(0, self.height, step)
         ]
         if len(parts) == 1:
-            return [self]
+            return [table]
         return [
             Table(f"{self.title} ({number} of {len(parts)})", stub, body, self.notes if number == len(parts) else [])
             for number, (stub, body) in enumerate(parts, 1)
         ]
+
+    def _narrowed(self, width: int) -> "Table":
+        """With the stub's text wrapped sooner, if that is what it takes to fit one column beside it."""
+        room = width - max(column.width for column in self.body)
+        stub = self.stub
+        for wrap_at in range(_TEXT_WIDTH - 1, _HEADING_WIDTH - 1, -1):
+            if _span(stub) > room:
+                stub = [replace(column, wrap_at=wrap_at) for column in stub]
+        return replace(self, stub=stub)
 
     def _bodies(self, width: int) -> list[list[Column]]:
         room = width + GAP - _span(self.stub)

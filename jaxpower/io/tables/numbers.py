@@ -47,14 +47,6 @@ def decimals(value: float | None, places: int) -> Number:
     return Number(_fixed(value, places))
 
 
-def whole(count: int) -> Number:
-    return Number(f"{count:,}")
-
-
-def share(part: int, total: int) -> Number:
-    return Number(significant(100 * part / total, 3).value + "%" if total else MISSING)
-
-
 def exact(value: float) -> str:
     """A number that the user typed, with no digits added."""
     return f"{value:.12g}"

@@ -19,7 +19,7 @@ def explain(statuses: Iterable[str]) -> list[str]:
 
 
 def data_facts(data: DataSummary) -> list[tuple[str, str]]:
-    source = [data["source"], f"column '{data['column']}'" if data["column"] else ""]
+    source = [data["source"], f"column {data['column']}" if data["column"] else ""]
     if data["records"] is None:
         sample = f"{counted(data['units'], 'unit')} on test: {counted(data['failures'], 'failure')}"
         sample += f", {data['censored']:,} censored"
