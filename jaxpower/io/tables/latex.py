@@ -10,7 +10,7 @@ from jaxpower.io.tables.numbers import MISSING, PAD
 from jaxpower.io.tables.text import wrap
 
 # What the article class holds in \small.
-PAGE_WIDTH = 76
+PAGE_WIDTH = 77
 _PAGE_LINES = 36
 # LaTeX stops when too many floats wait for a page.
 _FLOATS = 16

@@ -13,6 +13,7 @@ Document = FitDocument | CompareDocument | StudyDocument
 GAP = 2
 _TEXT_WIDTH = 26
 _HEADING_WIDTH = 16
+_NARROWEST = 13
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Table:
         """With the stub's text wrapped sooner, if that is what it takes to fit one column beside it."""
         room = width - max(column.width for column in self.body)
         stub = self.stub
-        for wrap_at in range(_TEXT_WIDTH - 1, _HEADING_WIDTH - 1, -1):
+        for wrap_at in reversed(range(_NARROWEST, _TEXT_WIDTH)):
             if _span(stub) > room:
                 stub = [replace(column, wrap_at=wrap_at) for column in stub]
         return replace(self, stub=stub)
