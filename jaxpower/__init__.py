@@ -1,1 +1,57 @@
-"""Lifetime estimation and simulation studies on JAX."""
+"""Lifetime estimation from complete, censored and record samples, and simulation studies of the estimators.
+
+Names load on first use, so importing the package imports no JAX, changes no setting and touches no device.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": "InputError",
+    "api.fitting": "fit",
+    "api.comparing": "compare",
+    "api.studies": "run_study",
+    "api.replaying": "replay",
+    "api.results": "FitResult CompareResult StudyResult",
+    "api.datasets": "relief_times",
+    "api.study_spec": "Study",
+    "distributions.base": "Distribution",
+    "distributions.declarations": "Parameter",
+    "distributions.checking": "check_distribution",
+    "distributions.model": "Model",
+    "distributions.power": "Power",
+    "distributions.weighted_power": "WeightedPower",
+    "distributions.chen": "Chen",
+    "sampling.sample": "Sample",
+    "sampling.likelihood": "log_likelihood",
+    "sampling.schemes": "Scheme Complete Type1 Type2 Progressive LowerRecords UpperRecords",
+    "inference.priors": "Gamma Pareto Beta Uniform Jeffreys Quasi HyperUniform HyperDecreasing HyperIncreasing",
+    "inference.losses": "Loss Squared Absolute Entropy Linex Precautionary Weighted Degroot",
+    "inference.summaries": "PowerMean ExponentialMean Expectation Percentile",
+    "inference.targets": "Target Reliability Hazard Quantile Mean",
+    "inference.prediction": "Prediction New Survivor Failure Record",
+    "inference.status": "Estimate Status",
+    "inference.mle.estimator": "MLE",
+    "inference.bayes": "Bayes",
+    "inference.ebayes": "EBayes",
+    "inference.gibbs": "Gibbs",
+    "inference.posteriors.build": "posterior",
+    "inference.posteriors.unconstrained": "log_posterior",
+    "inference.information": "score observed_information expected_information",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxpower' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"jaxpower.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that users see as a message, with no traceback."""
 
 import difflib
 from collections.abc import Iterable
@@ -14,3 +14,15 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     return InputError(f"Unknown {kind} {name[:60]!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+class Interrupted(BaseException):
+    """A study was told to stop, and has saved its work. The message says how to go on."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message)
+        self.signal_number = signal_number
+
+
+class ProcessLost(RuntimeError):
+    """Another process of a distributed study has died."""

@@ -55,6 +55,7 @@ class FitDocument(TypedDict):
     device: str
     precision: str
     notes: list[str]
+    sample: NotRequired[dict[str, list[float]]]  # of a replay: the columns time, failures and censored
 
 
 class ModelRow(TypedDict):

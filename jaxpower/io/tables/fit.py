@@ -23,7 +23,13 @@ def fit_blocks(document: FitDocument) -> list[Block]:
     )
     rows = document["estimates"]
     chains = [row for row in rows if "rhat" in row]
-    return [facts, *([_estimates(rows)] if rows else []), *([_diagnostics(chains)] if chains else [])]
+    blocks: list[Block] = [facts, *([_estimates(rows)] if rows else []), *([_diagnostics(chains)] if chains else [])]
+    return [*blocks, _sample(document["sample"])] if "sample" in document else blocks
+
+
+def _sample(columns: dict[str, list[float]]) -> Table:
+    counts = [flush_right(name.title(), (decimals(x, 0) for x in columns[name])) for name in ("failures", "censored")]
+    return Table("The sample", [flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts)
 
 
 def _stub(rows: list[EstimateRow]) -> list[Column]:

@@ -11,7 +11,7 @@ from jaxpower.io.tables.text import plain
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 # Always present, so that a script finds the same columns whether or not anything failed.
-_CAUSES = ("undefined", "not_converged", "no_estimate")
+_CAUSES = ("undefined", "not_converged", "no_estimate", "no_interval")
 
 
 def parameter_column(name: str, taken: Collection[str] = StudyRow.__annotations__) -> str:
@@ -53,7 +53,7 @@ def records(document: Document) -> list[dict[str, Any]]:
     return _flatten(content["rows"] if "rows" in content else content["models"])
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """Text that a spreadsheet will not run. Numbers, negative ones too, pass as they are."""
     if not isinstance(cell, str):
         return cell
@@ -65,5 +65,5 @@ def to_csv(document: Document) -> str:
     rows = records(document)
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerows(map(_inert, row) for row in [*rows[:1], *(row.values() for row in rows)])
+    writer.writerows(map(inert, row) for row in [*rows[:1], *(row.values() for row in rows)])
     return output.getvalue()

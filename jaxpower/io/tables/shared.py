@@ -11,6 +11,7 @@ _STATUSES = {
     "undefined": "the posterior moment that the loss needs is infinite, so there is no estimate. The interval stands.",
     "not_converged": "the solver missed its tolerance, or the chains did not mix, so the estimate is unreliable.",
     "no_estimate": "the sample has no maximum likelihood estimate, or its posterior is improper.",
+    "no_interval": "the estimate has no interval of this kind, or one too narrow for the floating type.",
 }
 
 

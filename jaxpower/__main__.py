@@ -1,0 +1,3 @@
+from jaxpower.cli.main import main
+
+main()

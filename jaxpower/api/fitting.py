@@ -1,0 +1,132 @@
+"""`fit`: one model, one sample, one table."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxpower.api import common
+from jaxpower.api.curves import curves_of
+from jaxpower.api.estimating import Estimated, estimate, maximum_of
+from jaxpower.api.results import FitResult
+from jaxpower.errors import InputError
+from jaxpower.inference.estimator import Estimator, Request, check_level
+from jaxpower.inference.mle.estimator import MLE
+from jaxpower.inference.status import Status
+from jaxpower.io.documents import FORMAT, FitDocument
+from jaxpower.io.estimators import read_estimator, settings_of
+from jaxpower.io.models import label_of, read_model, read_number
+from jaxpower.io.observations import Observations
+from jaxpower.io.terms import read_targets
+from jaxpower.numerics.random import Stream, key_words
+from jaxpower.study.hardware import describe
+
+_CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
+
+
+def fit(
+    data: Any,
+    model: Any,
+    *,
+    scheme: Any = None,
+    fix: Mapping[str, float] | None = None,
+    method: str | Estimator | None = None,
+    prior: Any = None,
+    loss: Any = None,
+    target: Any = None,
+    level: float = 0.95,
+    interval: str | None = None,
+    draws: int | None = None,
+    optimizer: Any = None,
+    seed: int = 0,
+    column: str | None = None,
+    censored: Any = None,
+    event: Any = None,
+    count: Any = None,
+    removed: Any = None,
+) -> FitResult:
+    """Estimate a model from lifetimes.
+
+    `data` is a path, a list, an array, a pandas or Polars column, or a data frame. Each of `censored`, `event`,
+    `count` and `removed` is the name of a column or the values themselves. Terms may be text or objects, and `loss`
+    and `target` may be lists. `method` may be a whole estimator, such as `Gibbs(prior, chains=8)`.
+
+    >>> result = fit([0.2, 0.5, 0.7], "power", fix={"scale": 1}, prior="gamma(2,1)")
+    >>> round(result.estimates[0]["estimate"], 4)
+    1.3664
+    """
+    known = read_model(model, fix)
+    settings = {"prior": prior, "loss": loss, "interval": interval, "draws": draws, "optimizer": optimizer}
+    if not isinstance(method, Estimator):
+        method = read_estimator({"method": method, **settings}, known, _CHAINS)
+    elif any(value is not None for value in settings.values()):
+        raise InputError("An estimator object holds its own settings, such as the prior and the loss. Give them there.")
+    targets, level = read_targets(target, known), read_number("The level", level)
+    check_level(level)
+    stream = Stream(tuple(key_words(f"fit {common.read_seed(seed)}")), np.uint32(0))  # type: ignore[arg-type]
+    roles = {"censored": censored, "event": event, "count": count, "removed": removed}
+    observations = common.read_observations(data, scheme, column, **roles)
+    observations.check_support(known)
+    if isinstance(method, MLE):
+        common.check_identifiable(observations, known)
+    with common.in_float64() as device:
+        request = Request(known, observations.sample(), targets, level, stream)
+        method.check(known, request.sample, targets)
+        found = estimate(method, request)
+        if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
+            raise common.no_maximum(known) if isinstance(method, MLE) else _improper(method, observations)
+        return fit_result(label_of(model, known), method, request, observations, found, describe([device]))
+
+
+def _improper(estimator: Estimator, observations: Observations) -> InputError:
+    priors = ", ".join(f"{name}={term}" for name, term in settings_of(estimator).get("prior", {}).items())
+    return InputError(
+        f"The posterior is improper: with {priors} and {observations.failures.sum()} observed, its density has no "
+        "finite, positive integral. Give a proper prior that allows the data, such as gamma(1,1), or more data."
+    )
+
+
+def fit_result(
+    label: str,
+    estimator: Estimator,
+    request: Request,
+    observations: Observations,
+    found: Estimated,
+    device: str,
+    sample: Mapping[str, np.ndarray] | None = None,
+) -> FitResult:
+    model = request.model
+    maximum = found.maximum or maximum_of(model, request.sample)
+    log_likelihood = common.number(maximum.log_likelihood)
+    if log_likelihood is not None:
+        common.check_own_model(model, maximum.distribution.values)
+    criteria = common.information_criteria(log_likelihood, len(model.free), observations.size)
+    covariance = None
+    if found.maximum is not None and np.isfinite(maximum.covariance).all():
+        rows = zip(model.free, maximum.covariance, strict=True)
+        covariance = {name: dict(zip(model.free, map(common.number, row), strict=True)) for name, row in rows}
+    notes = [*observations.data.notes, *observations.notes, *found.notes]
+    if any(row["status"] == str(Status.NOT_CONVERGED) for row in found.rows) and not found.notes:
+        notes.append("Some estimates missed their tolerance, and are withheld.")
+    document = FitDocument(
+        format=FORMAT,
+        model=label,
+        n=observations.size,
+        log_likelihood=log_likelihood,
+        aic=criteria["aic"],
+        bic=criteria["bic"],
+        estimates=found.rows,
+        fixed=dict(model.fixed),
+        prior=settings_of(estimator).get("prior", {}),
+        covariance=covariance,
+        data=observations.summary(),
+        device=device,
+        precision=str(request.sample.dtype),
+        notes=notes,
+    )
+    if sample is not None:
+        document["sample"] = {name: column.tolist() for name, column in sample.items()}
+    return FitResult(document, functools.partial(curves_of, estimator, request, observations, found), found.draws)

@@ -1,0 +1,65 @@
+"""`replay`: rebuild one replication of a study, and fit it."""
+
+from __future__ import annotations
+
+import functools
+
+import jax
+import numpy as np
+
+from jaxpower import limits
+from jaxpower.api.common import whole_number
+from jaxpower.api.estimating import estimate
+from jaxpower.api.fitting import fit_result
+from jaxpower.api.results import FitResult
+from jaxpower.api.studies import StudyLike, as_study
+from jaxpower.api.study_spec import resolve
+from jaxpower.errors import unknown
+from jaxpower.inference.estimator import Request
+from jaxpower.io.models import label_of
+from jaxpower.io.observations import Observations
+from jaxpower.io.reader import read_data
+from jaxpower.sampling.sample import RECORD_KINDS, Sample
+from jaxpower.sampling.schemes import Scheme
+from jaxpower.study.hardware import Hardware, describe
+
+
+def replay(
+    study: StudyLike, replication: int, *, condition: int = 0, estimator: str | None = None, seed: int | None = None
+) -> FitResult:
+    """Fit the sample of one replication with one of the study's estimators, by default the first, in float64.
+
+    Replications and conditions are counted from 0, in the order of the results. A failure is reported as its status,
+    not refused. `to_dict()["sample"]` holds the sample.
+    """
+    study = as_study(study, seed=seed)
+    design = resolve(study)
+    index = whole_number("The replication", replication, 0, limits.REPLICATIONS - 1)
+    chosen = design.conditions[whole_number("The condition", condition, 0, len(design.conditions) - 1)]
+    name = estimator or next(iter(design.estimators))
+    if name not in design.estimators:
+        raise unknown("estimator", name, design.estimators)
+    host = Hardware.host()
+    with host.working_on(host.lanes[0]):
+        simulate = jax.jit(functools.partial(design.simulate, chosen.scheme))
+        _, sample, stream = simulate(design.setting(chosen, float), np.uint32(index))
+        request = Request(design.model, sample, design.targets, design.level, stream.branch("estimator"))
+        observations = _observations(sample, chosen.scheme)
+        found = estimate(design.estimators[name], request)
+        truth = ", ".join(f"{key} = {value:g}" for key, value in chosen.truth.items())
+        found = found._replace(notes=(f"Replication {index} at {truth}, by the estimator {name}.", *found.notes))
+        listed = {"time": observations.times, "failures": observations.failures, "censored": observations.censored}
+        label = label_of(study.model, design.model)
+        return fit_result(label, design.estimators[name], request, observations, found, describe(host.lanes), listed)
+
+
+def _observations(sample: Sample, scheme: Scheme) -> Observations:
+    times = np.asarray(sample.times.value)
+    failures = np.ones(len(times), int) if sample.failures is None else np.asarray(sample.failures, int)
+    withdrawn = np.zeros(0, int) if sample.censored is None else np.asarray(sample.censored, int)
+    censored = np.pad(withdrawn, (len(times) - len(withdrawn), 0))
+    rows = np.arange(len(times)) if sample.kind in RECORD_KINDS else np.argsort(times, kind="stable")
+    rows = rows[(failures + censored)[rows] > 0]
+    # The reader refuses a time that underflowed, and only the count of values is used.
+    data = read_data(np.ones(len(rows)))
+    return Observations(data, sample.kind, scheme, rows, times[rows], failures[rows], censored[rows])

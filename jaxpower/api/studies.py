@@ -1,0 +1,148 @@
+"""`run_study`: from a study to its table."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import platform
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+import jaxpower
+from jaxpower.api.results import StudyResult
+from jaxpower.api.study_spec import Study, keys_of, resolve, study_from_keys
+from jaxpower.errors import InputError
+from jaxpower.io.documents import FORMAT, ConditionSummary, StudyDocument
+from jaxpower.io.estimates_file import EstimatesWriter
+from jaxpower.io.progress import showing_progress
+from jaxpower.io.published import read_published, set_against
+from jaxpower.study import cluster
+from jaxpower.study.checkpoint import Checkpoint
+from jaxpower.study.design import Design
+from jaxpower.study.hardware import Hardware, describe
+from jaxpower.study.moments import Progress
+from jaxpower.study.runner import Finished, Runner
+
+StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def as_study(study: StudyLike, **overrides: Any) -> Study:
+    if isinstance(study, str | os.PathLike):
+        study = Study.from_file(study)
+    elif isinstance(study, Mapping):
+        study = study_from_keys(study)
+    if not isinstance(study, Study):
+        raise InputError(f"{str(study)[:60]} is not a study. Give a Study, a dictionary of its keys, or a TOML file's path.")
+    return dataclasses.replace(study, **{key: value for key, value in overrides.items() if value is not None})
+
+
+def run_study(
+    study: StudyLike,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    batch_size: int | None = None,
+    devices: int | None = None,
+    precision: str | None = None,
+    against: str | os.PathLike[str] | None = None,
+    save_estimates: bool = False,
+    progress: bool = True,
+) -> StudyResult:
+    """Run a `Study`, a dictionary of its keys, or a TOML file.
+
+    With `out`, that folder gets the results, a report and a checkpoint, and the same call resumes or extends the run.
+    After `jax.distributed.initialize()`, every process makes the same call, and process 0 writes.
+    """
+    began = time.perf_counter()
+    study = as_study(study, replications=replications, seed=seed)
+    design, hardware = resolve(study), Hardware.choose(devices, precision, batch_size)
+    published = None if against is None else read_published(against)
+    if save_estimates and (out is None or jax.process_count() > 1):
+        raise InputError("Estimates are saved by a single process, into the output folder. Give --out, and run on one host.")
+    fingerprint = design.fingerprint(hardware.precision) | {"saving of estimates": str(bool(save_estimates))}
+    checkpoint = Checkpoint(Path(out).expanduser(), fingerprint) if out is not None and cluster.is_leader() else None
+    with contextlib.ExitStack() as stack:
+        saved = _agree_on_start(stack, checkpoint, design, fingerprint)
+        writer = None
+        if save_estimates and checkpoint is not None:
+            writer = EstimatesWriter(checkpoint.out / "estimates.csv", design, checkpoint.estimates_bytes)
+        resumed = sum(each.done for each in saved.values())
+        with showing_progress(design.replications * len(design.conditions), progress and cluster.is_leader()) as report:
+            finished = Runner(design, hardware, saved, checkpoint, writer, report).run()
+        document = _document(study, design, hardware, finished, resumed, time.perf_counter() - began)
+        result = StudyResult(document if published is None else set_against(document, published))
+        if checkpoint is not None:
+            result.save(checkpoint.out)
+    return result
+
+
+def _agree_on_start(
+    stack: contextlib.ExitStack, checkpoint: Checkpoint | None, design: Design, fingerprint: dict[str, str]
+) -> dict[int, Progress]:
+    """Process 0 reads the checkpoint. Every process learns what it holds, or why it was refused."""
+    saved, refusal = {}, None
+    if checkpoint is not None:
+        try:
+            stack.enter_context(checkpoint.locked())
+            saved = {str(place): each.to_json() for place, each in checkpoint.load().items()}
+        except InputError as error:
+            refusal = str(error)
+    work = [fingerprint, design.replications, str(design.until)]
+    messages = cluster.share({"saved": saved, "refusal": refusal, "work": work})
+    if any(message["work"] != work for message in messages):
+        raise InputError("The processes were given different studies. Give each the same file and options.")
+    if messages[0]["refusal"]:
+        raise InputError(messages[0]["refusal"])
+    return {int(place): Progress.from_json(each) for place, each in messages[0]["saved"].items()}
+
+
+def _notes(design: Design, finished: list[Finished], resumed: int) -> list[str]:
+    rows = [row for each in finished for row in each.rows]
+    warnings, causes = {row["warning"] for row in rows}, {cause for row in rows for cause in row["failed_by_cause"]}
+    short = sum(not each.precise_enough for each in finished)
+    notes = {
+        f"Resumed from {resumed:,} saved replications.": resumed,
+        "Some replications failed. They are counted by cause, and `replay` rebuilds any of them.": causes,
+        "Some replications had no interval: Wald's fails on a boundary, where profile works, and any may be too narrow "
+        "for the floating type.": "no_interval" in causes,
+        "A few replications dominate some sums, so those measures may not exist. They are marked.": "heavy_tail" in warnings,
+        "float32 cannot resolve some rows. They are marked: run them in float64.": "precision" in warnings,
+        f"{short} of the conditions reached {design.replications:,} replications before the wanted precision.": short,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _document(
+    study: Study, design: Design, hardware: Hardware, finished: list[Finished], resumed: int, seconds: float
+) -> StudyDocument:
+    conditions = [
+        ConditionSummary(
+            scheme=str(condition.scheme),
+            truth=dict(condition.truth),
+            size=condition.scheme.size,
+            replications=progress.done,
+            first_failed={name: tally.failed for name, tally in zip(design.estimators, progress.tallies, strict=True)},
+        )
+        for condition, progress, *_ in finished
+    ]
+    modules = {"jaxpower": jaxpower, "jax": jax, "jaxlib": jaxlib, "numpy": np}
+    processes = f" in each of {jax.process_count()} processes" if jax.process_count() > 1 else ""
+    return StudyDocument(
+        format=FORMAT,
+        rows=[row for each in finished for row in each.rows],  # type: ignore[misc]
+        conditions=conditions,
+        study=keys_of(study, design),
+        versions={name: module.__version__ for name, module in modules.items()} | {"python": platform.python_version()},
+        device=describe(hardware.lanes) + processes,
+        precision=hardware.precision,
+        seconds=seconds,
+        notes=_notes(design, finished, resumed),
+    )

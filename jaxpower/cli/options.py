@@ -1,0 +1,58 @@
+"""The options that several commands share."""
+
+import enum
+from typing import Annotated, Any
+
+import typer
+
+from jaxpower.errors import InputError
+from jaxpower.io.syntax import parse_number
+
+
+class Format(enum.StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+
+
+def option(help: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+MODELS = "power, weighted_power, chen, or FILE.py:Class, which runs that file."
+DataFile = Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, text or xlsx, or - for standard input.")]
+StudyFile = Annotated[str, typer.Argument(metavar="SPEC.toml", help="The study file.")]
+Scheme = Annotated[str | None, option("Such as 'type2(n=20)' or lower_records. By default the file tells.", "TERM")]
+Column = Annotated[str | None, option("The column of times, by name or position.", "C")]
+CensoredColumn = Annotated[str | None, option("The column in which 1 means censored, or none.", "C")]
+EventColumn = Annotated[str | None, option("The column in which 1 means failed, or none.", "C")]
+CountColumn = Annotated[str | None, option("The column of units at each time, or none.", "C")]
+RemovedColumn = Annotated[str | None, option("The column of progressive removals, or none.", "C")]
+Seed = Annotated[int, typer.Option(help="For the random numbers.")]
+StudySeed = Annotated[int | None, option("In place of the file's seed.", "N")]
+StudyModel = Annotated[str | None, option("In place of the file's model: " + MODELS, "M")]
+AllowCode = Annotated[bool, option("Let the study file name a .py model, and run it.", None, "--allow-code")]
+OutputFormat = Annotated[Format, typer.Option("--format", help="Of standard output.")]
+NoCache = Annotated[bool, option("Do not use the compilation cache.", None, "--no-cache")]
+
+
+def assignments(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeated option."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not (sign and name.isidentifier() and value):
+            raise InputError(f"{flag} {text[:60]} does not say what it is for. Write {flag} {example}.")
+        if name in pairs:
+            raise InputError(f"{flag} names {name} twice. Give it once.")
+        pairs[name] = value
+    return pairs
+
+
+def number(flag: str, text: str) -> int | float:
+    value = parse_number(text)
+    if value is None:
+        raise InputError(f"{flag} needs a number, and got {text[:40]!r}. Write it with a decimal point, as in 1.5 or 1e6.")
+    return value

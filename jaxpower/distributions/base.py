@@ -1,0 +1,267 @@
+"""The base class of distributions.
+
+A family writes its formulas once, as the `*_at` methods, for a `Magnitude` that lies inside the support. The public
+methods add the limits at and beyond the ends.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+from jax.scipy import special
+
+from jaxpower.distributions import authoring, fallback
+from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.errors import InputError, unknown
+from jaxpower.numerics.arrays import Array, float_type, is_constant, select
+from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.elementary import log, log1mexp
+from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
+from jaxpower.numerics.random import Stream
+from jaxpower.numerics.term import snake_case, spell
+
+
+class Distribution:
+    """A lifetime distribution. Instances are pytrees of their parameters.
+
+    To add a family, declare its parameters and support, and write `log_sf` or `log_cdf`:
+
+    >>> class Weibull(Distribution):
+    ...     shape = Parameter()
+    ...     scale = Parameter()
+    ...     def log_sf(self, x):
+    ...         return -((x / self.scale) ** self.shape)
+    >>> round(float(Weibull(shape=1.0, scale=2.0).mean()), 3)
+    2.0
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[dict[str, Parameter]] = {}
+    support: ClassVar[tuple[float | str, float | str]] = (0.0, math.inf)  # numbers, or names of parameters
+    exponent: ClassVar[Exponent | None] = None
+    jeffreys: ClassVar[tuple[str, ...]] = ()  # the parameters whose Jeffreys prior is 1/x
+
+    values: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", snake_case(cls.__name__))
+        declared = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
+        cls.parameters = {name: each for name, each in cls.parameters.items() if getattr(cls, name) is each} | declared
+        authoring.check_declarations(cls, Distribution)
+        authoring.adopt_formulas(cls)
+        jax.tree_util.register_pytree_node(cls, lambda each: ((each.values,), None), lambda _, held: cls.holding(*held))
+
+    def __init__(self, *ordered: Array, **named: Array) -> None:
+        values = dict(zip(self.parameters, ordered, strict=False)) | named
+        for name in values:
+            if name not in self.parameters:
+                raise unknown(f"parameter of {self.name}", name, self.parameters)
+        if len(ordered) + len(named) != len(self.parameters) or len(values) != len(self.parameters):
+            raise InputError(f"{type(self).__name__} takes one value for each of {', '.join(self.parameters)}.")
+        for name, value in values.items():
+            self.parameters[name].check(value)
+        self.values = {name: _as_float(values[name]) for name in self.parameters}
+
+    @classmethod
+    def holding(cls, values: dict[str, Any]) -> Self:
+        """An instance with these values, unchecked. A positive one may be a `Magnitude`."""
+        instance = object.__new__(cls)
+        instance.values = values
+        return instance
+
+    def replace(self, **values: Array) -> Self:
+        return self.holding(self.values | values)
+
+    def magnitude(self, name: str) -> Magnitude:
+        return Magnitude.of(self.values[name])
+
+    def parameter(self, name: str) -> Real:
+        value = self.values[name]
+        return Real.of(Magnitude.of(value) if self.parameters[name].axis.is_positive else value)
+
+    def extent(self) -> Axis:
+        """The support at these parameters."""
+        return Axis(*(self.magnitude(end) if isinstance(end, str) else float(end) for end in self.support))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={spell(plain(x))}' for name, x in self.values.items())})"
+
+    # Formulas inside the support. A family gives one of the first two, and may give the rest.
+
+    def log_cdf_at(self, x: Magnitude) -> Array:
+        return log1mexp(self.log_sf_at(x))
+
+    def log_sf_at(self, x: Magnitude) -> Array:
+        return log1mexp(self.log_cdf_at(x))
+
+    def log_pdf_at(self, x: Magnitude) -> Array:
+        if authoring.has_own(self, "log_sf_at"):
+            return self.log_hazard_at(x) + self.log_sf_at(x)
+        return self.log_reversed_hazard_at(x) + self.log_cdf_at(x)
+
+    def log_hazard_at(self, x: Magnitude) -> Array:
+        if authoring.has_own(self, "log_sf_at") and not authoring.has_own(self, "log_pdf_at"):
+            return fallback.log_derivative(lambda y: -self.log_sf_at(y), x, self)
+        return self.log_pdf_at(x) - self.log_sf_at(x)
+
+    def log_reversed_hazard_at(self, x: Magnitude) -> Array:
+        if not authoring.has_own(self, "log_sf_at") and not authoring.has_own(self, "log_pdf_at"):
+            return fallback.log_derivative(self.log_cdf_at, x, self)
+        return self.log_pdf_at(x) - self.log_cdf_at(x)
+
+    def invert(self, chance: Chance) -> Magnitude:
+        """The point that has this chance, strictly between 0 and 1, below it."""
+        return fallback.invert(self, chance)
+
+    def log_mean(self) -> Array:
+        """The log of the mean life, cheap enough to be averaged over a posterior."""
+        return log(self.mean()) if authoring.has_own(self, "mean") else fallback.log_mean(self)
+
+    # Hints for the optimiser and the integrator.
+
+    @classmethod
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+        """Parameters to start from, for data whose logarithms have this mean and spread."""
+        return fallback.guesses(cls.parameters, mean_log, sd_log)
+
+    @classmethod
+    def working_form(cls, fixed: dict[str, Array]) -> type[Distribution]:
+        """The same family in the parameters that suit an optimiser. It answers `parameter` for the original names."""
+        return cls
+
+    # How the likelihood's peaks are searched in a study: "one" trusts the best guess, "all" climbs from several,
+    # and the name of a parameter climbs again only if a guess slopes away from the peak along that parameter.
+    peaks: ClassVar[str] = "all"
+
+    # The public functions.
+
+    def log_cdf(self, x: Array) -> Array:
+        return self._anywhere(self.log_cdf_at, x, -jnp.inf, 0.0)
+
+    def log_sf(self, x: Array) -> Array:
+        return self._anywhere(self.log_sf_at, x, 0.0, -jnp.inf)
+
+    def log_pdf(self, x: Array) -> Array:
+        return self._anywhere(self.log_pdf_at, x, -jnp.inf, -jnp.inf, limits=True)
+
+    def log_hazard(self, x: Array) -> Array:
+        return self._anywhere(self.log_hazard_at, x, -jnp.inf, jnp.inf, limits=True)
+
+    def cdf(self, x: Array) -> Array:
+        return jnp.exp(self.log_cdf(x))
+
+    def sf(self, x: Array) -> Array:
+        return jnp.exp(self.log_sf(x))
+
+    def pdf(self, x: Array) -> Array:
+        return jnp.exp(self.log_pdf(x))
+
+    def hazard(self, x: Array) -> Array:
+        return jnp.exp(self.log_hazard(x))
+
+    def quantile(self, p: Array) -> Array:
+        p = jnp.asarray(p, float_type(p, self))
+        lower, upper = map(plain, self.extent())
+        inside = self.invert(Chance.of(jnp.where((p <= 0) | (p >= 1), 0.5, p))).value
+        return jnp.where(p <= 0, lower, jnp.where(p >= 1, upper, inside))
+
+    def sample(self, key: Any, size: int | tuple[int, ...] = ()) -> Array:
+        """Independent lifetimes, of shape `size` followed by the parameters' own shape."""
+        shape = ((size,) if isinstance(size, int) else tuple(size)) + fallback.batch_shape(self)
+        return self.invert(Chance.of(Stream.of(key).uniform(shape, float_type(self)))).value
+
+    def moment(self, r: Array) -> Array:
+        """E X^r, which may be infinite."""
+        return fallback.expect(self, lambda _, x, r: Real.from_log(r * x.log), r)
+
+    def mean(self) -> Array:
+        return self.moment(1.0)
+
+    def variance(self) -> Array:
+        mean = self.mean()
+        spread = fallback.expect(self, lambda _, x, mean: fallback.squared_gap(x, mean), jnp.nan_to_num(mean, posinf=1))
+        return jnp.where(mean == jnp.inf, jnp.inf, spread)
+
+    def mgf(self, t: Array) -> Array:
+        """E exp(tX), which may be infinite."""
+        return fallback.expect(self, lambda _, x, t: Real.from_log(jnp.where(t == 0, 0, t * x.value)), t)
+
+    def harmonic_mean(self) -> Array:
+        return 1 / self.moment(-1.0)
+
+    def entropy(self) -> Array:
+        """Shannon's differential entropy, in nats."""
+        return fallback.expect(self, lambda each, x, _: Real.of(-each.log_pdf_at(x)), 0.0)
+
+    def mode(self) -> Array:
+        return fallback.mode(self)
+
+    def order_statistic(self, r: int, n: int) -> Distribution:
+        """The distribution of the r-th smallest of n lifetimes."""
+        if isinstance(r, int) and isinstance(n, int) and not 1 <= r <= n:
+            raise InputError(f"There is no order statistic {r} of {n}. Give 1 ≤ r ≤ n.")
+        return OrderStatistic.holding({"parent": self, "rank": 1.0 * r, "size": 1.0 * n})
+
+    def _anywhere(
+        self, formula: Callable[[Magnitude], Array], x: Array, below: float, above: float, *, limits: bool = False
+    ) -> Array:
+        """A formula at any x. With `limits`, its value on an end is its limit from inside."""
+        extent = self.extent()
+        lower, upper = extent
+        if isinstance(x, Magnitude):
+            low = False if is_constant(lower, 0) else x.log_over(Magnitude.of(lower)) <= 0
+            high = False if is_constant(upper, math.inf) else x.log_over(Magnitude.of(upper)) >= 0
+            if low is False and high is False:
+                return formula(x)
+            point = x
+        else:
+            x = jnp.asarray(x, float_type(x, self))
+            low, high, point = x <= plain(lower), x >= plain(upper), Magnitude.of(x)
+        # The formula must see a harmless point outside too, or its gradient there would be NaN.
+        harmless = jax.lax.stop_gradient(extent.point(jnp.zeros((), float_type(point, self))))
+        outside = jnp.where(low, below, above)
+        if limits and not isinstance(x, Magnitude):
+            at_lower, at_upper = fallback.limits(formula, extent, x.dtype, above)
+            outside = jnp.where(x == plain(lower), at_lower, jnp.where(x == plain(upper), at_upper, outside))
+        return jnp.where(low | high, outside, formula(select(low | high, harmless, point)))
+
+
+def _as_float(value: Array) -> Array:
+    if isinstance(value, Magnitude):
+        return value
+    return float(value) if isinstance(value, int | float) else jnp.asarray(value, float_type(jnp.asarray(value)))
+
+
+class OrderStatistic(Distribution):
+    """The `rank`-th smallest of `size` draws from a `parent`."""
+
+    def extent(self) -> Axis:
+        return self.values["parent"].extent()
+
+    def _counts(self) -> tuple[Array, Array]:
+        return self.values["rank"], self.values["size"] - self.values["rank"] + 1
+
+    def _log_tail(self, own: Array, other: Array, log_own: Array, log_other: Array) -> Array:
+        tiny = log_own < -40
+        leading = own * log_own - log(own) - special.betaln(own, other)
+        small = log(special.betainc(own, other, jnp.exp(jnp.where(tiny, -1, log_own))))
+        rest = special.betainc(other, own, jnp.exp(log_other))
+        return jnp.where(tiny, leading, jnp.where(rest < 0.5, jnp.log1p(-jnp.minimum(rest, 0.5)), small))
+
+    def log_cdf_at(self, x: Magnitude) -> Array:
+        parent = self.values["parent"]
+        return self._log_tail(*self._counts(), parent.log_cdf_at(x), parent.log_sf_at(x))
+
+    def log_sf_at(self, x: Magnitude) -> Array:
+        parent = self.values["parent"]
+        return self._log_tail(*self._counts()[::-1], parent.log_sf_at(x), parent.log_cdf_at(x))
+
+    def log_pdf_at(self, x: Magnitude) -> Array:
+        parent, (below, above) = self.values["parent"], self._counts()
+        lower_factor = jnp.where(below == 1, 0, (below - 1) * parent.log_cdf_at(x))
+        upper_factor = jnp.where(above == 1, 0, (above - 1) * parent.log_sf_at(x))
+        return parent.log_pdf_at(x) + lower_factor + upper_factor - special.betaln(below, above)

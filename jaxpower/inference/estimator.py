@@ -1,0 +1,111 @@
+"""The base of the estimators. `fit`, a study and a user's own `jit` all go through `run`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError
+from jaxpower.inference.effort import Effort
+from jaxpower.inference.losses import Loss
+from jaxpower.inference.status import Estimate
+from jaxpower.inference.targets import Target, as_target
+from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.random import Stream
+from jaxpower.numerics.term import Term
+from jaxpower.sampling.sample import Sample
+
+# For each target, an estimate for each loss.
+Estimates = list[list[Estimate]]
+
+
+class Request(NamedTuple):
+    model: Model
+    sample: Sample
+    targets: tuple[Target, ...]
+    level: Array
+    stream: Stream | None = None
+    effort: Effort = Effort.RESCUE
+    with_se: bool = True
+    differentiable: bool = False
+
+
+def check_level(level: Array) -> None:
+    known = concrete(level)
+    if known is not None and not (known.dtype.kind == "f" and 0 < known < 1):
+        raise InputError(f"The level is {level}. Give a probability strictly between 0 and 1, such as 0.95.")
+
+
+class Estimator(Term):
+    """Call one with a model and a sample. It is a pure function, and reports failure as a status."""
+
+    spelt_with_keywords: ClassVar[bool] = True
+    interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none")
+    # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
+    follows_likelihood: ClassVar[bool] = False
+
+    @property
+    def losses(self) -> Sequence[Loss | None]:
+        return (None,)
+
+    @property
+    def has_interval(self) -> bool:
+        return getattr(self, "interval", "none") != "none"
+
+    def validate(self) -> None:
+        interval = getattr(self, "interval", "none")
+        if interval not in self.interval_kinds:
+            raise InputError(
+                f"{self.name} has no '{str(interval)[:40]}' interval. Choose from: {', '.join(self.interval_kinds)}."
+            )
+
+    def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
+        """Raise `InputError` for what no sample of this kind could mend."""
+        for target in targets:
+            target.check(model, sample)
+
+    def efforts(self, model: Model, sample: Sample) -> tuple[Effort, ...]:
+        """The levels that a study goes through."""
+        return Effort.QUICK, Effort.FINE, Effort.CAREFUL
+
+    def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
+        """About how many numbers a replication holds at once: so many for each observation, and so many besides."""
+        return 1, 0
+
+    def run(self, request: Request) -> Estimates:
+        raise NotImplementedError
+
+    def __call__(
+        self,
+        model: Model | type[Distribution],
+        sample: Sample,
+        target: Target | str | Sequence[Target | str] | None = None,
+        *,
+        level: Array = 0.95,
+        key: Any = None,
+    ) -> Estimate:
+        """Each field has an axis for a list of targets (by default the free parameters), then one for a list of losses."""
+        model = Model.of(model)
+        single = isinstance(target, Target | str)
+        targets = tuple(map(as_target, [target] if isinstance(target, Target | str) else target or model.free))
+        check_level(level)
+        self.check(model, sample, targets)
+        stream = None if key is None else Stream.of(key)
+        found = _run(self, model, sample, targets, jnp.asarray(level, sample.dtype), stream)
+        losses = slice(None) if isinstance(getattr(self, "loss", None), tuple) else 0
+        return jax.tree.map(lambda x: x[0 if single else slice(None), losses], found)
+
+
+def stack(estimates: Estimates) -> Estimate:
+    """One `Estimate` of arrays, targets by losses."""
+    return Estimate(*(jnp.array([[each[field] for each in row] for row in estimates]) for field in range(5)))
+
+
+@jax.jit
+def _run(estimator: Estimator, *request: Any) -> Estimate:
+    return stack(estimator.run(Request(*request)._replace(differentiable=True)))

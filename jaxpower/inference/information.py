@@ -1,0 +1,63 @@
+"""The score and Fisher's information, by autodiff. Entries follow the order in which the parameters are declared."""
+
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.distributions.base import Distribution
+from jaxpower.errors import unknown
+from jaxpower.numerics import newton
+from jaxpower.numerics.arrays import Array, epsilon, float_type
+from jaxpower.numerics.magnitude import Chance, Real, plain
+from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
+from jaxpower.sampling.likelihood import log_likelihood
+from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes import LowerRecords, Scheme
+
+
+def _varying(
+    distribution: Distribution, parameters: Sequence[str] | None
+) -> tuple[newton.Vector, Callable[[newton.Vector], Distribution]]:
+    names = list(parameters or distribution.parameters)
+    for name in names:
+        if name not in distribution.parameters:
+            raise unknown("parameter", name, distribution.parameters)
+    point = tuple(jnp.asarray(plain(distribution.values[name]), float_type(distribution)) for name in names)
+    return point, lambda values: distribution.replace(**dict(zip(names, values, strict=True)))
+
+
+def score(distribution: Distribution, sample: Sample, parameters: Sequence[str] | None = None) -> Array:
+    """The gradient of the log-likelihood."""
+    point, at = _varying(distribution, parameters)
+    return jnp.stack(newton.gradient(lambda values: log_likelihood(at(values), sample), point))
+
+
+def observed_information(distribution: Distribution, sample: Sample, parameters: Sequence[str] | None = None) -> Array:
+    """Minus the Hessian of the log-likelihood."""
+    point, at = _varying(distribution, parameters)
+    return jnp.array(newton.expand(lambda values: log_likelihood(at(values), sample), point).curvature)
+
+
+def expected_information(distribution: Distribution, scheme: Scheme, parameters: Sequence[str] | None = None) -> Array:
+    """The covariance of the score under a scheme. An entry may be infinite, and is NaN if it cannot be resolved.
+
+    It is the outer product of the log hazard's gradient, integrated against the expected number of failures (Efron
+    and Johnstone, "Fisher's information in terms of the hazard rate"). Lower records use the reversed hazard.
+    """
+    point, at = _varying(distribution, parameters)
+    descends, size = isinstance(scheme, LowerRecords), len(point)
+
+    def integrand(v: Array) -> Point:
+        level = jnp.exp(v)
+        x = distribution.invert((Chance.from_log_cdf if descends else Chance.from_log_sf)(-level))
+        hazard = "log_reversed_hazard_at" if descends else "log_hazard_at"
+        slopes = [Real.of(each) for each in newton.gradient(lambda values: getattr(at(values), hazard)(x), point)]
+        products = tuple(Logged(a.log + b.log, a.sign * b.sign) for a in slopes for b in slopes)
+        return Point(Logged(v + scheme.log_exposure(distribution, level)), products)
+
+    zero = jnp.zeros_like(point[0])
+    mass, means, *_ = jax.jit(lambda: integrate(integrand, Site(zero, zero + 1), Rule(24, 72, 1e-9, differentiable=True)))()
+    resolved = means.error < max(1e-7, 1e4 * epsilon(zero))
+    entries = jnp.where(resolved, means.sign * jnp.exp(mass.log + means.log), jnp.nan)
+    return jnp.where(means.infinite, means.sign * jnp.inf, entries).reshape(size, size)

@@ -1,0 +1,130 @@
+"""Losses. Each is its formula and its Bayes rule. g is the target, and d the estimate."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from jaxpower.inference.summaries import ExponentialMean, Percentile, PowerMean, Summary
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.elementary import expm1, log
+from jaxpower.numerics.term import Term
+
+
+class Loss(Term):
+    """A subclass gives the formula, the posterior summaries that its rule needs, and the rule if there are several.
+
+    >>> class Pinball(Loss):
+    ...     p: float
+    ...     def __call__(self, d, g):
+    ...         return (g - d) * (self.p - (g < d))
+    ...     def needs(self):
+    ...         return [Percentile(self.p)]
+    """
+
+    needs_positive_target: ClassVar[bool] = False
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        raise NotImplementedError
+
+    def needs(self) -> list[Summary]:
+        raise NotImplementedError
+
+    def rule(self, *values: Array) -> Array:
+        return values[0]
+
+
+def _exp_less_linear(x: Array) -> Array:
+    """e^x − 1 − x."""
+    series = x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720))))
+    return jnp.where(jnp.abs(x) < 0.01, series, expm1(x) - x)
+
+
+class Squared(Loss):
+    """(d − g)². The rule is the posterior mean."""
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return (d - g) ** 2
+
+    def needs(self) -> list[Summary]:
+        return [PowerMean(1.0)]
+
+
+class Absolute(Loss):
+    """|d − g|. The rule is the posterior median."""
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return jnp.abs(d - g)
+
+    def needs(self) -> list[Summary]:
+        return [Percentile(0.5)]
+
+
+class Entropy(Loss):
+    """(d/g)^c − c log(d/g) − 1. The rule is (E g^−c)^(−1/c)."""
+
+    c: float
+    needs_positive_target: ClassVar[bool] = True
+
+    def validate(self) -> None:
+        self.require(self.c, lambda c: abs(c) >= 1e-6, "c must be a number at least 1e-6 from zero")
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return _exp_less_linear(self.c * log(d / g))
+
+    def needs(self) -> list[Summary]:
+        return [PowerMean(-self.c)]
+
+
+class Linex(Loss):
+    """e^(k(d − g)) − k(d − g) − 1. The rule is −log(E e^(−kg))/k."""
+
+    k: float
+
+    def validate(self) -> None:
+        self.require(self.k, lambda k: abs(k) > 1e-100, "k must be a number other than zero")
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return _exp_less_linear(self.k * (d - g))
+
+    def needs(self) -> list[Summary]:
+        return [ExponentialMean(-self.k)]
+
+
+class Precautionary(Loss):
+    """(d − g)²/d. The rule is √(E g²)."""
+
+    needs_positive_target: ClassVar[bool] = True
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return (d - g) ** 2 / d
+
+    def needs(self) -> list[Summary]:
+        return [PowerMean(2.0)]
+
+
+class Weighted(Loss):
+    """(d − g)²/g. The rule is 1/E(1/g)."""
+
+    needs_positive_target: ClassVar[bool] = True
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return (d - g) ** 2 / g
+
+    def needs(self) -> list[Summary]:
+        return [PowerMean(-1.0)]
+
+
+class Degroot(Loss):
+    """((g − d)/d)². The rule is E g²/E g."""
+
+    needs_positive_target: ClassVar[bool] = True
+
+    def __call__(self, d: Array, g: Array) -> Array:
+        return ((g - d) / d) ** 2
+
+    def needs(self) -> list[Summary]:
+        return [PowerMean(2.0), PowerMean(1.0)]
+
+    def rule(self, *values: Array) -> Array:
+        root_mean_square, mean = values
+        return root_mean_square * (root_mean_square / mean)

@@ -1,0 +1,107 @@
+"""The power function's posterior with both parameters free, where either can be integrated out exactly."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from jaxpower.distributions.model import Model
+from jaxpower.inference.chart import feasible_axis
+from jaxpower.inference.effort import Rules, for_smooth_kernel
+from jaxpower.inference.posteriors.base import Posterior
+from jaxpower.inference.posteriors.gamma import GammaLaw
+from jaxpower.inference.posteriors.joint import JointPosterior
+from jaxpower.inference.posteriors.line import LinePosterior
+from jaxpower.inference.priors import Kernel
+from jaxpower.inference.status import Status, flag
+from jaxpower.inference.targets import Target, is_parameter
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.elementary import log, log1p
+from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
+from jaxpower.sampling.sample import Sample
+
+
+def scale_family_names(model: Model, sample: Sample) -> tuple[str, str] | None:
+    """The shape's and the scale's names, if the likelihood is shape^n exp(−shape·Σ log(scale/x)) in both."""
+    exponent = model.family.exponent
+    if exponent and exponent.scale and is_conjugate(model, sample):
+        return exponent.parameter, exponent.scale
+    return None
+
+
+def has_scale_conjugacy(model: Model, sample: Sample, priors: Mapping[str, Kernel]) -> bool:
+    names = scale_family_names(model, sample)
+    return names is not None and set(names) == set(model.free) and priors[names[0]].is_gamma and priors[names[1]].is_pareto
+
+
+class ScaleStatistics(NamedTuple):
+    """With e = log(scale/edge) ≥ 0, the density is shape^(count − 1) exp(−shape·(exposure + units·e) − index·e)."""
+
+    count: Array
+    exposure: Array
+    units: Array
+    index: Array
+    edge: Magnitude
+
+    @classmethod
+    def of(cls, model: Model, sample: Sample, shape_prior: Kernel, scale_prior: Kernel) -> ScaleStatistics:
+        shape, scale = scale_family_names(model, sample) or ("", "")
+        edge = feasible_axis(model, sample, scale, scale_prior).lower
+        likelihood = ExponentLikelihood.of(model.at({shape: 1.0, scale: edge}), sample)
+        units = 1.0 if sample.kind == "lower_records" else likelihood.count
+        count, exposure = likelihood.count + shape_prior.shape, likelihood.exposure + shape_prior.rate
+        return cls(*(jnp.asarray(x, sample.dtype) for x in (count, exposure, units, -scale_prior.shape)), edge)
+
+    @property
+    def is_proper(self) -> Array:
+        return (self.exposure > 0) & (self.index >= 0) & (self.count > jnp.where(self.index > 0, 0, 1))
+
+
+class ScaleFamilyPosterior(JointPosterior):
+    """Each parameter has a marginal in closed form. Other targets use both."""
+
+    def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Kernel], rules: Rules) -> None:
+        super().__init__(model, sample, priors, rules)
+        self.statistics = ScaleStatistics.of(model, sample, priors[self.inner], priors[self.outer])
+        self._line_rules = for_smooth_kernel(rules.line), rules.latent
+
+    @property
+    def status(self) -> Array:
+        return flag(~self.statistics.is_proper, Status.NO_ESTIMATE)
+
+    def about(self, target: Target) -> Posterior:
+        if is_parameter(target, self.inner):
+            return self._shape
+        return self._scale if is_parameter(target, self.outer) else super().about(target)
+
+    @functools.cached_property
+    def _shape(self) -> LinePosterior:
+        count, exposure, units, index, edge = self.statistics
+        gamma = GammaLaw(count, exposure)
+
+        def log_density(u: Array) -> Array:
+            return gamma.log_density(u) - log(units * jnp.exp(u) + index)
+
+        guess = log(jnp.maximum(count - 1, 0.5) / exposure), count**-0.5
+        model = self.model.fixing(**{self.outer: edge})
+        return LinePosterior(model, self.sample, Axis(), log_density, guess, *self._line_rules)
+
+    @functools.cached_property
+    def _scale(self) -> LinePosterior:
+        count, exposure, units, index, _ = self.statistics
+
+        def log_density(u: Array) -> Array:
+            excess = jnp.exp(u)
+            return u - index * excess - count * log1p(units * excess / exposure)
+
+        guess = -log(units * count / exposure + index), 1.0
+        model = self.model.fixing(**{self.inner: 1.0})
+        rule, latent_rule = self._line_rules
+        # Its left tail is that of an exponential's logarithm, the widest shape that a window must hold.
+        rule = rule if rule.panels else rule._replace(order=rule.order + 16)
+        return LinePosterior(model, self.sample, self.axis, log_density, guess, rule, latent_rule)

@@ -1,0 +1,233 @@
+"""Priors, and hyperpriors for E-Bayes. Every prior is one kernel, so products are too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError, unknown
+from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
+from jaxpower.numerics.elementary import log1mexp
+from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.term import Term
+
+
+class Kernel(NamedTuple):
+    """x^(shape − 1) · exp(−rate·x) · (1 − x)^complement on (lower, upper). Absent parts are plain Python numbers."""
+
+    shape: Array = 1.0
+    rate: Array = 0.0
+    complement: Array = 0.0
+    lower: Array = 0.0
+    upper: float = math.inf
+
+    def times(self, other: Kernel) -> Kernel:
+        bounds = [bound for bound in (self.lower, other.lower) if not is_constant(bound, 0)]
+        return Kernel(
+            self.shape + other.shape - 1,
+            self.rate + other.rate,
+            self.complement + other.complement,
+            jnp.maximum(*bounds) if len(bounds) == 2 else (*bounds, 0.0)[0],
+            min(self.upper, other.upper),
+        )
+
+    @property
+    def is_gamma(self) -> bool:
+        return is_constant(self.lower, 0) and self.upper == math.inf
+
+    @property
+    def is_pareto(self) -> bool:
+        return is_constant(self.rate, 0) and self.upper == math.inf
+
+    @property
+    def is_flat(self) -> bool:
+        return self.is_gamma and self.is_pareto and is_constant(self.shape, 1)
+
+    def log_density_of_log(self, x: Magnitude) -> Array:
+        """The unnormalised log density of log x."""
+        total = self.shape * x.log
+        if not is_constant(self.rate, 0):
+            total = total - jnp.where(self.rate == 0, 0, self.rate * x.value)
+        if not is_constant(self.complement, 0):
+            total = total + self.complement * log1mexp(x.log)
+        return total
+
+    def restrict(self, axis: Axis) -> Axis:
+        """The part of a declared range that the prior allows."""
+        if self.is_flat:
+            return axis
+        return Axis(self.lower if axis.lower <= 0 else jnp.maximum(axis.lower, self.lower), min(axis.upper, self.upper))
+
+    def log_density_along(self, axis: Axis, u: Array) -> Array:
+        """The unnormalised log density of the coordinate u."""
+        x, log_slope = axis.locate(u)
+        return log_slope + (self.log_density_of_log(x) if axis.is_positive else 0)
+
+
+class Prior(Term):
+    """Priors multiply with `*`."""
+
+    def kernel(self) -> Kernel:
+        raise NotImplementedError
+
+    def factors(self) -> tuple[Prior, ...]:
+        return (self,)
+
+    def pdf(self, x: Array, within: Axis) -> Array:
+        """The density over a parameter's range, for plots. It is NaN if the prior is improper there."""
+        kernel = self.kernel()
+        axis = kernel.restrict(within)
+        zero = jnp.zeros((), x.dtype)
+        mass = integrate(lambda u: Point(Logged(kernel.log_density_along(axis, u))), Site(zero, zero + 1), Rule(24, 48)).mass
+        log_density = kernel.log_density_of_log(Magnitude.of(x)) - jnp.log(x) if axis.is_positive else 0
+        density = jnp.where((x > axis.lower) & (x < axis.upper), jnp.exp(log_density - mass.log), 0)
+        return jnp.where(mass.infinite, jnp.nan, density)
+
+    def __mul__(self, other: Prior) -> Prior:
+        if not isinstance(other, Prior):
+            raise InputError(f"Only priors multiply, and {other} is not one.")
+        return Product(self.factors() + other.factors())
+
+
+class Gamma(Prior):
+    """x^(shape − 1) exp(−rate·x). Zeros give the improper limits."""
+
+    shape: float
+    rate: float
+
+    def validate(self) -> None:
+        self.require(self.shape, lambda x: x >= 0, "the shape must be 0 or more")
+        self.require(self.rate, lambda x: x >= 0, "the rate must be 0 or more")
+
+    def kernel(self) -> Kernel:
+        return Kernel(self.shape, self.rate)
+
+
+class Pareto(Prior):
+    """x^−(shape + 1) above `scale`. Zeros give the improper limits."""
+
+    shape: float
+    scale: float
+
+    def validate(self) -> None:
+        self.require(self.shape, lambda x: x >= 0, "the shape must be 0 or more")
+        self.require(self.scale, lambda x: x >= 0, "the scale must be 0 or more")
+
+    def kernel(self) -> Kernel:
+        return Kernel(-self.shape, lower=self.scale)
+
+
+class Beta(Prior):
+    """x^(a − 1) (1 − x)^(b − 1) on (0, 1)."""
+
+    a: float
+    b: float
+
+    def validate(self) -> None:
+        self.require(self.a, lambda x: x >= 0, "a must be 0 or more")
+        self.require(self.b, lambda x: x >= 0, "b must be 0 or more")
+
+    def kernel(self) -> Kernel:
+        return Kernel(self.a, complement=self.b - 1, upper=1.0)
+
+
+class Uniform(Prior):
+    """Flat over the parameter's range."""
+
+    def kernel(self) -> Kernel:
+        return Kernel()
+
+
+class Jeffreys(Prior):
+    """1/x, for the parameters whose Jeffreys prior that is."""
+
+    def kernel(self) -> Kernel:
+        return Kernel(0.0)
+
+
+class Quasi(Prior):
+    """x^−d."""
+
+    d: float
+
+    def validate(self) -> None:
+        self.require(self.d, lambda _: True, "d must be a finite number")
+
+    def kernel(self) -> Kernel:
+        return Kernel(1 - self.d)
+
+
+class Product(Prior):
+    parts: tuple[Prior, ...]
+
+    def factors(self) -> tuple[Prior, ...]:
+        return self.parts
+
+    def kernel(self) -> Kernel:
+        kernel = self.parts[0].kernel()
+        for part in self.parts[1:]:
+            kernel = kernel.times(part.kernel())
+        return kernel
+
+    def canonical(self) -> str:
+        return "*".join(part.canonical() for part in self.parts)
+
+
+class Hyperprior(Term):
+    """A law for a gamma prior's own parameters: its shape is Beta(s, g), and its rate lies in (0, k)."""
+
+    s: float
+    g: float
+    k: float
+
+    tilt: ClassVar[int]  # the rate's density is (1 + tilt·(2b/k − 1))/k
+
+    def validate(self) -> None:
+        for name, value in self.arguments().items():
+            self.require(value, lambda x: x > 0, f"{name} must be a positive number")
+
+
+class HyperUniform(Hyperprior):
+    """The rate has density 1/k."""
+
+    tilt: ClassVar[int] = 0
+
+
+class HyperDecreasing(Hyperprior):
+    """The rate has density 2(k − b)/k²."""
+
+    tilt: ClassVar[int] = -1
+
+
+class HyperIncreasing(Hyperprior):
+    """The rate has density 2b/k²."""
+
+    tilt: ClassVar[int] = 1
+
+
+def check_priors(model: Model, priors: Mapping[str, Any], kind: type = Prior) -> None:
+    """Every free parameter, and no other, must have a prior of this kind."""
+    if not isinstance(priors, Mapping):
+        raise InputError(f"Give the priors by parameter, as in {{'{model.free[0]}': {priors}}}.")
+    for name, prior in priors.items():
+        if name in model.fixed:
+            raise InputError(f"{name} is fixed and has a prior too. Remove one of the two.")
+        if name not in model.free:
+            raise unknown(f"parameter of {model.family.name}", name, model.free)
+        if not isinstance(prior, kind):
+            needs = "a prior such as gamma(2,1)" if kind is Prior else "a hyperprior such as hyper_uniform(0.5,0.5,12)"
+            raise InputError(f"{name} has {prior}, but this method needs {needs}. Hyperpriors go with ebayes alone.")
+        uses_jeffreys = isinstance(prior, Prior) and any(isinstance(each, Jeffreys) for each in prior.factors())
+        if uses_jeffreys and name not in model.family.jeffreys:
+            raise InputError(f"Jeffreys' prior for the {name} of {model.family.name} is not 1/x. For 1/x, write quasi(1).")
+    for name in model.free:
+        if name not in priors:
+            raise InputError(
+                f"{name} is free and has no prior. Give it one (--prior {name}=PRIOR) or fix it (--fix {name}=VALUE)."
+            )

@@ -1,0 +1,140 @@
+"""What is estimated: a function of the distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError, unknown
+from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
+from jaxpower.numerics.term import Term
+from jaxpower.sampling.sample import Sample
+
+
+class Target(Term):
+    """A subclass writes `__call__`, and `bounds` unless its values are positive.
+
+    >>> class Warranty(Target):
+    ...     months: float
+    ...     def __call__(self, distribution):
+    ...         return 40 * distribution.cdf(self.months)
+    """
+
+    bounds: ClassVar[tuple[float, float]] = (0.0, math.inf)
+    trend: ClassVar[int] = 0  # +1 if it surely grows with longer lives, −1 if it surely falls
+
+    def __call__(self, distribution: Distribution) -> Array:
+        return self.real(distribution).value
+
+    def real(self, distribution: Distribution) -> Real:
+        return Real.of(1.0 * self(distribution))
+
+    def axis(self, model: Model) -> Axis:
+        """The range that intervals stay within."""
+        return Axis(*map(float, self.bounds))
+
+    def direction(self, model: Model, parameter: str) -> int:
+        """+1 or −1 if the target is known to be monotone in a parameter, and otherwise 0."""
+        exponent = model.family.exponent
+        if exponent is None or parameter != exponent.parameter:
+            return 0
+        return self.trend if exponent.tail == "cdf" else -self.trend
+
+    def check(self, model: Model, sample: Sample) -> None:
+        """Raise `InputError` if the target makes no sense here."""
+
+
+class ParameterTarget(Target):
+    parameter: str
+
+    def real(self, distribution: Distribution) -> Real:
+        return distribution.parameter(self.parameter)
+
+    def axis(self, model: Model) -> Axis:
+        return model.family.parameters[self.parameter].axis
+
+    def direction(self, model: Model, parameter: str) -> int:
+        return int(parameter == self.parameter)
+
+    def check(self, model: Model, sample: Sample) -> None:
+        if self.parameter in model.fixed:
+            raise InputError(f"{self.parameter} is fixed, so it is no target. Choose from: {', '.join(model.free)}.")
+        if self.parameter not in model.free:
+            raise unknown("target", self.parameter, model.free)
+
+    def canonical(self) -> str:
+        return self.parameter
+
+
+def as_target(target: Target | str) -> Target:
+    return ParameterTarget(target) if isinstance(target, str) else target
+
+
+def is_parameter(target: Target, name: str | None) -> bool:
+    return isinstance(target, ParameterTarget) and target.parameter == name
+
+
+class _AtTime(Target):
+    t: float
+
+    def validate(self) -> None:
+        self.require(self.t, lambda t: t > 0, "the time must be a positive number")
+
+    def check(self, model: Model, sample: Sample) -> None:
+        t, lower, upper = (concrete(plain(x)) for x in (self.t, *model.known_extent()))
+        if t is not None and lower is not None and upper is not None and not lower < t < upper:
+            raise InputError(f"{self} is outside the support, ({lower:g}, {upper:g}). Choose a time inside it.")
+
+
+class Reliability(_AtTime):
+    """The chance of surviving past t."""
+
+    bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
+    trend: ClassVar[int] = 1
+
+    def real(self, distribution: Distribution) -> Real:
+        return Real.from_log(distribution.log_sf(Magnitude.of(self.t)))
+
+
+class Hazard(_AtTime):
+    """The failure rate at t."""
+
+    trend: ClassVar[int] = -1
+
+    def real(self, distribution: Distribution) -> Real:
+        return Real.from_log(distribution.log_hazard(Magnitude.of(self.t)))
+
+
+class Lifetime(Target):
+    """A target that is a time, and so lies within the support."""
+
+    def axis(self, model: Model) -> Axis:
+        return model.known_extent()
+
+
+class Quantile(Lifetime):
+    """The time by which a share p has failed."""
+
+    p: float
+    trend: ClassVar[int] = 1
+
+    def validate(self) -> None:
+        self.require(self.p, lambda p: (p > 0) & (p < 1), "p must lie strictly between 0 and 1")
+
+    def real(self, distribution: Distribution) -> Real:
+        return Real.of(distribution.invert(Chance.of(jnp.asarray(self.p))))
+
+
+class Mean(Lifetime):
+    """The mean life."""
+
+    trend: ClassVar[int] = 1
+
+    def real(self, distribution: Distribution) -> Real:
+        return Real.from_log(distribution.log_mean())

@@ -1,0 +1,63 @@
+"""Small helpers for arrays that may or may not be traced."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+# A JAX array, a NumPy array or a Python number. Their common arithmetic has no useful static type.
+Array = Any
+
+
+def float_type(*trees: Any) -> np.dtype:
+    """The floating type that the leaves promote to."""
+    return jnp.result_type(float, *jax.tree.leaves(trees))
+
+
+def epsilon(x: Array) -> float:
+    return float(jnp.finfo(float_type(x)).eps)
+
+
+def log_range(x: Array) -> float:
+    """How far a logarithm may go, with room to spare before its exponential overflows."""
+    return 600.0 if epsilon(x) < 1e-10 else 70.0
+
+
+def concrete(x: Array) -> np.ndarray | None:
+    """The value of `x`, or `None` while it is traced."""
+    try:
+        return np.asarray(x)
+    except jax.errors.TracerArrayConversionError:
+        return None
+
+
+def is_constant(x: Array, value: float) -> bool:
+    """Whether `x` is this plain Python number, so that work on it can be left out of the graph."""
+    return isinstance(x, int | float) and x == value
+
+
+def select(condition: Array, chosen: Any, otherwise: Any) -> Any:
+    """`where` over two pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
+
+
+def apply_matrix(matrix: np.ndarray, values: Array) -> Array:
+    """`values @ matrix.T` in full precision, which a TPU does not use by default."""
+    return jnp.matmul(values, jnp.asarray(matrix.T, values.dtype), precision="highest")
+
+
+def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any, most: int) -> Any:
+    """Apply `step` while `going`, at most `most` times. No gradient flows through the loop."""
+
+    def advance(counted: tuple[Array, Any]) -> tuple[Array, Any]:
+        return counted[0] + 1, jax.lax.stop_gradient(step(counted[1]))
+
+    start = jnp.zeros((), jnp.int32), jax.lax.stop_gradient(state)
+    return jax.lax.while_loop(lambda counted: (counted[0] < most) & going(counted[1]), advance, start)[1]
+
+
+def slope(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+    """The value and derivative of an elementwise function."""
+    return jax.jvp(function, (x,), (jnp.ones_like(x),))

@@ -1,0 +1,66 @@
+"""The one place for CPU-only tricks.
+
+XLA's CPU back end does not vectorise the float64 logarithm. While `tuned()` is active, tracing swaps in polynomials
+that it does vectorise and unrolls short loops. Results agree to rounding, so nothing else needs to know.
+"""
+
+import contextlib
+import contextvars
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxpower.numerics.arrays import Array
+
+COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+
+_TUNED = contextvars.ContextVar("tuned", default=False)
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
+_EXPM1_SERIES = [1 / math.factorial(k + 1) for k in range(10)]
+
+
+@contextlib.contextmanager
+def tuned(active: bool = True) -> Iterator[None]:
+    token = _TUNED.set(active)
+    try:
+        yield
+    finally:
+        _TUNED.reset(token)
+
+
+def is_tuned() -> bool:
+    return _TUNED.get()
+
+
+def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Array]:
+    """A function at a few scalars. On a CPU, separate calls keep the batch contiguous; elsewhere one call serves."""
+    if is_tuned():
+        return [function(value) for value in values]
+    return list(jax.vmap(function)(jnp.stack(values)))
+
+
+def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
+    total: Array = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def log(x: Array, less_one: Array | None = None) -> Array:
+    """The float64 logarithm. `less_one` is x − 1, where the caller knows it better than x."""
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    fraction = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64) - 1
+    if less_one is not None:
+        fraction = jnp.where(exponent == 0, less_one, fraction)
+    ratio = fraction / (fraction + 2)
+    value = exponent.astype(jnp.int32) * math.log(2) + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+    return jnp.where((x > 0) & (x < jnp.inf), value, jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x)))
+
+
+def expm1(x: Array) -> Array:
+    return jnp.where(jnp.abs(x) < 0.125, x * _polynomial(_EXPM1_SERIES, x), jnp.exp(x) - 1)

@@ -1,0 +1,98 @@
+"""Logarithms and exponentials that stay accurate in both tails, with derivatives that do too."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.numerics import cpu
+from jaxpower.numerics.arrays import Array, float_type
+
+
+def _polynomial_suits(x: Array) -> bool:
+    return cpu.is_tuned() and float_type(x) == jnp.float64
+
+
+_log = jax.custom_jvp(lambda x: cpu.log(x))
+_log.defjvps(lambda tangent, _, x: tangent * (1 / x))
+_log_of_either = jax.custom_jvp(lambda x, less_one: cpu.log(x, less_one))
+_log_of_either.defjvps(lambda tangent, _, x, __: tangent * (1 / x), None)
+
+
+def log(x: Array) -> Array:
+    if isinstance(x, int | float) and x > 0:
+        return math.log(x)
+    return _log(x) if _polynomial_suits(x) else jnp.log(x)
+
+
+def log_of_either(x: Array, less_one: Array) -> Array:
+    """log x, given both x and x − 1 to full relative accuracy."""
+    if _polynomial_suits(x):
+        return _log_of_either(x, less_one)
+    near = x > 0.5
+    return jnp.where(near, jnp.log1p(jnp.where(near, less_one, 0)), jnp.log(x))
+
+
+def log1p(x: Array) -> Array:
+    return _log_of_either(1 + x, x) if _polynomial_suits(x) else jnp.log1p(x)
+
+
+@jax.custom_jvp
+def expm1(x: Array) -> Array:
+    return cpu.expm1(x) if _polynomial_suits(x) else jnp.expm1(x)
+
+
+expm1.defjvps(lambda tangent, _, x: tangent * jnp.exp(x))
+
+
+@jax.custom_jvp
+def log1mexp(x: Array) -> Array:
+    """log(1 − exp(x)) for x ≤ 0: the log of one tail from the log of the other."""
+    if _polynomial_suits(x):
+        return cpu.log(-cpu.expm1(x), -jnp.exp(x))
+    return jnp.where(x > -math.log(2), jnp.log(-jnp.expm1(x)), jnp.log1p(-jnp.exp(x)))
+
+
+log1mexp.defjvps(lambda tangent, _, x: tangent * (jnp.exp(x) / expm1(x)))
+
+
+@jax.custom_jvp
+def softplus(x: Array) -> Array:
+    """log(1 + exp(x))."""
+    return jnp.maximum(x, 0) + log1p(jnp.exp(-jnp.abs(x)))
+
+
+softplus.defjvps(lambda tangent, _, x: tangent * jax.nn.sigmoid(x))
+
+
+def log_expm1_of_exp(x: Array) -> Array:
+    """log(exp(exp(x)) − 1), finite where either exponential under- or overflows."""
+    small = x < -40
+    inner = jnp.exp(jnp.where(small, 0, x))
+    return jnp.where(small, x, inner + log1mexp(-inner))
+
+
+def log_softplus(x: Array) -> Array:
+    """The inverse of `log_expm1_of_exp`."""
+    small = x < -40
+    return jnp.where(small, x, log(softplus(jnp.where(small, 0, x))))
+
+
+def log_ratio(x: Array, y: Array) -> Array:
+    """log(x/y), accurate when x is close to y."""
+    if x is y:
+        return 0.0
+    near = jnp.abs(x - y) < y / 2
+    return jnp.where(near, log1p(jnp.where(near, (x - y) / y, 0)), log(x) - log(y))
+
+
+def sinh_cosh(x: Array) -> tuple[Array, Array]:
+    """Both from one exponential, to absolute accuracy."""
+    grown = jnp.exp(x) / 2
+    shrunk = 0.25 / grown
+    return grown - shrunk, grown + shrunk
+
+
+def asinh(x: Array) -> Array:
+    """To absolute accuracy."""
+    return jnp.sign(x) * log(jnp.abs(x) + jnp.sqrt(x * x + 1))

@@ -1,0 +1,167 @@
+"""Safeguarded Newton maximisation in a box, for a few variables.
+
+A point is a tuple of scalars and the linear algebra is unrolled, so that under `vmap` every operation runs along the
+batch.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.numerics.arrays import Array, epsilon, iterate, select, slope
+
+Vector = tuple[Array, ...]
+Matrix = tuple[Vector, ...]
+
+
+class Box(NamedTuple):
+    lower: Vector
+    upper: Vector
+
+    def clip(self, point: Sequence[Array]) -> Vector:
+        return tuple(jnp.clip(*each) for each in zip(point, self.lower, self.upper, strict=True))
+
+
+class Expansion(NamedTuple):
+    """A function to second order round a point. `curvature` is minus the Hessian."""
+
+    point: Vector
+    value: Array
+    gradient: Vector
+    curvature: Matrix
+
+
+class Step(NamedTuple):
+    move: Vector
+    held: Vector  # which variables stop on an edge
+    concave: Array
+
+
+class Maximum(NamedTuple):
+    point: Vector
+    value: Array
+    converged: Array
+    drifting: Array  # still moving where the function has gone flat: the supremum is not attained
+
+
+def largest(values: Sequence[Array]) -> Array:
+    return functools.reduce(jnp.maximum, map(jnp.abs, values))
+
+
+def dot(left: Sequence[Array], right: Sequence[Array]) -> Array:
+    return sum(a * b for a, b in zip(left, right, strict=True))
+
+
+def _partial(function: Callable[[Vector], Array], index: int) -> Callable[[Vector], tuple[Array, Array]]:
+    return lambda point: slope(lambda x: function((*point[:index], x, *point[index + 1 :])), point[index])
+
+
+def gradient(function: Callable[[Vector], Array], point: Vector) -> Vector:
+    return tuple(_partial(function, index)(point)[1] for index in range(len(point)))
+
+
+def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
+    size = len(point)
+    first, second = {}, {}
+    for i in range(size):
+        for j in range(i + 1):
+            (value, first[i]), (_, second[i, j]) = _partial(_partial(function, i), j)(point)
+    curvature = tuple(tuple(-second[max(i, j), min(i, j)] for j in range(size)) for i in range(size))
+    return Expansion(point, value, tuple(first.values()), curvature)
+
+
+def solve(matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None) -> tuple[Vector, Array]:
+    """Solve for the variables that are not held, the held ones being `moves` or zero. Also says if that is definite.
+
+    Negative pivots are flipped, which turns a Newton step into an ascent direction.
+    """
+    size = len(right)
+    moves = moves or (0.0,) * size
+    fixed = [jnp.where(held[i], moves[i], 0) for i in range(size)]
+    rows = [[jnp.where(held[i] | held[j], float(i == j), matrix[i][j]) for j in range(size)] for i in range(size)]
+    coupled = [sum(jnp.where(fixed[j] != 0, matrix[i][j] * fixed[j], 0) for j in range(size)) for i in range(size)]
+    sides = [jnp.where(held[i], fixed[i], right[i] - coupled[i]) for i in range(size)]
+    definite: Array = True
+    for i in range(size):
+        definite = definite & (rows[i][i] > 0)
+        floor = jnp.where(held[i], 0, epsilon(right) * jnp.abs(matrix[i][i])) + jnp.finfo(sides[i].dtype).tiny ** 0.5
+        rows[i][i] = jnp.maximum(jnp.abs(rows[i][i]), floor)
+        for j in range(i + 1, size):
+            factor = rows[j][i] / rows[i][i]
+            rows[j] = [entry - factor * above for entry, above in zip(rows[j], rows[i], strict=True)]
+            sides[j] = sides[j] - factor * sides[i]
+    for i in reversed(range(size)):
+        sides[i] = (sides[i] - dot(rows[i][i + 1 :], sides[i + 1 :])) / rows[i][i]
+    return tuple(sides), definite
+
+
+def newton_step(here: Expansion, box: Box) -> Step:
+    edges = zip(here.point, here.gradient, box.lower, box.upper, strict=True)
+    pressed = tuple(((x <= low) & (rise <= 0)) | ((x >= high) & (rise >= 0)) for x, rise, low, high in edges)
+    free_move, _ = solve(here.curvature, here.gradient, pressed)
+    wanted = [x + move for x, move in zip(here.point, free_move, strict=True)]
+    allowed = box.clip(wanted)
+    held = tuple(was | (a != b) for was, a, b in zip(pressed, wanted, allowed, strict=True))
+    to_edge = tuple(a - x for a, x in zip(allowed, here.point, strict=True))
+    move, concave = solve(here.curvature, here.gradient, held, to_edge)
+    return Step(move, held, concave)
+
+
+class _Climb(NamedTuple):
+    best: Expansion
+    trial: Vector
+    radius: Array
+    gain: Array
+    length: Array
+    converged: Array
+
+
+def maximise(
+    function: Callable[[Vector], Array],
+    start: Vector | Expansion,
+    box: Box,
+    *,
+    iterations: int = 300,
+    tolerance: float = 1e-12,
+) -> Maximum:
+    """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too."""
+    eps = epsilon(start)
+    tolerance = max(tolerance, 100 * eps)
+
+    def propose(best: Expansion, radius: Array) -> _Climb:
+        step = newton_step(best, box)
+        length, gain = largest(step.move), dot(step.move, best.gradient)
+        shrink = jnp.minimum(1, radius / length)
+        trial = box.clip([x + shrink * move for x, move in zip(best.point, step.move, strict=True)])
+        # Rounding must not leave a point a hair inside the edge that it was sent to.
+        trial = tuple(
+            jnp.where(held & (shrink == 1) & (move != 0), jnp.where(move < 0, low, high), x)
+            for x, held, move, low, high in zip(trial, step.held, step.move, *box, strict=True)
+        )
+        converged = step.concave & (jnp.abs(gain) < tolerance) & (length < 0.02) & jnp.isfinite(best.value)
+        return _Climb(best, trial, radius, gain, length, converged)
+
+    def climb(state: _Climb) -> _Climb:
+        there = expand(function, state.trial)
+        noise = 64 * eps * (1 + jnp.abs(state.best.value)) + jnp.where(state.gain < eps**0.5, eps**0.5, 0)
+        sound = jnp.isfinite(there.value + sum(there.gradient) + sum(map(sum, there.curvature)))
+        better = sound & ~(there.value < state.best.value - noise)
+        taken = jnp.minimum(state.radius, state.length)
+        radius = jnp.where(better, jnp.maximum(state.radius, 2 * taken), taken / 4)
+        return propose(select(better, there, state.best), radius)
+
+    if isinstance(start, Expansion):
+        first = propose(start, jnp.ones_like(start.value))
+    else:
+        point = box.clip(start)
+        zero, one = jnp.zeros_like(point[0]), jnp.ones_like(point[0])
+        nowhere = Expansion(point, zero - jnp.inf, (zero,) * len(point), ((zero,) * len(point),) * len(point))
+        first = _Climb(nowhere, point, one, one, one / 2, jnp.zeros((), bool))
+    last = iterate(lambda state: ~state.converged & (state.radius > eps), climb, first, iterations)
+    point = select(last.converged, last.trial, last.best.point)
+    value = last.best.value + jnp.where(last.converged, last.gain / 2, 0)
+    drifting = ~last.converged & (jnp.abs(last.gain) < 1e-6) & (last.length > 0.02)
+    return jax.lax.stop_gradient(Maximum(point, value, last.converged, drifting))

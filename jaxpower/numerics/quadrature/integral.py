@@ -1,0 +1,141 @@
+"""Sum an integrand over a rule's nodes, and judge the result."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.numerics import chebyshev
+from jaxpower.numerics.arrays import Array, apply_matrix, log_range
+from jaxpower.numerics.elementary import log
+from jaxpower.numerics.quadrature.law import Law
+from jaxpower.numerics.quadrature.panels import lay_panels, spread
+from jaxpower.numerics.quadrature.rules import Integrand, Logged, Rule, Samples, Site, finite_max, sample, usable_total
+from jaxpower.numerics.quadrature.tails import examine_tail
+from jaxpower.numerics.quadrature.window import stretch
+
+# An infinite term is real where the density is within e^−300 of its peak. Farther out it is an overflow.
+_DEPTH_OF_TRUST = 300.0
+
+
+class Integral(NamedTuple):
+    mass: Logged  # of the density; `infinite` if it is improper
+    means: Logged  # of the terms, along one axis; an infinite `error` means that existence is undecided
+    law: Law
+    kept: Any  # panels by order
+
+
+def integrate(integrand: Integrand, site: Site, rule: Rule) -> Integral:
+    return (_over_panels if rule.panels else _over_window)(integrand, site, rule)
+
+
+class _Sums(NamedTuple):
+    log: Array  # less the density's peak
+    sign: Array
+    log_size: Array  # of the integral of the absolute value
+    error: Array
+    infinite: Array
+    peak: Array
+    density: Array
+
+
+def _sum(samples: Samples, jacobian: Array, caution: float) -> _Sums:
+    """Arrays are terms by panels by order."""
+    density, terms, _ = samples
+    basis = chebyshev.basis(density.shape[-1])
+    weights = jnp.asarray(basis.weights, density.dtype)
+    peak = finite_max(jnp.where(jnp.isfinite(density), density, -jnp.inf))
+    depth = density - peak
+    total = jnp.where(usable_total(density, terms.log) > -jnp.inf, depth + terms.log, -jnp.inf)
+    top = finite_max(total, (1, 2))
+    size = jnp.exp(total - top) * jacobian
+    gauged = apply_matrix(basis.gauge, terms.sign * size)
+    integral, whole = gauged[..., 0].sum(-1), (size * weights).sum((1, 2))
+    inherited = jnp.where(size > 1e-30, (terms.error + terms.error[0]) * size * weights, 0).sum((1, 2))
+    error = (caution * jnp.abs(gauged[..., 1:]).sum((1, 2)) + inherited) / jnp.where(whole > 0, whole, 1)
+    lost = jnp.any(jnp.isnan(terms.log) & (depth > -25), (1, 2))
+    return _Sums(
+        top[:, 0, 0] + log(jnp.abs(integral)),
+        jnp.sign(integral),
+        top[:, 0, 0] + log(whole),
+        jnp.where(lost, jnp.inf, error),
+        _proved_infinite(depth, terms, (1, 2)),
+        peak[0, 0],
+        size[0],
+    )
+
+
+def _proved_infinite(depth: Array, terms: Logged, axis: int | tuple[int, ...]) -> Array:
+    trusted = depth > -_DEPTH_OF_TRUST * log_range(depth) / 600
+    return jnp.any((terms.infinite & jnp.isfinite(depth)) | ((terms.log == jnp.inf) & trusted), axis)
+
+
+def _share(log_mass: Array, sums: _Sums) -> Array:
+    return jnp.where(log_mass == -jnp.inf, 0, jnp.exp(log_mass - sums.peak - sums.log_size))
+
+
+def _conclude(sums: _Sums, site: Site, nodes: Array, kept: Any, below: Array, beyond: Array) -> Integral:
+    """`beyond` is each term's extrapolated tails over its integral, and `below` the density's left one."""
+    weights = jnp.asarray(chebyshev.basis(nodes.shape[-1]).weights, nodes.dtype)
+    density = sums.density / ((sums.density * weights).sum() * (1 + beyond[0]))
+    logs = sums.log + jnp.log1p(beyond)
+    error = jnp.where(jnp.isnan(sums.error), jnp.inf, sums.error)
+    mass = Logged(logs[0] + sums.peak, 1.0, sums.infinite[0], error[0])
+    means = Logged(logs[1:] - logs[0], sums.sign[1:], sums.infinite[1:], jnp.maximum(error[1:], error[0]))
+    return Integral(mass, means, Law(site, nodes, density, below / (1 + beyond[0])), kept)
+
+
+def _over_window(integrand: Integrand, site: Site, rule: Rule) -> Integral:
+    dtype, order = site.centre.dtype, rule.order
+    nodes, jacobian = stretch(site, jnp.asarray(chebyshev.basis(order).nodes, dtype))
+    ladder = jnp.asarray(rule.ladder, dtype)
+    density, terms, kept = sample(integrand, jnp.concatenate([nodes, site.lower - ladder, site.upper + ladder]))
+    inside = Samples(density[None, :order], jax.tree.map(lambda x: x[:, None, :order], terms), None)
+    sums = _sum(inside, jacobian, 0.1)
+    infinite, error = sums.infinite | _proved_infinite(density - sums.peak, terms, 1), sums.error
+    for end, first in ((0, order), (order - 1, order + len(ladder))):
+
+        def outward(x: Array, end: int = end, first: int = first) -> Array:
+            return jnp.concatenate([x[..., end : end + 1], x[..., first : first + len(ladder)]], -1)
+
+        tail = examine_tail(jnp.pad(ladder, (1, 0)), outward(density), outward(terms.log))
+        # So few probes prove nothing if they overflow while the outcome is still open.
+        undecided = ~tail.complete & (tail.diverges | tail.contested)
+        outside = usable_total(outward(density), outward(terms.log)).max(-1)
+        infinite = infinite | (tail.diverges & ~undecided)
+        error = jnp.where(undecided, jnp.inf, error + jnp.minimum(site.width * _share(outside, sums), 1))
+    kept = jax.tree.map(lambda x: x[None, :order], kept)
+    nothing = jnp.zeros_like(error)
+    return _conclude(sums._replace(infinite=infinite, error=error), site, nodes[None], kept, nothing[0], nothing)
+
+
+def _over_panels(integrand: Integrand, site: Site, rule: Rule) -> Integral:
+    lower, upper = lay_panels(integrand, site, rule)
+    z = jnp.asarray(chebyshev.basis(rule.order).nodes, site.centre.dtype)
+    nodes, jacobian = spread(lower[:, None], upper[:, None], z)
+
+    def sample_panels(at: Array) -> Samples:
+        density, terms, kept = jax.lax.map(lambda panel: sample(integrand, panel), at)
+        return Samples(density, jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), terms), kept)
+
+    samples = jax.lax.stop_gradient(sample_panels(nodes))
+    u, density, log_terms = nodes.ravel(), samples.density.ravel(), samples.terms.log.reshape(-1, nodes.size)
+    tails = examine_tail(-u[::-1], density[::-1], log_terms[:, ::-1]), examine_tail(u, density, log_terms)
+    if rule.differentiable:
+        samples = _with_gradients(samples, sample_panels, nodes)
+    sums = _sum(samples, jacobian, 1.0)
+    left, right = (jax.lax.stop_gradient(_share(tail.log_mass, sums)) for tail in tails)
+    guessed = sum(jnp.where(tail.complete, 0, share) for tail, share in zip(tails, (left, right), strict=True))
+    sums = sums._replace(infinite=sums.infinite | tails[0].diverges | tails[1].diverges, error=sums.error + guessed)
+    left, right = (jnp.where(sums.infinite, 0, share) for share in (left, right))
+    return _conclude(sums, site, nodes, samples.kept, left[0], left + right)
+
+
+def _with_gradients(samples: Samples, sample_panels: Any, nodes: Array) -> Samples:
+    """Evaluate again, only at the nodes that matter: an overflow elsewhere would make every gradient NaN."""
+    total = usable_total(samples.density, samples.terms.log)
+    interior = jnp.abs(nodes) < log_range(nodes) / 4
+    matters = jnp.any(total > finite_max(total, (1, 2)) - 40, 0) & (interior | (total[0] > finite_max(total[0]) - 40))
+    again = sample_panels(jnp.where(matters, nodes, nodes.ravel()[jnp.argmax(total[0])]))
+    terms = samples.terms._replace(log=jnp.where(matters, again.terms.log, samples.terms.log))
+    return Samples(jnp.where(matters, again.density, samples.density), terms, again.kept)

@@ -1,0 +1,70 @@
+"""A density known at quadrature nodes, as a distribution: its cdf, quantiles and averages."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax.scipy import special
+
+from jaxpower.numerics import chebyshev
+from jaxpower.numerics.arrays import Array, apply_matrix, log_range
+from jaxpower.numerics.quadrature.panels import spread
+from jaxpower.numerics.quadrature.rules import Site
+from jaxpower.numerics.quadrature.window import stretch, unstretch
+from jaxpower.numerics.roots import find_root
+
+
+class Law(NamedTuple):
+    site: Site
+    nodes: Array  # panels by order
+    density: Array  # normalised, in each panel's own variable on [−1, 1]
+    below: Array  # the mass to the left of all the panels
+
+    @property
+    def _basis(self) -> chebyshev.Basis:
+        return chebyshev.basis(self.nodes.shape[-1])
+
+    @property
+    def _is_window(self) -> bool:
+        return self.site.lower is not None
+
+    @property
+    def weights(self) -> Array:
+        return self.density * jnp.asarray(self._basis.weights, self.density.dtype)
+
+    def average(self, values: Array) -> tuple[Array, Array]:
+        """The mean of bounded values at the nodes, and its absolute error."""
+        gauged = apply_matrix(self._basis.gauge, jnp.where(self.density > 0, values, 0) * self.density)
+        # An integral is far more accurate than the interpolant whose last coefficients these are.
+        return gauged[:, 0].sum(), jnp.abs(gauged[:, 1:]).sum() * (0.01 if self._is_window else 0.3)
+
+    def _starts(self) -> Array:
+        masses = self.weights.sum(-1)
+        return self.below + jnp.cumsum(masses) - masses
+
+    def cdf(self, u: Array) -> Array:
+        if self._is_window:
+            start, density, z = 0.0, self.density[0], unstretch(self.site, u)
+        else:
+            lower, upper = self.nodes[:, 0], self.nodes[:, -1]
+            panel = jnp.maximum(jnp.sum((lower <= u) & (upper > lower)) - 1, 0)
+            start, density = self._starts()[panel], self.density[panel]
+            z = 2 * (u - lower[panel]) / (upper[panel] - lower[panel]) - 1
+        z = jnp.where(jnp.abs(z) <= 1, z, jnp.sign(z))
+        return jnp.clip(start + chebyshev.evaluate(apply_matrix(self._basis.antiderivative, density), z), 0, 1)
+
+    def quantile(self, p: Array) -> Array:
+        """NaN where p is too far out for a window."""
+        p = jnp.asarray(p, self.density.dtype)
+        if self._is_window:
+            guess = unstretch(self.site, self.site.centre + self.site.width * special.ndtri(p))
+            u = stretch(self.site, self._invert(self.density[0], p, guess))[0]
+            return jnp.where(jnp.minimum(p, 1 - p) < 1e-4, jnp.nan, u)
+        starts, lower, upper = self._starts(), self.nodes[:, 0], self.nodes[:, -1]
+        panel = jnp.maximum(jnp.sum((starts <= p) & (upper > lower)) - 1, 0)
+        z = self._invert(self.density[panel], p - starts[panel], jnp.zeros_like(p))
+        u = spread(lower[panel], upper[panel], z)[0]
+        return jnp.where(p <= self.below, -log_range(p), jnp.where(p >= 1, log_range(p), u))
+
+    def _invert(self, density: Array, mass: Array, guess: Array) -> Array:
+        series = apply_matrix(self._basis.antiderivative, density)
+        return find_root(lambda z: chebyshev.evaluate(series, z) - mass, guess, -1.0, 1.0, scale=0.2, tolerance=2e-5)

@@ -1,0 +1,105 @@
+"""What an integral is asked, and how hard it should try."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.magnitude import Real
+
+
+class Rule(NamedTuple):
+    """Either one window round the mode (`panels` is 0), which is quick, or adaptive panels, which are sure."""
+
+    order: int
+    panels: int = 0
+    tolerance: float = 3e-8  # the relative error that is accepted
+    drop: float = 23.0  # a window ends where the log density has fallen this far
+    ladder: tuple[float, ...] = (0.5, 1.0, 1.5, 2.2, 4.0, 8.0, 16.0, 32.0)  # probes beyond a window's ends
+    cheap: bool = False  # the density is a few operations, so the search for a window may repeat its code
+    differentiable: bool = False
+
+    def accepts(self, error: Array) -> Array:
+        return error <= max(self.tolerance, 5000 * epsilon(error))
+
+
+class Site(NamedTuple):
+    """Where the density lies. Only a window has ends."""
+
+    centre: Array
+    width: Array
+    lower: Array | None = None
+    upper: Array | None = None
+
+
+class Logged(NamedTuple):
+    """`sign * exp(log)`. If it is an integral itself, it may be proved `infinite`, and has a relative `error`."""
+
+    log: Array
+    sign: Array = 1.0
+    infinite: Array = False
+    error: Array = 0.0
+
+    @classmethod
+    def of(cls, x: Real) -> Logged:
+        return cls(x.log, x.sign)
+
+    @property
+    def value(self) -> Array:
+        return self.sign * jnp.exp(self.log)
+
+
+class Point(NamedTuple):
+    """What an integrand gives at one coordinate: the density, the terms to average and anything to keep."""
+
+    density: Logged
+    terms: tuple[Logged, ...] = ()
+    kept: Any = None
+
+
+Integrand = Callable[[Array], Point]
+
+
+class Samples(NamedTuple):
+    """An integrand at many nodes. `terms` has a leading axis, and its first row is the constant 1."""
+
+    density: Array
+    terms: Logged
+    kept: Any
+
+
+def sample(integrand: Integrand, nodes: Array) -> Samples:
+    """Evaluate along a vector of nodes."""
+
+    def at(u: Array) -> Point:
+        density, terms, kept = integrand(u)
+        return Point(Logged(density.log), (Logged(0.0, error=density.error), *terms), kept)
+
+    density, terms, kept = jax.vmap(at)(nodes)
+
+    def stack(field: str, dtype: Any) -> Array:
+        shaped = [(getattr(term, field).reshape(len(nodes), -1), term.log.size // len(nodes)) for term in terms]
+        return jnp.concatenate([jnp.broadcast_to(x, (len(nodes), count)).T.astype(dtype) for x, count in shaped])
+
+    stacked = Logged(*(stack(field, bool if field == "infinite" else nodes.dtype) for field in Logged._fields))
+    return Samples(density.log.astype(nodes.dtype), stacked, kept)
+
+
+def rounding(density: Array, log_term: Array) -> Array:
+    """How far rounding may have moved `density + log_term`."""
+    return 8 * epsilon(density) * (jnp.abs(density) + jnp.abs(log_term))
+
+
+def usable_total(density: Array, log_term: Array) -> Array:
+    """The log of the integrand, or −inf where it overflowed or cancelled to noise."""
+    return jnp.where(rounding(density, log_term) < 0.05, density + log_term, -jnp.inf)
+
+
+def finite_max(x: Array, axis: int | tuple[int, ...] | None = None) -> Array:
+    """A shift that makes `exp(x - shift)` safe."""
+    top = jax.lax.stop_gradient(jnp.max(x, axis, keepdims=True))
+    return jnp.where(jnp.isfinite(top), top, 0)

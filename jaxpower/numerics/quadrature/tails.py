@@ -1,0 +1,44 @@
+"""The one rule that decides whether an integral exists: does its integrand still decay at the farthest probes?"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.quadrature.rules import rounding
+
+
+class Tail(NamedTuple):
+    """For each term, what happens beyond the farthest probe that could be evaluated."""
+
+    diverges: Array
+    log_mass: Array  # of the rest, were it to go on decaying at the same rate
+    complete: Array  # no probe overflowed, so that mass can be trusted
+    contested: Array  # the term grows about as fast as the density falls
+
+
+def examine_tail(distance: Array, density: Array, log_terms: Array) -> Tail:
+    """The probes run outward along the last axis. The first row of `log_terms` is the density's own."""
+    total, noise = density + log_terms, rounding(density, log_terms)
+    step, step_noise, spacing = jnp.diff(total), noise[:, 1:] + noise[:, :-1], jnp.diff(distance)
+    apart = spacing > 1e-4
+    usable = jnp.isfinite(step) & apart & ((step_noise < 0.05) | (jnp.abs(step) > step_noise))
+    place = jnp.arange(step.shape[-1])
+    last = jnp.max(jnp.where(usable, place, -1), -1, keepdims=True)
+
+    def at_last(values: Array) -> Array:
+        return jnp.sum(jnp.where(place == last, values, 0), -1)
+
+    growth, fall = at_last(jnp.diff(log_terms)), -at_last(step)
+    is_density = jnp.arange(len(log_terms)) == 0
+    found = last[:, 0] >= 0
+    diverges = found & (fall <= at_last(step_noise)) & (is_density | (growth > 0))
+    beyond = (place > last) & apart
+    vanishes = jnp.any(beyond & (log_terms[:, 1:] == -jnp.inf), -1)
+    log_mass = at_last(total[:, 1:]) - jnp.log(fall / at_last(spacing))
+    return Tail(
+        diverges,
+        jnp.where(found & ~vanishes & (fall > 0), log_mass, -jnp.inf),
+        ~jnp.any(beyond & ~jnp.isfinite(step), -1) | vanishes,
+        growth > 0.1 * (fall + growth),
+    )

@@ -1,0 +1,74 @@
+"""The root finder."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.numerics.arrays import Array, epsilon, float_type, iterate, select, slope
+
+
+class _Search(NamedTuple):
+    x: Array
+    lower: Array
+    upper: Array
+    stride: Array
+    last_step: Array
+    done: Array
+
+
+def find_root(
+    increasing: Callable[[Array], Array],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    *,
+    scale: Array = 1.0,
+    tolerance: float = 1e-9,
+) -> Array:
+    """Where an elementwise increasing function crosses zero in [lower, upper], or the nearer end if it does not.
+
+    Newton steps use the autodiff slope. Where one leaves the bracket or stalls, the search strides outward, then
+    bisects. It stops after a Newton step below `tolerance * scale`, so the error is about the square of that. The
+    root is NaN if the search fails, and differentiable by the implicit function theorem.
+    """
+    dtype = float_type(start, lower, upper)
+    start, lower, upper, scale = (
+        jax.lax.stop_gradient(x).astype(dtype) for x in jnp.broadcast_arrays(start, lower, upper, scale)
+    )
+    eps = epsilon(start)
+    small = max(tolerance, 100 * eps) * scale
+
+    def solve(function: Callable[[Array], Array], x: Array) -> Array:
+        def step(search: _Search) -> _Search:
+            value, gradient = slope(function, search.x)
+            low = jnp.where(value < 0, search.x, search.lower)
+            high = jnp.where(value < 0, search.upper, search.x)
+            newton = -value / gradient
+            reach = jnp.abs(newton)
+            sound = (gradient > 0) & (gradient < jnp.inf) & (search.x + newton >= low) & (search.x + newton <= high)
+            trusted = sound & (reach <= search.stride) & ((reach <= 0.7 * search.last_step) | (reach <= small))
+            cautious = jnp.where(value < 0, 1, -1) * jnp.minimum(search.stride, (high - low) / 2)
+            move = jnp.where(value == 0, 0, jnp.where(trusted, newton, cautious))
+            resolved = jnp.abs(move) <= jnp.where(trusted, small, eps * (jnp.abs(search.x) + scale))
+            moved = _Search(
+                jnp.where(jnp.isnan(value), jnp.nan, search.x + move),
+                low,
+                high,
+                jnp.maximum(search.stride, 2 * jnp.abs(move)),
+                jnp.where(trusted, reach, jnp.inf),
+                resolved | jnp.isnan(value),
+            )
+            return select(search.done, search, moved)
+
+        first = _Search(x, lower, upper, 2 * scale, jnp.full_like(x, jnp.inf), jnp.zeros(x.shape, bool))
+        last = iterate(lambda search: ~jnp.all(search.done), step, first, 200)
+        return jnp.where(last.done, last.x, jnp.nan)
+
+    def divide(linear: Callable[[Array], Array], y: Array) -> Array:
+        gradient = linear(jnp.ones_like(y))
+        usable = (gradient != 0) & jnp.isfinite(gradient)
+        return jnp.where(usable, y, 0) / jnp.where(usable, gradient, 1)
+
+    return jax.lax.custom_root(increasing, jnp.clip(start, lower, upper), solve, divide)

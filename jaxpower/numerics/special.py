@@ -1,0 +1,81 @@
+"""Special functions that JAX lacks, or has only with cancellation."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy import special
+
+from jaxpower.numerics.arrays import Array, concrete, float_type, log_range
+from jaxpower.numerics.elementary import expm1, log, log1mexp
+from jaxpower.numerics.roots import find_root
+
+_LONGEST_SUM = 24
+
+
+def log_gamma_ratio(a: Array, r: Array) -> Array:
+    """log Γ(a + r) − log Γ(a), without the cancellation at large a."""
+    large = jnp.minimum(a, a + r) > 20
+    b = jnp.where(large, a, 21 + jnp.abs(r))
+
+    def stirling(x: Array) -> Array:
+        w = 1 / (x * x)
+        return (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w / 1680))) / x
+
+    asymptotic = (b + r - 0.5) * jnp.log1p(r / b) + r * (jnp.log(b) - 1) + stirling(b + r) - stirling(b)
+    return jnp.where(large, asymptotic, special.gammaln(a + r) - special.gammaln(a))
+
+
+def log_gamma_quantile(shape: Array, p: Array, complement: Array | None = None) -> Array:
+    """The log of the p-quantile of Gamma(shape, 1). Pass 1 − p as well to keep the far upper tail exact."""
+    q = 1 - p if complement is None else complement
+    shape, p, q = (jnp.asarray(x, float_type(shape, p)) for x in jnp.broadcast_arrays(shape, p, q))
+    below = p < 0.5
+    normal = jnp.where(below, 1, -1) * special.ndtri(jnp.minimum(p, q))
+    cube_root = 1 - 1 / (9 * shape) + normal / (3 * jnp.sqrt(shape))
+    leading = (jnp.log(p) + special.gammaln(shape + 1)) / shape
+    start = jnp.fmax(leading, jnp.log(shape) + 3 * jnp.log(cube_root))
+    # Far down, the first term of the series is exact and the incomplete gamma function underflows.
+    tiny = leading < -40
+
+    def excess(u: Array) -> Array:
+        x = jnp.exp(u)
+        lower_tail, upper_tail = special.gammainc(shape, x), special.gammaincc(shape, x)
+        tail = jnp.log(jnp.where(below, lower_tail, upper_tail) / jnp.where(tiny, 0.5, jnp.minimum(p, q)))
+        return jnp.where(tiny, u, jnp.where(below, tail, -tail))
+
+    width = 1 / jnp.sqrt(jnp.maximum(shape, 1))
+    root = find_root(excess, jnp.where(tiny, 0, start), -50.0, log_range(p), scale=width, tolerance=1e-7)
+    return jnp.where(tiny, leading, root)
+
+
+def _short_count(count: Array) -> int | None:
+    known = concrete(count)
+    return int(known) if known is not None and known <= _LONGEST_SUM else None
+
+
+def erlang_cdf(count: Array, x: Array) -> Array:
+    """The chance that a sum of `count` standard exponentials is below x."""
+    terms = _short_count(count)
+    if terms is None:
+        return special.gammainc(count, jnp.minimum(x, 1e30))
+    x = jnp.minimum(x, 1e4)
+    term, total = jnp.exp(-x), -expm1(-x)
+    for j in range(1, terms):
+        term = term * x / j
+        total = total - term
+    return jnp.maximum(total, 0)
+
+
+def exponential_order_cdf(rank: Array, size: Array, x: Array) -> Array:
+    """The chance that the `rank`-th smallest of `size` standard exponentials is below x."""
+    below, above = _short_count(rank), _short_count(size - rank + 1)
+    if below is None and above is None:
+        return special.betainc(rank, size - rank + 1, -expm1(-x))
+    # A short binomial sum is a hundred times cheaper than the incomplete beta function.
+    from_below = above is None or (below is not None and below <= above)
+    x = jnp.clip(x, 1e-30, 1e4)
+    log_counted, log_rest = (log1mexp(-x), -x) if from_below else (-x, log1mexp(-x))
+    total, log_choose = 0.0, 0.0
+    for j in range(int(np.asarray(below if from_below else above))):
+        total = total + jnp.exp(log_choose + j * log_counted + (size - j) * log_rest)
+        log_choose = log_choose + log((size - j) / (j + 1))
+    return jnp.clip(1 - total if from_below else total, 0, 1)

@@ -1,0 +1,119 @@
+"""From power sums to the measures, each with its Monte Carlo standard error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpower.inference.losses import Squared
+from jaxpower.inference.status import Status
+from jaxpower.study.design import Condition, Design
+from jaxpower.study.moments import Progress, Tally
+from jaxpower.study.series import CAUSES, kinds_of
+
+MEASURES = ("mean", "bias", "sd", "mse", "rmse", "risk", "coverage", "length")
+
+
+class _Series(NamedTuple):
+    """Central moments in units of `scale`."""
+
+    codes: np.ndarray
+    used: Any
+    scale: Any
+    mean: Any
+    second: Any
+    third: Any
+    fourth: Any
+    peak: Any
+
+    @classmethod
+    def all_of(cls, tally: Tally) -> list[_Series]:
+        powers, codes, peak = tally.total
+        used = codes[:, : Status.BOUNDARY + 1].sum(1)
+        a, b, c, d = powers.T / used
+        central = np.maximum(b - a * a, 0), c - 3 * a * b + 2 * a**3, d - 4 * a * c + 6 * a * a * b - 3 * a**4
+        shift, scale = tally.origin
+        return [cls(*each) for each in zip(codes, used, scale, a + shift / scale, *central, peak / scale, strict=True)]
+
+    def error_of(self, variance: Any) -> Any:
+        return np.sqrt(np.maximum(variance, 0) / (self.used - 1))
+
+    def average(self) -> tuple[Any, Any]:
+        return self.mean * self.scale, self.error_of(self.second) * self.scale
+
+    def proportion(self) -> tuple[Any, Any]:
+        share = np.round(self.mean * self.scale * self.used) / self.used
+        return share, self.error_of(share * (1 - share))
+
+    def deviation(self) -> tuple[Any, Any]:
+        sd = np.sqrt(self.second * self.used / (self.used - 1))
+        return sd * self.scale, 0.0 if sd == 0 else self.error_of(self.fourth - self.second**2) / (2 * sd) * self.scale
+
+    def mean_square(self) -> tuple[Any, Any]:
+        variance = self.fourth - self.second**2 + 4 * self.mean * (self.third + self.mean * self.second)
+        return (self.second + self.mean**2) * self.scale**2, self.error_of(variance) * self.scale**2
+
+    def root_mean_square(self) -> tuple[Any, Any]:
+        square, error = self.mean_square()
+        return np.sqrt(square), 0.0 if square == 0 else error / (2 * np.sqrt(square))
+
+    def is_dominated(self, power: int) -> bool:
+        """Whether one replication makes up so much of the sum of this power that a standard error built on it is void."""
+        m = self.mean
+        raw = self.second + m * m if power == 2 else self.fourth + 4 * m * self.third + 6 * m * m * self.second + m**4
+        return bool(self.used >= 100 and self.peak**power > max(0.1, 8 / math.sqrt(self.used)) * self.used * raw)
+
+
+def _number(value: Any) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _measures(found: dict[str, _Series], is_squared: bool, truth: float) -> Iterator[tuple[str, _Series, Any, int]]:
+    """Each measure with its series, its value and error, and the power that the error rests on."""
+    error = found["error"]
+    estimate = found.get("estimate", error)
+    mean, mean_error = estimate.average()
+    yield "mean", estimate, (mean if "estimate" in found else mean + truth, mean_error), 2
+    yield "bias", error, error.average(), 2
+    yield "sd", estimate, estimate.deviation(), 4
+    yield "mse", error, error.mean_square(), 4
+    yield "rmse", error, error.root_mean_square(), 4
+    if is_squared:
+        yield "risk", error, error.mean_square(), 4
+    elif "risk" in found:
+        yield "risk", found["risk"], found["risk"].average(), 2
+    if "coverage" in found:
+        yield "coverage", found["coverage"], found["coverage"].proportion(), 0
+        yield "length", found["length"], found["length"].average(), 2
+
+
+@np.errstate(all="ignore")
+def rows_of(design: Design, condition: Condition, progress: Progress, truths: Sequence[float]) -> list[dict[str, Any]]:
+    rows, count = [], len(design.targets)
+    for (name, estimator), tally in zip(design.estimators.items(), progress.tallies, strict=True):
+        kinds, series = kinds_of(estimator, design.targets), _Series.all_of(tally)
+        for index, loss in enumerate(estimator.losses):
+            for place, target in enumerate(design.targets):
+                found = {kind.name: series[k * count + place] for k, kind in enumerate(kinds) if kind.loss in (index, None)}
+                for measure, own, (value, mcse), power in _measures(found, type(loss) is Squared, truths[place]):
+                    rows.append(
+                        {
+                            "scheme": str(condition.scheme),
+                            "truth": dict(condition.truth),
+                            "estimator": name,
+                            "loss": None if loss is None else str(loss),
+                            "target": str(target),
+                            "measure": measure,
+                            "value": _number(value),
+                            "mcse": _number(mcse),
+                            "used": int(own.used),
+                            "failed": progress.done - int(own.used),
+                            "failed_by_cause": {cause: int(own.codes[k]) for k, cause in CAUSES.items() if own.codes[k]},
+                            "boundary": int(own.codes[Status.BOUNDARY]),
+                            "warning": "heavy_tail" if power and own.is_dominated(power) else None,
+                        }
+                    )
+    return rows

@@ -1,0 +1,181 @@
+"""Running a stretch of one condition's replications: the first try on the device, then more effort for the misses."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxpower.inference.effort import Effort
+from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.status import Status
+from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes import Scheme
+from jaxpower.study import table
+from jaxpower.study.design import Condition, Design
+from jaxpower.study.hardware import Hardware
+from jaxpower.study.kernel import FAILED, RETRY, Kernel, Values
+from jaxpower.study.moments import LISTED_FAILURES, Origin, Progress, Sums, Tally
+from jaxpower.study.series import Outcome, kinds_of
+
+_PILOT = 64
+_MOST_BLOCKS = 256
+_MOST_KEPT = 1 << 14
+_GIVEN_BATCH = 16
+
+
+class Programs:
+    """What is compiled for one scheme. Conditions that differ only in their true values share it."""
+
+    def __init__(self, design: Design, scheme: Scheme, hardware: Hardware, keep: bool) -> None:
+        self.design, self.hardware, self.keep = design, hardware, keep
+        self.kernel = Kernel(design, scheme, with_se=keep)
+        self.estimators = list(design.estimators.values())
+        design.with_example(scheme, self._inspect)
+        first_tries = [0 if own else self._footprint(i, self.efforts[i][0]) for i, own in enumerate(self.tabulable)]
+        self.block = hardware.block_size(max(*first_tries, self.length))
+        self.capacity = max(1, min(_MOST_BLOCKS, (_MOST_KEPT if keep else 1 << 22) // self.block))
+        self.blocks = hardware.compile(functools.partial(self.kernel.blocks, self.efforts, self.block, self.capacity))
+        self.log_exposures = hardware.compile(self.kernel.log_exposures)
+        self._values: dict[tuple[int, Any], Callable[..., Values]] = {}
+
+    def _inspect(self, sample: Sample) -> None:
+        model, targets = self.design.model, self.design.targets
+        self.length = sample.times.offset.shape[-1]
+        self.efforts = [each.efforts(model, sample) for each in self.estimators]
+        self.tabulable = [table.can_tabulate(each, model, sample, targets) for each in self.estimators]
+
+    def _footprint(self, index: int, effort: Effort) -> int:
+        each, besides = self.estimators[index].footprint(self.design.model, effort)
+        predicts = any(isinstance(target, Prediction) for target in self.design.targets)
+        return each * self.length + besides * (32 if predicts else 1)
+
+    def retry_batch(self, index: int, effort: Effort) -> int:
+        """Small, since misses are few and a batch takes as long as its slowest member."""
+        most = (256 if effort == Effort.QUICK else 64 if effort == Effort.FINE else 8) if self.hardware.platform == "cpu" else 1024
+        return min(most, self.hardware.fitting(self._footprint(index, effort)))
+
+    def values(self, index: int, way: Effort | str) -> Callable[..., Values]:
+        """At an effort, or from estimates that are "given", or from a "table"."""
+        if (index, way) not in self._values:
+            estimator = self.estimators[index]
+            if isinstance(way, Effort):
+                function = functools.partial(self.kernel.values, estimator, way)
+            else:
+                function = functools.partial(self.kernel.values_given if way == "given" else self.kernel.values, estimator)
+            self._values.setdefault((index, way), self.hardware.compile(function, way in (Effort.QUICK, Effort.FINE)))
+        return self._values[index, way]
+
+
+class Part(NamedTuple):
+    """One estimator's share of a stretch."""
+
+    first: Sums
+    retried: Sums | None
+    failed: list[int]
+    outcome: Outcome | None
+
+
+class Stretch(NamedTuple):
+    start: int
+    stop: int
+    parts: list[Part]
+
+    def add_to(self, progress: Progress) -> None:
+        for tally, part in zip(progress.tallies, self.parts, strict=True):
+            tally.add(part.first, part.retried, part.failed)
+        progress.done = self.stop
+
+
+def in_batches(function: Callable[[np.ndarray], Any], replications: np.ndarray, batch: int) -> Any:
+    padded = np.pad(replications.astype(np.uint32), (0, -len(replications) % batch), "edge").reshape(-1, batch)
+    return jax.tree.map(lambda *parts: np.concatenate(parts, -1)[..., : len(replications)], *map(function, padded))
+
+
+class Worker:
+    def __init__(self, programs: Programs, condition: Condition) -> None:
+        self.programs, self.hardware = programs, programs.hardware
+        design = programs.design
+        self.setting = design.setting(condition, self.hardware.dtype)
+        self.exact = [
+            table.Exact(each, design.model, design.targets, design.level, programs.length, programs.keep)
+            for each in programs.estimators
+        ]
+        self.tables: list[table.Table | None] = [None] * len(self.exact)
+        if any(programs.tabulable):
+            with self.hardware.working_on(self.hardware.lanes[0]):
+                pilot = self._log_exposures(np.arange(table.PILOT))
+            fitted = [table.tabulate(exact, pilot) if own else None for exact, own in zip(self.exact, programs.tabulable, strict=True)]
+            self.tables = self._in_precision(fitted)
+
+    def _in_precision(self, tree: Any) -> Any:
+        return jax.tree.map(lambda x: np.asarray(x, self.hardware.dtype if np.asarray(x).dtype.kind == "f" else None), tree)
+
+    def _log_exposures(self, replications: np.ndarray) -> np.ndarray:
+        batch = min(256, self.hardware.fitting(self.programs.length))
+        return in_batches(functools.partial(self.programs.log_exposures, self.setting), replications, batch)
+
+    def fresh_progress(self) -> Progress:
+        """Nothing done, with the origin of the sums taken from a few replications."""
+        targets = self.programs.design.targets
+        sizes = [len(kinds_of(each, targets)) * len(targets) for each in self.programs.estimators]
+        pilot = Progress(0, [Tally.empty(Origin(np.zeros(size), np.ones(size))) for size in sizes])
+        stop = min(_PILOT, self.programs.block * self.programs.capacity, self.programs.design.replications)
+        self.run(self.hardware.lanes[0], [tally.origin for tally in pilot.tallies], 0, stop).add_to(pilot)
+        return Progress(0, [Tally.empty(tally.suggested_origin()) for tally in pilot.tallies])
+
+    def run(self, device: Any, origins: list[Origin], start: int, stop: int) -> Stretch:
+        with self.hardware.working_on(device):
+            if self.programs.keep:
+                return Stretch(start, stop, [self._kept(index, origin, start, stop) for index, origin in enumerate(origins)])
+            arguments = self.setting, self.tables, self._in_precision(origins), np.uint32(start), np.uint32(stop - start)
+            blocks, parts = -((start - stop) // self.programs.block), []
+            for index, (sums, marks) in enumerate(self.programs.blocks(*arguments)):
+                marks = np.asarray(marks).ravel()[: stop - start]
+                marked = np.flatnonzero(marks > 0)
+                missed, failed = (start + marked[marks[marked] == mark] for mark in (RETRY, FAILED))
+                retried = None
+                if len(missed):
+                    values = self._harder(index, missed, 1)
+                    retried = Sums.of_each(values.series.T, values.codes.T, origins[index])
+                    failed = np.union1d(failed[:LISTED_FAILURES], missed[values.codes.max(0) > Status.BOUNDARY])
+                first = Sums(*(np.asarray(x)[:blocks] for x in sums))
+                parts.append(Part(first, retried, failed[:LISTED_FAILURES].tolist(), None))
+            return Stretch(start, stop, parts)
+
+    def _kept(self, index: int, origin: Origin, start: int, stop: int) -> Part:
+        replications = np.arange(start, stop)
+        values = self._harder(index, replications, 0)
+        failed = replications[values.codes.max(0) > Status.BOUNDARY][:LISTED_FAILURES]
+        return Part(Sums.of_each(values.series.T, values.codes.T, origin), None, failed.tolist(), values.outcome)
+
+    def _try(self, index: int, replications: np.ndarray, level: int) -> Values:
+        programs = self.programs
+        if self.tables[index] is None:
+            effort = programs.efforts[index][level]
+            function = functools.partial(programs.values(index, effort), self.setting)
+            return in_batches(function, replications, programs.retry_batch(index, effort) if level else programs.block)
+        if level == 0:
+            function = functools.partial(programs.values(index, "table"), self.tables[index], self.setting)
+            return in_batches(function, replications, programs.block)
+
+        def exactly(batch: np.ndarray) -> Values:
+            distinct, places = np.unique(batch, return_inverse=True)
+            estimates = jax.tree.map(lambda x: x[..., places], self.exact[index](self._log_exposures(distinct)))
+            return programs.values(index, "given")(self._in_precision(estimates), self.setting, batch)
+
+        return in_batches(exactly, replications, _GIVEN_BATCH)
+
+    def _harder(self, index: int, replications: np.ndarray, level: int) -> Values:
+        """Each replication's results at the first level, from this one on, that it does not miss."""
+        values = self._try(index, replications, level)
+        levels = 2 if self.tables[index] is not None else len(self.programs.efforts[index])
+        missed = np.flatnonzero(values.missed)
+        if len(missed) and level + 1 < levels:
+            better = self._harder(index, replications[missed], level + 1)
+            for old, new in zip(jax.tree.leaves(values), jax.tree.leaves(better), strict=True):
+                old[..., missed] = new
+        return values
