@@ -57,7 +57,9 @@ def compare(
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     observations = _as_stopped_test(common.read_observations(data, scheme, column, **roles))
     notes = [*observations.data.notes, *observations.notes]
-    samples = _BOOTSTRAP if bootstrap is None else common.whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
+    samples = (
+        _BOOTSTRAP if bootstrap is None else common.whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
+    )
     if observations.kind not in TESTABLE_KINDS:
         samples = 0
         notes.append(f"There is no Kolmogorov-Smirnov or Anderson-Darling test here for {observations.kind} samples.")
@@ -118,7 +120,9 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
     observed = np.array(jax.jit(distances)(maximum.distribution, sample))
     row["ks"], row["ad"] = map(common.number, observed)
     if is_always_on_edge(model, sample):
-        notes.append(f"The fitted {label} ends at the largest time, which is left out of its Anderson-Darling statistic.")
+        notes.append(
+            f"The fitted {label} ends at the largest time, which is left out of its Anderson-Darling statistic."
+        )
     if not observations.censored.any():
         from scipy import stats
 
@@ -128,11 +132,15 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
         simulated = _bootstrap(model, row["parameters"], observations.scheme, sample, samples, seed)
         row["ks_p"], row["ad_p"] = map(float, (1 + (simulated >= observed[:, None]).sum(1)) / (1 + simulated.shape[1]))
         if simulated.shape[1] < samples:
-            notes.append(f"{samples - simulated.shape[1]:,} bootstrap samples of {label} had no fit, and were left out.")
+            notes.append(
+                f"{samples - simulated.shape[1]:,} bootstrap samples of {label} had no fit, and were left out."
+            )
     return row
 
 
-def _bootstrap(model: Model, fitted: dict[str, float], scheme: Scheme, like: Sample, samples: int, seed: int) -> np.ndarray:
+def _bootstrap(
+    model: Model, fitted: dict[str, float], scheme: Scheme, like: Sample, samples: int, seed: int
+) -> np.ndarray:
     """Both distances, for each simulated sample that could be refitted."""
     hardware = Hardware.host()
     key = tuple(key_words(f"compare {seed}"))

@@ -51,7 +51,9 @@ def _confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, g
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _credible_bands_and_densities(effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array) -> Any:
+def _credible_bands_and_densities(
+    effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
+) -> Any:
     """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
     posterior = estimator.posterior(Request(model, sample, (), level, effort=effort))
     cloud = posterior.cloud()
@@ -66,7 +68,9 @@ def _credible_bands_and_densities(effort: Effort, estimator: Any, model: Model, 
 
 
 def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Array]:
-    low, quartile, median, upper_quartile, high = jnp.quantile(plain(cloud.values[name]), jnp.array([0, 0.25, 0.5, 0.75, 1]))
+    low, quartile, median, upper_quartile, high = jnp.quantile(
+        plain(cloud.values[name]), jnp.array([0, 0.25, 0.5, 0.75, 1])
+    )
     spread, axis = upper_quartile - quartile, cloud.parameters[name].axis
     lower = jnp.maximum(jnp.maximum(low, median - 6 * spread) - spread / 2, axis.lower)
     upper = jnp.minimum(jnp.minimum(high, median + 6 * spread) + spread / 2, axis.upper)
@@ -87,7 +91,9 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
     with in_float64():
         if hasattr(estimator, "posterior"):
             effort = efforts_for_fit(estimator, model, sample)[0]
-            bands, densities = jax.device_get(_credible_bands_and_densities(effort, estimator, model, sample, level, grid))
+            bands, densities = jax.device_get(
+                _credible_bands_and_densities(effort, estimator, model, sample, level, grid)
+            )
             for name in model.free:
                 prior = _prior_density(estimator.prior[name], model, name, densities[name][0])  # type: ignore[attr-defined]
                 marginals[name] = Marginal(*densities[name], prior)
@@ -95,7 +101,9 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
             likelihood = estimator if isinstance(estimator, MLE) else MLE()
             on_edge = found.maximum is not None and found.maximum.status == Status.BOUNDARY
             kind = "profile" if on_edge or likelihood.interval == "profile" else "auto"
-            bands = np.asarray(_confidence_bands(dataclasses.replace(likelihood, interval=kind), model, sample, level, grid))  # type: ignore[type-var]
+            bands = np.asarray(
+                _confidence_bands(dataclasses.replace(likelihood, interval=kind), model, sample, level, grid)
+            )  # type: ignore[type-var]
     reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in bands)
     seen = observations.kind, observations.times, observations.failures, observations.censored
     return FitCurves(*seen, grid, reliability, hazard, marginals, found.draws or {})

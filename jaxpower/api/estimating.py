@@ -36,7 +36,13 @@ class Estimated(NamedTuple):
 
 
 def _traced(request: Request) -> tuple[Any, ...]:
-    return request.model, request.sample, request.targets, np.asarray(request.level, request.sample.dtype), request.stream
+    return (
+        request.model,
+        request.sample,
+        request.targets,
+        np.asarray(request.level, request.sample.dtype),
+        request.stream,
+    )
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -88,7 +94,9 @@ def _rows(estimator: Estimator, request: Request, found: Estimate, kinds: list[s
 
 def _credible_kinds(estimator: Estimator, request: Request) -> list[str]:
     kind = getattr(estimator, "interval", "none")
-    return ["equal_tail" if kind == "auto" and isinstance(estimator, BayesianEstimator) else kind] * len(request.targets)
+    return ["equal_tail" if kind == "auto" and isinstance(estimator, BayesianEstimator) else kind] * len(
+        request.targets
+    )
 
 
 def _by_likelihood(estimator: MLE, request: Request) -> Estimated:
@@ -113,7 +121,11 @@ def _run_chains(estimator: Gibbs, *request: Any) -> tuple[Estimate, list[Array],
 
         return jax.grad(estimate)(jnp.full(own.value.shape, 1 / size))
 
-    return stack(found), [own.value for own in draws], [[influence(loss, own) for loss in estimator.losses] for own in draws]
+    return (
+        stack(found),
+        [own.value for own in draws],
+        [[influence(loss, own) for loss in estimator.losses] for own in draws],
+    )
 
 
 def _by_chains(estimator: Gibbs, request: Request) -> Estimated:

@@ -39,7 +39,9 @@ def as_study(study: StudyLike, **overrides: Any) -> Study:
     elif isinstance(study, Mapping):
         study = study_from_keys(study)
     if not isinstance(study, Study):
-        raise InputError(f"{str(study)[:60]} is not a study. Give a Study, a dictionary of its keys, or a TOML file's path.")
+        raise InputError(
+            f"{str(study)[:60]} is not a study. Give a Study, a dictionary of its keys, or a TOML file's path."
+        )
     return dataclasses.replace(study, **{key: value for key, value in overrides.items() if value is not None})
 
 
@@ -66,7 +68,9 @@ def run_study(
     design, hardware = resolve(study), Hardware.choose(devices, precision, batch_size)
     published = None if against is None else read_published(against)
     if save_estimates and (out is None or jax.process_count() > 1):
-        raise InputError("Estimates are saved by a single process, into the output folder. Give --out, and run on one host.")
+        raise InputError(
+            "Estimates are saved by a single process, into the output folder. Give --out, and run on one host."
+        )
     fingerprint = design.fingerprint(hardware.precision) | {"saving of estimates": str(bool(save_estimates))}
     checkpoint = Checkpoint(Path(out).expanduser(), fingerprint) if out is not None and cluster.is_leader() else None
     with contextlib.ExitStack() as stack:
@@ -113,7 +117,8 @@ def _notes(design: Design, finished: list[Finished], resumed: int) -> list[str]:
         "Some replications failed. They are counted by cause, and `replay` rebuilds any of them.": causes,
         "Some replications had no interval: Wald's fails on a boundary, where profile works, and any may be too narrow "
         "for the floating type.": "no_interval" in causes,
-        "A few replications dominate some sums, so those measures may not exist. They are marked.": "heavy_tail" in warnings,
+        "A few replications dominate some sums, so those measures may not exist. They are marked.": "heavy_tail"
+        in warnings,
         "float32 cannot resolve some rows. They are marked: run them in float64.": "precision" in warnings,
         f"{short} of the conditions reached {design.replications:,} replications before the wanted precision.": short,
     }

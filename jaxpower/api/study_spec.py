@@ -109,9 +109,17 @@ def _schemes(given: Any) -> tuple[Scheme, ...]:
         raise InputError(f"Give from 1 to {limits.CONDITIONS:,} schemes, as in {_EXAMPLES['scheme']}.")
     schemes = terms.distinct("scheme", [terms.read_scheme(each) for each in listed])
     for scheme in schemes:
-        drawn = scheme.r if isinstance(scheme, Type2) else len(scheme.removed or ()) if isinstance(scheme, Progressive) else None
+        drawn = (
+            scheme.r
+            if isinstance(scheme, Type2)
+            else len(scheme.removed or ())
+            if isinstance(scheme, Progressive)
+            else None
+        )
         if (drawn or scheme.size) > limits.SIMULATED_UNITS:
-            raise InputError(f"{scheme} simulates more than {limits.SIMULATED_UNITS:,} times a sample. Make it smaller.")
+            raise InputError(
+                f"{scheme} simulates more than {limits.SIMULATED_UNITS:,} times a sample. Make it smaller."
+            )
     return schemes
 
 
@@ -150,13 +158,17 @@ def _until(given: Any, design: Design) -> Until:
     needs = {"risk": [each.losses[0] is not None for each in chosen]}
     needs |= {measure: [each.has_interval for each in chosen] for measure in ("coverage", "length")}
     if until.mcse <= 0 or not any(needs.get(until.measure, [True])):
-        raise InputError(f"No row's {until.measure} can reach an MCSE of {until.mcse:g}. Choose another measure or value.")
+        raise InputError(
+            f"No row's {until.measure} can reach an MCSE of {until.mcse:g}. Choose another measure or value."
+        )
     return until
 
 
 def _check_against(design: Design, scheme: Scheme, sample: Sample) -> None:
     if sample.kind == "type1" and any(isinstance(target, Failure) for target in design.targets):
-        raise InputError(f"Under {scheme}, failure(s) may be observed in some replications. Predict `survivor` or `new`.")
+        raise InputError(
+            f"Under {scheme}, failure(s) may be observed in some replications. Predict `survivor` or `new`."
+        )
     for name, estimator in design.estimators.items():
         with _at_key(f"estimators.{name[:60]}` under `{str(scheme)[:60]}"):
             estimator.check(design.model, sample, design.targets)

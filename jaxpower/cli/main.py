@@ -33,7 +33,9 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def _root(version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False) -> None:
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
     """Estimate lifetime distributions, and run the simulation studies that judge the estimators."""
 
 
@@ -54,7 +56,9 @@ def fit(
     fix: Annotated[list[str] | None, option("A known parameter, such as scale=1. Repeatable.", "NAME=VALUE")] = None,
     method: Annotated[str | None, option("mle, bayes, gibbs or ebayes. By default the priors tell.", "M")] = None,
     prior: Annotated[list[str] | None, option("Such as 'shape=gamma(2,1)'. Repeatable.", "NAME=PRIOR")] = None,
-    loss: Annotated[list[str] | None, option("Such as squared (the default) or 'linex(1)'. Repeatable.", "TERM")] = None,
+    loss: Annotated[
+        list[str] | None, option("Such as squared (the default) or 'linex(1)'. Repeatable.", "TERM")
+    ] = None,
     target: Annotated[list[str] | None, option("Such as shape, 'reliability(0.5)' or new. Repeatable.", "TERM")] = None,
     level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
     interval: Annotated[str | None, option("auto, none, equal_tail, hpd, exact, wald or profile.", "KIND")] = None,
@@ -79,9 +83,23 @@ def fit(
 
     if plot is not None:
         check_figure_path(plot)
-    settings = {"method": method, "prior": priors, "loss": loss, "interval": interval, "draws": draws, "optimizer": optimizer}
+    settings = {
+        "method": method,
+        "prior": priors,
+        "loss": loss,
+        "interval": interval,
+        "draws": draws,
+        "optimizer": optimizer,
+    }
     roles = {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
-    asked: dict[str, Any] = {"scheme": scheme, "fix": fixed, "target": target, "level": level, "seed": seed, "column": column}
+    asked: dict[str, Any] = {
+        "scheme": scheme,
+        "fix": fixed,
+        "target": target,
+        "level": level,
+        "seed": seed,
+        "column": column,
+    }
     result = fitting.fit(file, model, **(asked | settings | roles))
     _show(result, format)
     if plot is not None:
@@ -121,13 +139,17 @@ def _read_study(spec: str, allow_code: bool, model: str | None, **keys: Any) -> 
 @app.command()
 def study(
     spec: o.StudyFile,
-    out: Annotated[str | None, option("For the results, report and checkpoint. The same command resumes.", "DIR")] = None,
+    out: Annotated[
+        str | None, option("For the results, report and checkpoint. The same command resumes.", "DIR")
+    ] = None,
     replications: Annotated[str | None, option("For each condition, in place of the file's.", "N")] = None,
     seed: o.StudySeed = None,
     until: Annotated[str | None, option("Stop each condition at this MCSE, such as mse=0.001.", "MEASURE=MCSE")] = None,
     against: Annotated[str | None, option("A published table to set beside the results.", "CSV")] = None,
     measure: Annotated[list[str] | None, option("Show only this measure. Repeatable.", "NAME")] = None,
-    save_estimates: Annotated[bool, option("Write each replication to DIR/estimates.csv.", None, "--save-estimates")] = False,
+    save_estimates: Annotated[
+        bool, option("Write each replication to DIR/estimates.csv.", None, "--save-estimates")
+    ] = False,
     model: o.StudyModel = None,
     allow_code: o.AllowCode = False,
     batch_size: Annotated[int | None, option("Replications in a block. By default it adapts.", "N")] = None,

@@ -54,5 +54,7 @@ def assignments(flag: str, texts: list[str] | None, example: str) -> dict[str, s
 def number(flag: str, text: str) -> int | float:
     value = parse_number(text)
     if value is None:
-        raise InputError(f"{flag} needs a number, and got {text[:40]!r}. Write it with a decimal point, as in 1.5 or 1e6.")
+        raise InputError(
+            f"{flag} needs a number, and got {text[:40]!r}. Write it with a decimal point, as in 1.5 or 1e6."
+        )
     return value

@@ -56,7 +56,12 @@ def _override_faults(distribution: Distribution) -> Iterator[str]:
     bare = type("Bare", (Distribution,), members).holding({})  # type: ignore[attr-defined]
     p = jnp.array([0.001, 0.02, 0.2, 0.5, 0.8, 0.98, 0.999])
     x = fallback.invert(bare, Chance.of(p)).value
-    calls = {"log_cdf_at": ("cdf", x), "log_pdf_at": ("pdf", x), "log_hazard_at": ("hazard", x), "invert": ("quantile", p)}
+    calls = {
+        "log_cdf_at": ("cdf", x),
+        "log_pdf_at": ("pdf", x),
+        "log_hazard_at": ("hazard", x),
+        "invert": ("quantile", p),
+    }
     calls |= {"moment": ("moment", 2.0), "mgf": ("mgf", -1 / x[3])}
     calls |= {name: (name, None) for name in ("mean", "variance", "harmonic_mean", "entropy", "mode")}
     for hook, (method, argument) in calls.items():

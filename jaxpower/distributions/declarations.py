@@ -38,7 +38,9 @@ class Parameter:
             if np.all(inside & np.isfinite(known)):
                 return
         left, right = "[]" if self.closed else "()"
-        raise InputError(f"{self.name} = {value} is outside its range. Give a number in {left}{lower:g}, {upper:g}{right}.")
+        raise InputError(
+            f"{self.name} = {value} is outside its range. Give a number in {left}{lower:g}, {upper:g}{right}."
+        )
 
 
 class Exponent(NamedTuple):

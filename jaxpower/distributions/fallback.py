@@ -67,7 +67,9 @@ def at_log_hazard(distribution: Distribution, v: Array) -> tuple[Magnitude, Arra
     return distribution.invert(Chance.from_log_sf(-hazard)), v - hazard
 
 
-def expect(distribution: Distribution, term: Callable[[Distribution, Magnitude, Array], Real], argument: Array) -> Array:
+def expect(
+    distribution: Distribution, term: Callable[[Distribution, Magnitude, Array], Real], argument: Array
+) -> Array:
     """E term(distribution, X, argument): infinite if it diverges, NaN if it cannot be resolved."""
 
     def one(each: Distribution, argument: Array) -> Array:
@@ -130,7 +132,9 @@ def mode(distribution: Distribution) -> Array:
 
         peak = Magnitude(x.unit, find_root(falling, x.offset[best], before, after, scale=after - before))
         height = each.log_pdf_at(peak) - 1e3 * epsilon(x.offset)
-        return jnp.where(each.log_pdf(lower) >= height, lower, jnp.where(each.log_pdf(upper) >= height, upper, peak.value))
+        return jnp.where(
+            each.log_pdf(lower) >= height, lower, jnp.where(each.log_pdf(upper) >= height, upper, peak.value)
+        )
 
     return _elementwise(one, distribution)
 

@@ -166,7 +166,9 @@ class Bayes(BayesianEstimator):
         return (4 if model.free == (model.free_exponent,) else nodes), 4 * nodes
 
     def posterior(self, request: Request) -> Posterior:
-        return build_posterior(request.model, request.sample, self.prior, rules_for(request.effort, request.differentiable))
+        return build_posterior(
+            request.model, request.sample, self.prior, rules_for(request.effort, request.differentiable)
+        )
 
     def run(self, request: Request) -> Estimates:
         return summarise(self.posterior(request), request, self.losses, self.interval)

@@ -29,7 +29,9 @@ def feasible_axis(model: Model, sample: Sample, name: str, prior: Kernel = _FLAT
     if name == model.family.support[1]:
         unit, offset = sample.largest
         if not is_constant(lower, 0):
-            offset = jnp.where(lower > 0, jnp.maximum(offset, log_ratio(jnp.where(lower > 0, lower, unit), unit)), offset)
+            offset = jnp.where(
+                lower > 0, jnp.maximum(offset, log_ratio(jnp.where(lower > 0, lower, unit), unit)), offset
+            )
         lower = Magnitude(unit, offset)
     elif name == model.family.support[0]:
         unit, offset = sample.smallest_failure

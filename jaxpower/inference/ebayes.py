@@ -120,12 +120,16 @@ class EBayes(BayesianEstimator):
         error = jnp.abs(gauged[1:, 0]).sum(0) + jnp.abs(gauged[0, 1])
         missed = ~(error <= max(1e-7, 5000 * epsilon(error)) * jnp.abs(gauged[0, 0]))
         status = jnp.maximum(grid.status.max((0, 1)), flag(missed, Status.NOT_CONVERGED))
-        return gauged[0, 0], jnp.where((grid.status == Status.UNDEFINED).any((0, 1)), jnp.int32(Status.UNDEFINED), status)
+        return gauged[0, 0], jnp.where(
+            (grid.status == Status.UNDEFINED).any((0, 1)), jnp.int32(Status.UNDEFINED), status
+        )
 
     def run(self, request: Request) -> Estimates:
         model, name = request.model, request.model.free[0]
         count, exposure, *_ = gamma_likelihood(model, request.sample)
-        is_closed = [[is_parameter(target, name) and type(loss) is Squared for loss in self.losses] for target in request.targets]
+        is_closed = [
+            [is_parameter(target, name) and type(loss) is Squared for loss in self.losses] for target in request.targets
+        ]
         if not all(map(all, is_closed)):
             values, statuses = self._averaged(request, self.losses)
         missing = jnp.full_like(exposure, jnp.nan)

@@ -151,7 +151,9 @@ class Gibbs(BayesianEstimator):
         def one(number: Array) -> Any:
             own = stream.branch(number)
             steps = jnp.arange(self.burn_in + self.draws, dtype=jnp.uint32)
-            warm, _ = jax.lax.scan(lambda state, i: (chain.step(own, i, state), None), chain.start(own), steps[: self.burn_in])
+            warm, _ = jax.lax.scan(
+                lambda state, i: (chain.step(own, i, state), None), chain.start(own), steps[: self.burn_in]
+            )
 
             def advance(carried: tuple[State, Any], index: Array) -> tuple[tuple[State, Any], Any]:
                 state = chain.step(own, index, carried[0])

@@ -57,7 +57,9 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
         return Point(Logged(v + scheme.log_exposure(distribution, level)), products)
 
     zero = jnp.zeros_like(point[0])
-    mass, means, *_ = jax.jit(lambda: integrate(integrand, Site(zero, zero + 1), Rule(24, 72, 1e-9, differentiable=True)))()
+    mass, means, *_ = jax.jit(
+        lambda: integrate(integrand, Site(zero, zero + 1), Rule(24, 72, 1e-9, differentiable=True))
+    )()
     resolved = means.error < max(1e-7, 1e4 * epsilon(zero))
     entries = jnp.where(resolved, means.sign * jnp.exp(mass.log + means.log), jnp.nan)
     return jnp.where(means.infinite, means.sign * jnp.inf, entries).reshape(size, size)

@@ -38,7 +38,9 @@ class Rise(NamedTuple):
         return log(typical), self.steps**-0.5
 
     def cdf(self, rise: Array) -> Array:
-        return erlang_cdf(self.steps, rise) if self.among is None else exponential_order_cdf(self.steps, self.among, rise)
+        return (
+            erlang_cdf(self.steps, rise) if self.among is None else exponential_order_cdf(self.steps, self.among, rise)
+        )
 
     def draw(self, stream: Stream, dtype: Any) -> Array:
         def add(step: Array, total: Array) -> Array:
@@ -130,7 +132,9 @@ def _check_survivors(target: Prediction, sample: Sample) -> None:
             "sample. Predict `new` instead, or `record(k)` for records."
         )
     if sample.censored is None or concrete(sample.censored[-1]) == 0:
-        raise InputError(f"{target} needs a unit alive at the end of the test, and there is none. Predict `new` instead.")
+        raise InputError(
+            f"{target} needs a unit alive at the end of the test, and there is none. Predict `new` instead."
+        )
 
 
 class Survivor(_AlongTail):
@@ -177,7 +181,9 @@ class Record(_AlongTail):
 
     def check(self, model: Model, sample: Sample) -> None:
         if sample.kind not in RECORD_KINDS:
-            raise InputError(f"{self} needs a records scheme, and this is a {sample.kind} sample. Predict `new` instead.")
+            raise InputError(
+                f"{self} needs a records scheme, and this is a {sample.kind} sample. Predict `new` instead."
+            )
         seen = concrete(sample.failure_count)
         if seen is not None and self.k <= seen:
             raise InputError(f"{self} was already observed. Choose k from {seen + 1:.0f} up.")

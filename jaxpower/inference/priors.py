@@ -84,7 +84,9 @@ class Prior(Term):
         kernel = self.kernel()
         axis = kernel.restrict(within)
         zero = jnp.zeros((), x.dtype)
-        mass = integrate(lambda u: Point(Logged(kernel.log_density_along(axis, u))), Site(zero, zero + 1), Rule(24, 48)).mass
+        mass = integrate(
+            lambda u: Point(Logged(kernel.log_density_along(axis, u))), Site(zero, zero + 1), Rule(24, 48)
+        ).mass
         log_density = kernel.log_density_of_log(Magnitude.of(x)) - jnp.log(x) if axis.is_positive else 0
         density = jnp.where((x > axis.lower) & (x < axis.upper), jnp.exp(log_density - mass.log), 0)
         return jnp.where(mass.infinite, jnp.nan, density)
@@ -225,7 +227,9 @@ def check_priors(model: Model, priors: Mapping[str, Any], kind: type = Prior) ->
             raise InputError(f"{name} has {prior}, but this method needs {needs}. Hyperpriors go with ebayes alone.")
         uses_jeffreys = isinstance(prior, Prior) and any(isinstance(each, Jeffreys) for each in prior.factors())
         if uses_jeffreys and name not in model.family.jeffreys:
-            raise InputError(f"Jeffreys' prior for the {name} of {model.family.name} is not 1/x. For 1/x, write quasi(1).")
+            raise InputError(
+                f"Jeffreys' prior for the {name} of {model.family.name} is not 1/x. For 1/x, write quasi(1)."
+            )
     for name in model.free:
         if name not in priors:
             raise InputError(

@@ -109,7 +109,9 @@ class StandardDeviation(Summary):
             known = jnp.isfinite(centre.log)
             reference = jnp.where(known, centre.log * (1 + 1e-9), 0)
             ratio = _expm1(target.log - reference)
-            gap = Real(target.value, jnp.where(known, ratio.log + reference, target.log), jnp.where(known, ratio.sign, 1))
+            gap = Real(
+                target.value, jnp.where(known, ratio.log + reference, target.log), jnp.where(known, ratio.sign, 1)
+            )
         else:
             gap = Real.of(target.value - centre.value * (1 + 1e-9))
         return Real.from_log(2 * gap.log), gap

@@ -39,7 +39,9 @@ class EstimatesWriter:
             raise cannot_write(path, error) from None
         if not committed:
             taken = ("replication", "scheme", *_LABELS, *_RESULTS)
-            self._append(_cells([*taken[:2], *(parameter_column(name, taken) for name in design.model.free), *taken[2:]]) + "\n")
+            self._append(
+                _cells([*taken[:2], *(parameter_column(name, taken) for name in design.model.free), *taken[2:]]) + "\n"
+            )
 
     def _append(self, text: str, durable: bool = False) -> int:
         try:
@@ -60,8 +62,13 @@ class EstimatesWriter:
             for loss, (*fields, status) in zip(estimator.losses, part.outcome.by_loss, strict=True):
                 for place, target in enumerate(design.targets):
                     label = _cells([*shared, name, "" if loss is None else str(loss), str(target)])
-                    numbers = [[repr(x) if x - x == 0 else "NA" for x in field[place].tolist()] for field in (part.outcome.truth, *fields)]
-                    rows = zip(range(stretch.start, stretch.stop), *numbers, _STATUSES[status[place]].tolist(), strict=True)
+                    numbers = [
+                        [repr(x) if x - x == 0 else "NA" for x in field[place].tolist()]
+                        for field in (part.outcome.truth, *fields)
+                    ]
+                    rows = zip(
+                        range(stretch.start, stretch.stop), *numbers, _STATUSES[status[place]].tolist(), strict=True
+                    )
                     columns.append([f"{index},{label},{','.join(rest)}\n" for index, *rest in rows])
         # Replication by replication, so that the file is the same however the work was divided.
         self._append("".join(line for lines in zip(*columns, strict=True) for line in lines))

@@ -54,11 +54,15 @@ class Observations:
         count, unit = len(self.times), self.times.max()
         padding = (max(32, 1 << (count - 1).bit_length()) - count) if count <= CHUNK else -count % CHUNK
         near = self.times > unit / 2
-        offset = np.where(near, np.log1p(np.where(near, (self.times - unit) / unit, 0)), np.log(self.times) - np.log(unit))
+        offset = np.where(
+            near, np.log1p(np.where(near, (self.times - unit) / unit, 0)), np.log(self.times) - np.log(unit)
+        )
         failures, censored = (np.pad(weights.astype(float), (padding, 0)) for weights in (self.failures, self.censored))
         at_end_only = self.kind in ("type1", "type2")
         withdrawn = None if not censored.any() else censored[-1:] if at_end_only else censored
-        times = Magnitude(np.asarray(unit), np.pad(offset, (padding, 0), constant_values=offset[np.argmax(self.failures > 0)]))
+        times = Magnitude(
+            np.asarray(unit), np.pad(offset, (padding, 0), constant_values=offset[np.argmax(self.failures > 0)])
+        )
         return Sample(self.kind, times, failures, withdrawn)
 
     def check_support(self, model: Model) -> None:
@@ -70,10 +74,14 @@ class Observations:
         outside = (failed & (times < lower)) | (times > upper) | (withdrawn & (times == upper))
         if outside.any():
             first = np.flatnonzero(outside)[np.argmin(rows[outside])]
-            place = f"At {self.data.where(int(rows[first]))}," if rows[first] < len(self.data.times) else "The test's end,"
+            place = (
+                f"At {self.data.where(int(rows[first]))}," if rows[first] < len(self.data.times) else "The test's end,"
+            )
             what = "a unit outlives" if times[first] == upper else "the time"
             fixed = [end for end in model.family.support if end in model.fixed]
-            mend = f"Fix {fixed[0]} elsewhere or leave it free" if fixed else "Rescale the times, or choose another model"
+            mend = (
+                f"Fix {fixed[0]} elsewhere or leave it free" if fixed else "Rescale the times, or choose another model"
+            )
             raise InputError(
                 f"{place} {what} {times[first]:.15g}, which is outside the support of {model.family.name}, "
                 f"({lower:g}, {upper:g}). {mend}."
@@ -159,7 +167,11 @@ def _stopped(found: Observations, scheme: Type1 | Type2) -> Observations:
             )
         whole = Type1(units, float(end))  # type: ignore[assignment]
         if units > count:
-            rows, times, failures = np.append(rows, len(found.data.times)), np.append(times, end), np.append(failures, 0)
+            rows, times, failures = (
+                np.append(rows, len(found.data.times)),
+                np.append(times, end),
+                np.append(failures, 0),
+            )
     astray = listed & (found.times != end)
     if astray.any():
         raise InputError(
@@ -187,4 +199,6 @@ def _progressive(found: Observations, scheme: Progressive) -> Observations:
         if found.data.removed is not None and tuple(removed) != scheme.removed:
             raise InputError("The scheme's removals differ from those in the data. Leave the scheme out.")
         removed = np.array(scheme.removed)
-    return Observations(found.data, "progressive", Progressive(tuple(removed)), rows, times, np.ones_like(removed), removed)
+    return Observations(
+        found.data, "progressive", Progressive(tuple(removed)), rows, times, np.ones_like(removed), removed
+    )

@@ -56,6 +56,9 @@ def showing_progress(total: int, shown: bool) -> Iterator[Callable[[int, int], N
             running = meter.first is not None and time.monotonic() - meter.first[0] > _QUIET_SECONDS
             if running and time.monotonic() - last[0] > _LINE_SECONDS and meter.done < total:
                 last[0] = time.monotonic()
-                print(f"{meter.done:,} of {total:,} replications ({meter.done / total:.0%}), {meter.pace()}", file=sys.stderr)
+                print(
+                    f"{meter.done:,} of {total:,} replications ({meter.done / total:.0%}), {meter.pace()}",
+                    file=sys.stderr,
+                )
 
         yield say

@@ -51,17 +51,23 @@ def _build(kind: str, call: Call, known: Mapping[str, type[Term]], also: Iterabl
     for name, value in given.items():
         declared = str(fields[name].type)
         if isinstance(value, tuple) != ("tuple" in declared):
-            raise InputError(f"In {term.name}, {name} must be {'a number' if isinstance(value, tuple) else 'a [list]'}.")
+            raise InputError(
+                f"In {term.name}, {name} must be {'a number' if isinstance(value, tuple) else 'a [list]'}."
+            )
         if "int" in declared and isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
             given[name] = int(value)
     return term(**given)
 
 
-def _read(kind: str, value: Any, base: type | tuple[type, ...], known: Mapping[str, type[Term]], also: Iterable[str] = ()) -> Any:
+def _read(
+    kind: str, value: Any, base: type | tuple[type, ...], known: Mapping[str, type[Term]], also: Iterable[str] = ()
+) -> Any:
     if isinstance(value, base):
         return value
     if not isinstance(value, str):
-        raise InputError(f"{str(value)[:60]} is not a {kind}. Give a term as text, one of: {', '.join([*also, *known])}.")
+        raise InputError(
+            f"{str(value)[:60]} is not a {kind}. Give a term as text, one of: {', '.join([*also, *known])}."
+        )
     factors = [_build(kind, call, known, also) for call in parse(value)]
     if len(factors) > 1 and not all(isinstance(factor, priors.Prior) for factor in factors):
         raise InputError(f"'{value[:60]}' is a product, and only priors multiply. Give one {kind}.")

@@ -45,7 +45,9 @@ def factors(sample: Sample) -> list[Factor]:
     """Every record but the last enters by a hazard, which spares the cancellation of f against F or S."""
     if sample.kind in RECORD_KINDS:
         hazard = "reversed_hazard" if sample.kind == "lower_records" else "hazard"
-        earlier = Factor(hazard, sample.times.pick(slice(-1)), None if sample.failures is None else sample.failures[:-1])
+        earlier = Factor(
+            hazard, sample.times.pick(slice(-1)), None if sample.failures is None else sample.failures[:-1]
+        )
         return [earlier, Factor("pdf", sample.last, None)]
     found = [Factor("pdf", sample.times, sample.failures)]
     if sample.censored is not None:
@@ -55,7 +57,9 @@ def factors(sample: Sample) -> list[Factor]:
         else:
             offset = sample.times.offset[-len(weights) :]
         # A time with no weight may sit on the end of the support, where its gradient would be NaN.
-        found.append(Factor("sf", Magnitude(sample.times.unit, jnp.where(weights != 0, offset, offset - 1e-3)), weights))
+        found.append(
+            Factor("sf", Magnitude(sample.times.unit, jnp.where(weights != 0, offset, offset - 1e-3)), weights)
+        )
     return found
 
 

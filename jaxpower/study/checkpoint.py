@@ -38,10 +38,16 @@ def _read(path: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         version = FORMAT
     if version != FORMAT:
-        raise InputError(f"The checkpoint {path} has format {version!r}, and this jaxpower reads {FORMAT}. Upgrade jaxpower.")
+        raise InputError(
+            f"The checkpoint {path} has format {version!r}, and this jaxpower reads {FORMAT}. Upgrade jaxpower."
+        )
     raise InputError(
         f"The checkpoint {path} is damaged. Nothing was overwritten. Restore it from a copy, or delete "
-        + ("that file to compute its condition again." if path.name.startswith("condition") else "the folder to start again.")
+        + (
+            "that file to compute its condition again."
+            if path.name.startswith("condition")
+            else "the folder to start again."
+        )
     )
 
 
@@ -59,7 +65,9 @@ class Checkpoint:
             self.out.mkdir(parents=True, exist_ok=True)
             lock = filelock.FileLock(self.out / ".lock").acquire(timeout=0)
         except filelock.Timeout:
-            raise InputError(f"Another run is using {self.out}. Wait for it to end, or choose another folder.") from None
+            raise InputError(
+                f"Another run is using {self.out}. Wait for it to end, or choose another folder."
+            ) from None
         except OSError as error:
             raise cannot_write(self.out, error) from None
         with lock:
@@ -79,7 +87,9 @@ class Checkpoint:
         theirs = _read(manifest)
         different = [name for name, value in self.fingerprint.items() if theirs.get(name) != value]
         if different:
-            raise InputError(f"{self.out} holds a different study: it differs in its {' and '.join(different)}. {_ELSEWHERE}")
+            raise InputError(
+                f"{self.out} holds a different study: it differs in its {' and '.join(different)}. {_ELSEWHERE}"
+            )
         saved = {}
         for file in files:
             content = _read(file)

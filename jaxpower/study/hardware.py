@@ -40,7 +40,9 @@ class Hardware:
     batch_size: int | None = None
 
     @classmethod
-    def choose(cls, devices: int | None = None, precision: str | None = None, batch_size: int | None = None) -> Hardware:
+    def choose(
+        cls, devices: int | None = None, precision: str | None = None, batch_size: int | None = None
+    ) -> Hardware:
         for name, value, most in (("devices", devices, limits.DEVICES), ("batch size", batch_size, 1 << 22)):
             if value is not None and not (isinstance(value, int) and 1 <= value <= most):
                 raise InputError(f"The {name} is {value}. Give a whole number from 1 to {most:,}.")
@@ -73,7 +75,9 @@ class Hardware:
         """For replications that each hold this many numbers."""
         if self.batch_size is not None:
             if self.batch_size * footprint > _MOST_NUMBERS:
-                raise InputError(f"A batch of {self.batch_size:,} would not fit in memory. Give a smaller size, or none.")
+                raise InputError(
+                    f"A batch of {self.batch_size:,} would not fit in memory. Give a smaller size, or none."
+                )
             return self.batch_size
         return self.fitting(footprint)
 

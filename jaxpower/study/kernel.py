@@ -72,7 +72,9 @@ class Kernel:
         def one(replication: Array) -> tuple[list, list[Array]]:
             truth, sample, stream = design.simulate(self.scheme, setting, replication)
             level = jnp.asarray(design.level, sample.dtype)
-            request = Request(design.model, sample, design.targets, level, stream.branch("estimator"), with_se=self.with_se)
+            request = Request(
+                design.model, sample, design.targets, level, stream.branch("estimator"), with_se=self.with_se
+            )
             found = [
                 log(gamma_likelihood(design.model, sample).exposure)
                 if isinstance(way, Table)
@@ -84,7 +86,9 @@ class Kernel:
         found, truths = jax.vmap(one)(replications)
         truth = jnp.stack(truths)
         pairs = zip(work, found, strict=True)
-        return [Outcome(way(each), truth) if isinstance(way, Table) else Outcome.of(each, truth) for (_, way), each in pairs]
+        return [
+            Outcome(way(each), truth) if isinstance(way, Table) else Outcome.of(each, truth) for (_, way), each in pairs
+        ]
 
     def values_of(self, estimator: Estimator, outcome: Outcome) -> Values:
         series = [series_of(kind, estimator, outcome) for kind in kinds_of(estimator, self.design.targets)]
@@ -96,11 +100,15 @@ class Kernel:
 
     def values_given(self, estimator: Estimator, estimates: Estimate, setting: Setting, replications: Array) -> Values:
         """For estimates that the host computed, as losses by targets by replications."""
-        truth = jax.vmap(lambda index: jnp.stack(self._truths(*self.design.simulate(self.scheme, setting, index))), 0, 1)
+        truth = jax.vmap(
+            lambda index: jnp.stack(self._truths(*self.design.simulate(self.scheme, setting, index))), 0, 1
+        )
         by_loss = [Estimate(*fields) for fields in zip(*estimates, strict=True)]
         return self.values_of(estimator, Outcome(by_loss, truth(replications)))
 
-    def _reduce(self, estimator: Estimator, outcome: Outcome, origin: Origin, wanted: Array, can_retry: bool) -> Reduced:
+    def _reduce(
+        self, estimator: Estimator, outcome: Outcome, origin: Origin, wanted: Array, can_retry: bool
+    ) -> Reduced:
         retry = outcome.missed & wanted & can_retry
         counted, count = wanted & ~retry, len(self.design.targets)
         powers, peaks, codes = [], [], []
@@ -109,7 +117,10 @@ class Kernel:
             shift, scale = (x[place * count : (place + 1) * count, None] for x in origin)
             used = counted & (code <= Status.BOUNDARY)
             x = jnp.where(used, (value - shift) * (1 / scale), 0)
-            sums = [(x**power).sum(-1) if power <= kind.order else jnp.zeros(count, x.dtype) for power in range(1, POWERS + 1)]
+            sums = [
+                (x**power).sum(-1) if power <= kind.order else jnp.zeros(count, x.dtype)
+                for power in range(1, POWERS + 1)
+            ]
             powers.append(jnp.stack(sums, -1))
             peaks.append(jnp.where(used, jnp.abs(value), 0).max(-1))
             codes.append(jnp.where(counted, code, -1).astype(jnp.int8))
@@ -147,10 +158,17 @@ class Kernel:
             places = number * jnp.uint32(block) + jnp.arange(block, dtype=jnp.uint32)
             outcomes = self.outcomes(setting, start + places, work)
             wanted = places < count
-            return [self._reduce(*each, wanted, more) for *each, more in zip(estimators, outcomes, origins, can_retry, strict=True)]
+            return [
+                self._reduce(*each, wanted, more)
+                for *each, more in zip(estimators, outcomes, origins, can_retry, strict=True)
+            ]
 
         def step(number: Array, kept: list[Reduced]) -> list[Reduced]:
-            return jax.tree.map(lambda old, new: jax.lax.dynamic_update_index_in_dim(old, new, number, 0), kept, one_block(number))
+            return jax.tree.map(
+                lambda old, new: jax.lax.dynamic_update_index_in_dim(old, new, number, 0), kept, one_block(number)
+            )
 
-        empty = jax.tree.map(lambda x: jnp.zeros((capacity, *x.shape), x.dtype), jax.eval_shape(one_block, jnp.uint32(0)))
+        empty = jax.tree.map(
+            lambda x: jnp.zeros((capacity, *x.shape), x.dtype), jax.eval_shape(one_block, jnp.uint32(0))
+        )
         return jax.lax.fori_loop(jnp.uint32(0), (count + (block - 1)) // block, step, empty)

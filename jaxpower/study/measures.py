@@ -97,7 +97,9 @@ def rows_of(design: Design, condition: Condition, progress: Progress, truths: Se
         kinds, series = kinds_of(estimator, design.targets), _Series.all_of(tally)
         for index, loss in enumerate(estimator.losses):
             for place, target in enumerate(design.targets):
-                found = {kind.name: series[k * count + place] for k, kind in enumerate(kinds) if kind.loss in (index, None)}
+                found = {
+                    kind.name: series[k * count + place] for k, kind in enumerate(kinds) if kind.loss in (index, None)
+                }
                 for measure, own, (value, mcse), power in _measures(found, type(loss) is Squared, truths[place]):
                     rows.append(
                         {
@@ -111,7 +113,9 @@ def rows_of(design: Design, condition: Condition, progress: Progress, truths: Se
                             "mcse": _number(mcse),
                             "used": int(own.used),
                             "failed": progress.done - int(own.used),
-                            "failed_by_cause": {cause: int(own.codes[k]) for k, cause in CAUSES.items() if own.codes[k]},
+                            "failed_by_cause": {
+                                cause: int(own.codes[k]) for k, cause in CAUSES.items() if own.codes[k]
+                            },
                             "boundary": int(own.codes[Status.BOUNDARY]),
                             "warning": "heavy_tail" if power and own.is_dominated(power) else None,
                         }

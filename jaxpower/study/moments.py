@@ -46,7 +46,9 @@ class Sums(NamedTuple):
     def plus(self, blocks: Sums) -> Sums:
         """Add blocks strictly in order, which gives the same bits however they were grouped."""
         powers = np.cumsum(np.concatenate([self.powers[None], blocks.powers]), 0)[-1]
-        return Sums(powers, self.codes + blocks.codes.sum(0, np.int64), np.maximum(self.peak, blocks.peak.max(0, initial=0)))
+        return Sums(
+            powers, self.codes + blocks.codes.sum(0, np.int64), np.maximum(self.peak, blocks.peak.max(0, initial=0))
+        )
 
 
 @dataclasses.dataclass

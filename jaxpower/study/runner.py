@@ -58,7 +58,9 @@ def _looks(after: int, cap: int) -> Iterator[int]:
 def _noting_signals(active: bool) -> Iterator[Callable[[], int]]:
     """Turn Ctrl-C and SIGTERM into a request to stop. A second one acts as it would have."""
     received = [0]
-    numbers = (signal.SIGINT, signal.SIGTERM) if active and threading.current_thread() is threading.main_thread() else ()
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM) if active and threading.current_thread() is threading.main_thread() else ()
+    )
 
     def note(number: int, _: Any) -> None:
         received[0] = number
@@ -84,7 +86,9 @@ class Runner:
     def __post_init__(self) -> None:
         self._programs: dict[tuple[Any, str], Programs] = {}
         fixed = [target for target in self.design.targets if not isinstance(target, Prediction)]
-        self._fixed_truths = jax.jit(lambda truth: [jnp.asarray(target(self.design.model.at(truth))) for target in fixed])
+        self._fixed_truths = jax.jit(
+            lambda truth: [jnp.asarray(target(self.design.model.at(truth))) for target in fixed]
+        )
 
     def run(self) -> list[Finished]:
         most = max((progress.done for progress in self.saved.values()), default=0)
@@ -119,13 +123,19 @@ class Runner:
         until = self.design.until
         assert until is not None
         chosen = [row for row in rows if row["measure"] == until.measure and row["used"]]
-        chosen = [row for row in chosen if until.estimator in (None, row["estimator"]) and until.target in (None, row["target"])]
+        chosen = [
+            row
+            for row in chosen
+            if until.estimator in (None, row["estimator"]) and until.target in (None, row["target"])
+        ]
         return all(row["mcse"] is not None and row["mcse"] <= until.mcse for row in chosen)
 
     def _finish(self, place: int, truths: list[float]) -> Finished:
         design, condition = self.design, self.design.conditions[place]
         progress, scheduler = self.saved.get(place), None
-        for stop in _looks(progress.done if progress else 0, design.replications) if design.until else [design.replications]:
+        for stop in (
+            _looks(progress.done if progress else 0, design.replications) if design.until else [design.replications]
+        ):
             if progress is None or progress.done < stop:
                 scheduler = scheduler or self._scheduler(condition, progress)
                 progress = scheduler.progress
@@ -166,12 +176,16 @@ class Runner:
         if self.checkpoint is not None and progress.done:
             self.checkpoint.save(place, progress, self.estimates.commit() if self.estimates else 0)
 
-    def _flag_unresolved(self, condition: Condition, rows: list[dict[str, Any]], truths: list[float], count: int) -> None:
+    def _flag_unresolved(
+        self, condition: Condition, rows: list[dict[str, Any]], truths: list[float], count: int
+    ) -> None:
         """Run the first replications in both precisions. A gap of two standard errors of the full run is a warning."""
 
         def pilot(hardware: Hardware) -> list[dict[str, Any]]:
             worker = self._worker(condition, hardware)
-            return rows_of(self.design, condition, Scheduler(worker, worker.fresh_progress(), lambda: 0).alone(0, count), truths)
+            return rows_of(
+                self.design, condition, Scheduler(worker, worker.fresh_progress(), lambda: 0).alone(0, count), truths
+            )
 
         for row, single, double in zip(rows, pilot(self.hardware), pilot(Hardware.host()), strict=True):
             if abs(single["used"] - double["used"]) > 0.005 * count + 1:

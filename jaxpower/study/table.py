@@ -51,7 +51,9 @@ def _estimate_at(estimator: Estimator, request: Request, count: Array, log_expos
         times = Magnitude(unit, jnp.stack([offset, offset]))
         sample = Sample("lower_records" if descends else "upper_records", times, jnp.stack([count - 1, 1]))
         effort = Effort.CAREFUL
-        return stack(estimator.run(request._replace(sample=sample, effort=effort, with_se=with_se, differentiable=False)))
+        return stack(
+            estimator.run(request._replace(sample=sample, effort=effort, with_se=with_se, differentiable=False))
+        )
 
     return jax.lax.map(one, log_exposure)
 

@@ -55,7 +55,11 @@ class Programs:
 
     def retry_batch(self, index: int, effort: Effort) -> int:
         """Small, since misses are few and a batch takes as long as its slowest member."""
-        most = (256 if effort == Effort.QUICK else 64 if effort == Effort.FINE else 8) if self.hardware.platform == "cpu" else 1024
+        most = (
+            (256 if effort == Effort.QUICK else 64 if effort == Effort.FINE else 8)
+            if self.hardware.platform == "cpu"
+            else 1024
+        )
         return min(most, self.hardware.fitting(self._footprint(index, effort)))
 
     def values(self, index: int, way: Effort | str) -> Callable[..., Values]:
@@ -65,7 +69,9 @@ class Programs:
             if isinstance(way, Effort):
                 function = functools.partial(self.kernel.values, estimator, way)
             else:
-                function = functools.partial(self.kernel.values_given if way == "given" else self.kernel.values, estimator)
+                function = functools.partial(
+                    self.kernel.values_given if way == "given" else self.kernel.values, estimator
+                )
             self._values.setdefault((index, way), self.hardware.compile(function, way in (Effort.QUICK, Effort.FINE)))
         return self._values[index, way]
 
@@ -108,11 +114,16 @@ class Worker:
         if any(programs.tabulable):
             with self.hardware.working_on(self.hardware.lanes[0]):
                 pilot = self._log_exposures(np.arange(table.PILOT))
-            fitted = [table.tabulate(exact, pilot) if own else None for exact, own in zip(self.exact, programs.tabulable, strict=True)]
+            fitted = [
+                table.tabulate(exact, pilot) if own else None
+                for exact, own in zip(self.exact, programs.tabulable, strict=True)
+            ]
             self.tables = self._in_precision(fitted)
 
     def _in_precision(self, tree: Any) -> Any:
-        return jax.tree.map(lambda x: np.asarray(x, self.hardware.dtype if np.asarray(x).dtype.kind == "f" else None), tree)
+        return jax.tree.map(
+            lambda x: np.asarray(x, self.hardware.dtype if np.asarray(x).dtype.kind == "f" else None), tree
+        )
 
     def _log_exposures(self, replications: np.ndarray) -> np.ndarray:
         batch = min(256, self.hardware.fitting(self.programs.length))
@@ -130,8 +141,16 @@ class Worker:
     def run(self, device: Any, origins: list[Origin], start: int, stop: int) -> Stretch:
         with self.hardware.working_on(device):
             if self.programs.keep:
-                return Stretch(start, stop, [self._kept(index, origin, start, stop) for index, origin in enumerate(origins)])
-            arguments = self.setting, self.tables, self._in_precision(origins), np.uint32(start), np.uint32(stop - start)
+                return Stretch(
+                    start, stop, [self._kept(index, origin, start, stop) for index, origin in enumerate(origins)]
+                )
+            arguments = (
+                self.setting,
+                self.tables,
+                self._in_precision(origins),
+                np.uint32(start),
+                np.uint32(stop - start),
+            )
             blocks, parts = -((start - stop) // self.programs.block), []
             for index, (sums, marks) in enumerate(self.programs.blocks(*arguments)):
                 marks = np.asarray(marks).ravel()[: stop - start]

@@ -42,7 +42,9 @@ def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Ar
     if has_gamma_likelihood(model, sample):
         count, exposure, *_ = gamma_likelihood(model, sample)
         ends = GammaLaw(jnp.asarray(count, level.dtype), exposure).quantile(tails)
-        return [target(model.at({model.free[0]: Magnitude(1.0, u)})) for u in ends][:: target.direction(model, model.free[0])]
+        return [target(model.at({model.free[0]: Magnitude(1.0, u)})) for u in ends][
+            :: target.direction(model, model.free[0])
+        ]
     count, exposure, units, _, edge = ScaleStatistics.of(model, sample, Kernel(0.0), Kernel(0.0))
     if is_parameter(target, model.free_exponent):
         return list(jnp.exp(GammaLaw(count - 1, exposure).quantile(tails)))
@@ -94,7 +96,9 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
     box = Box(tuple(-reach for reach in reaches), reaches)
 
     def at(point: Vector) -> Distribution:
-        return chart.model.at({name: each.point(u) for name, each, u in zip(chart.model.free, axes, point, strict=True)})
+        return chart.model.at(
+            {name: each.point(u) for name, each, u in zip(chart.model.free, axes, point, strict=True)}
+        )
 
     # An end of the support that sits on the data is no regular parameter: its likelihood ratio is χ² on 2 degrees.
     drop = special.ndtri((1 + level) / 2) ** 2 / 2
@@ -121,7 +125,11 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         def tighten(point: Vector, barrier: Array) -> tuple[Vector, Array]:
             origin = height(point)
             found = newton.maximise(
-                lambda u: side * (height(u) - origin) / barrier + log(slack(u)), point, box, iterations=150, tolerance=1e-4
+                lambda u: side * (height(u) - origin) / barrier + log(slack(u)),
+                point,
+                box,
+                iterations=150,
+                tolerance=1e-4,
             )
             return found.point, found.converged | found.drifting
 

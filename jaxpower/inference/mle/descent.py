@@ -22,7 +22,9 @@ def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vecto
     def unfold(free: Array) -> Vector:
         point = []
         for x, coordinate, low, high in zip(free, chart.coordinates, *chart.box, strict=True):
-            folded = jnp.where(jnp.isfinite(high), low + jnp.nan_to_num(high - low, posinf=0) * jnp.sin(x) ** 2, low + x * x)
+            folded = jnp.where(
+                jnp.isfinite(high), low + jnp.nan_to_num(high - low, posinf=0) * jnp.sin(x) ** 2, low + x * x
+            )
             point.append(x if coordinate.kind == "open" or low == -jnp.inf else folded)
         return chart.box.clip(point)
 

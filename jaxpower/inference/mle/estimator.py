@@ -35,7 +35,9 @@ class MaximumLikelihood(NamedTuple):
 def describe(model: Model, peak: Peak) -> MaximumLikelihood:
     here, free = peak.expansion(), [ParameterTarget(name) for name in model.free]
     gradients = [confidence.gradient_of(peak, target) for target in free]
-    covariance = jnp.array([[confidence.covariance_of(peak, here.curvature, a, b) for b in gradients] for a in gradients])
+    covariance = jnp.array(
+        [[confidence.covariance_of(peak, here.curvature, a, b) for b in gradients] for a in gradients]
+    )
     found, working = peak.status <= Status.BOUNDARY, peak.chart.at(peak.point)
     values = {target.parameter: jnp.where(found, target(working), jnp.nan) for target in free}
     return MaximumLikelihood(model.at(values), jnp.where(found, here.value, jnp.nan), covariance, peak.status)
@@ -58,16 +60,22 @@ class MLE(Estimator):
 
     def validate(self) -> None:
         super().validate()
-        if not (self.optimizer in ("newton", "lbfgs") or hasattr(self.optimizer, "update")) or isinstance(self.optimizer, dict):
+        if not (self.optimizer in ("newton", "lbfgs") or hasattr(self.optimizer, "update")) or isinstance(
+            self.optimizer, dict
+        ):
             raise InputError(f"Unknown optimizer {self.optimizer!r}. Choose newton, lbfgs or an Optax optimiser.")
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
         for target in targets:
             if isinstance(target, Prediction):
-                raise InputError(f"Predicting {target} needs a posterior. Give a prior, as in --prior {model.free[0]}=quasi(1).")
+                raise InputError(
+                    f"Predicting {target} needs a posterior. Give a prior, as in --prior {model.free[0]}=quasi(1)."
+                )
             if self.interval == "exact" and not confidence.has_pivot(model, sample, target):
-                raise InputError(f"No exact interval is known for {target} with this model and scheme. Use profile or wald.")
+                raise InputError(
+                    f"No exact interval is known for {target} with this model and scheme. Use profile or wald."
+                )
 
     def efforts(self, model: Model, sample: Sample) -> tuple[Effort, ...]:
         if has_closed_form(model, sample) or self.optimizer != "newton":

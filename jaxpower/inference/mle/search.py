@@ -66,7 +66,9 @@ def _closed_form(chart: Chart) -> Maximum:
 
 
 def _climb_from_several(chart: Chart) -> Maximum:
-    climbs = jax.lax.map(lambda start: newton.maximise(chart.log_likelihood, start, chart.box), chart.best_guesses(_CLIMBS))
+    climbs = jax.lax.map(
+        lambda start: newton.maximise(chart.log_likelihood, start, chart.box), chart.best_guesses(_CLIMBS)
+    )
     # A climb that stalled beside the peak must not displace one that reached it.
     heights = climbs.value + jnp.where(climbs.converged, 1e-7 + 1e-12 * jnp.abs(climbs.value), 0)
     best = jnp.argmax(jnp.where(jnp.isnan(heights), -jnp.inf, heights))
@@ -84,10 +86,14 @@ def _climb_once(chart: Chart) -> Maximum:
     def scout(best: tuple[Expansion, Array], guess: Vector) -> tuple[tuple[Expansion, Array], Array]:
         here = newton.expand(chart.log_likelihood, guess)
         free = (jnp.zeros((), bool),) * len(guess)
-        return select(here.value > best[1], (here, here.value), best), newton.solve(here.curvature, here.gradient, free)[0][index]
+        return select(here.value > best[1], (here, here.value), best), newton.solve(
+            here.curvature, here.gradient, free
+        )[0][index]
 
     guesses = chart.guesses()
-    blank = jax.eval_shape(functools.partial(newton.expand, chart.log_likelihood), tuple(column[0] for column in guesses))
+    blank = jax.eval_shape(
+        functools.partial(newton.expand, chart.log_likelihood), tuple(column[0] for column in guesses)
+    )
     nothing = jax.tree.map(lambda x: jnp.full(x.shape, -jnp.inf, x.dtype), blank)
     (start, _), moves = jax.lax.scan(scout, (nothing, nothing.value), guesses)
     found = maximise(start, iterations=_QUICK_ITERATIONS)
@@ -128,14 +134,18 @@ def _with_implicit_gradient(chart: Chart, point: Vector) -> Vector:
     return tuple(z + (step - jax.lax.stop_gradient(step)) for z, step in zip(point, move, strict=True))
 
 
-def find_peak(model: Model, sample: Sample, effort: Effort, optimizer: Any = "newton", differentiable: bool = False) -> Peak:
+def find_peak(
+    model: Model, sample: Sample, effort: Effort, optimizer: Any = "newton", differentiable: bool = False
+) -> Peak:
     chart = Chart(model.working_form(), sample)
     if has_closed_form(model, sample):
         found = _closed_form(chart)
     else:
         found = _search(chart, effort, optimizer)
         if differentiable:
-            found = found._replace(point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point))
+            found = found._replace(
+                point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point)
+            )
     edges = list(zip(chart.coordinates, _on_edge(chart, found.point), strict=True))
     escaped = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind == "open"], found.drifting)
     on_edge = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind != "open"], False)

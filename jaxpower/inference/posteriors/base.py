@@ -194,7 +194,9 @@ class Posterior:
         inside = ((y > axis.lower) & (y < axis.upper)).ravel()
         points = jnp.where(inside, y.ravel(), axis.value(jnp.zeros((), y.dtype)))
         cdf = posterior._cdf_near(target, axis.coordinate(Real.of(points)), self.rule.differentiable)
-        (chance, error), (density, _) = jax.lax.map(lambda x: slope(lambda x: cdf(axis.coordinate(Real.of(x))), x), points)
+        (chance, error), (density, _) = jax.lax.map(
+            lambda x: slope(lambda x: cdf(axis.coordinate(Real.of(x))), x), points
+        )
         chance = jnp.where(inside, jnp.clip(chance, 0, 1), y.ravel() >= axis.upper)
         density = jnp.where(inside, jnp.maximum(density, 0), 0)
         # Many points share one set of nodes, so each is held to a looser standard than a quantile is.

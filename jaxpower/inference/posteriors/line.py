@@ -63,7 +63,13 @@ class LinePosterior(Posterior):
 
     @classmethod
     def of(
-        cls, model: Model, sample: Sample, prior: Kernel, rule: Rule, latent_rule: Rule, guess: Distribution | None = None
+        cls,
+        model: Model,
+        sample: Sample,
+        prior: Kernel,
+        rule: Rule,
+        latent_rule: Rule,
+        guess: Distribution | None = None,
     ) -> LinePosterior:
         (name,) = model.free
         axis = feasible_axis(model, sample, name, prior)

@@ -36,7 +36,9 @@ def scale_family_names(model: Model, sample: Sample) -> tuple[str, str] | None:
 
 def has_scale_conjugacy(model: Model, sample: Sample, priors: Mapping[str, Kernel]) -> bool:
     names = scale_family_names(model, sample)
-    return names is not None and set(names) == set(model.free) and priors[names[0]].is_gamma and priors[names[1]].is_pareto
+    return (
+        names is not None and set(names) == set(model.free) and priors[names[0]].is_gamma and priors[names[1]].is_pareto
+    )
 
 
 class ScaleStatistics(NamedTuple):

@@ -32,7 +32,9 @@ def log_posterior(model: Model | type[Distribution], sample: Sample, prior: Mapp
         return {name: axis.point(u[..., index]) for index, (name, axis) in enumerate(axes.items())}
 
     def log_density(u: Array) -> Array:
-        priors = sum(prior[name].kernel().log_density_along(axis, u[index]) for index, (name, axis) in enumerate(axes.items()))
+        priors = sum(
+            prior[name].kernel().log_density_along(axis, u[index]) for index, (name, axis) in enumerate(axes.items())
+        )
         return priors + log_likelihood(model.at(points(u)), sample)
 
     guess = best_guess(model, sample)

@@ -49,7 +49,9 @@ def lay_panels(integrand: Integrand, site: Site, rule: Rule) -> tuple[Array, Arr
         noise = 4 * epsilon(z) * jnp.abs(top[:, 0]) + jnp.sum(jnp.where(size > 0, terms.error * size, 0), -1) / 1e3
         mass = size @ jnp.asarray(basis.weights, dtype)
         error = jnp.abs(apply_matrix(basis.gauge[1:], terms.sign * size)).sum(-1) - jnp.minimum(noise, 1e-3) * mass
-        outermost = jnp.where(lower <= -reach, total[:, 0] > total[:, 1], (upper >= reach) & (total[:, -1] > total[:, -2]))
+        outermost = jnp.where(
+            lower <= -reach, total[:, 0] > total[:, 1], (upper >= reach) & (total[:, -1] > total[:, -2])
+        )
         rising = outermost | jnp.any(terms.infinite & jnp.isfinite(density), -1)
         return top[:, 0] + jnp.log(mass), top[:, 0] + jnp.log(jnp.fmax(error, 0)), rising
 
