@@ -25,6 +25,7 @@ from jaxpower.io.models import FAMILIES, label_of, read_model
 from jaxpower.io.observations import Observations, observe
 from jaxpower.io.terms import as_list
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.random import Stream, key_words
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes import Scheme, Type1, Type2
@@ -117,7 +118,7 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
     row |= common.information_criteria(row["log_likelihood"], len(model.free), observations.size)
     if observations.kind not in TESTABLE_KINDS:
         return row | {"reason": f"No test of fit for {observations.kind} samples."}
-    observed = np.array(jax.jit(distances)(maximum.distribution, sample))
+    observed = np.array(hasty_jit(distances)(maximum.distribution, sample))
     row["ks"], row["ad"] = map(common.number, observed)
     if is_always_on_edge(model, sample):
         notes.append(

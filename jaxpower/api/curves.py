@@ -24,6 +24,7 @@ from jaxpower.inference.targets import Hazard, Reliability
 from jaxpower.io.documents import Band, FitCurves, Marginal
 from jaxpower.io.observations import Observations
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.magnitude import plain
 
 _POINTS = 120
@@ -37,7 +38,7 @@ def _time_grid(observations: Observations, model: Model) -> np.ndarray:
     return np.linspace(min(lower + (top - lower) / 200, times.min()), top, _POINTS)
 
 
-@jax.jit
+@hasty_jit
 def _confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, grid: Array) -> Array:
     request = Request(model, sample, (), level, effort=Effort.CAREFUL)
     peak = estimator.peak(request)
@@ -50,7 +51,7 @@ def _confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, g
     return jnp.moveaxis(jax.lax.map(at, grid), 0, -1)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(hasty_jit, static=(0,))
 def _credible_bands_and_densities(
     effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
 ) -> Any:
@@ -81,7 +82,7 @@ def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Ar
 def _prior_density(prior: Any, model: Model, name: str, grid: np.ndarray) -> np.ndarray | None:
     if not isinstance(prior, Prior):
         return None
-    density = np.asarray(jax.jit(lambda x: prior.pdf(x, model.family.parameters[name].axis))(grid))
+    density = np.asarray(hasty_jit(lambda x: prior.pdf(x, model.family.parameters[name].axis))(grid))
     return density if np.isfinite(density).all() else None
 
 

@@ -22,6 +22,7 @@ from jaxpower.inference.summaries import Percentile
 from jaxpower.inference.targets import ParameterTarget
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.sampling.sample import Sample
 
 # Above this many times, a two-parameter posterior tries the window rule first, since panels would take minutes.
@@ -45,7 +46,7 @@ def _traced(request: Request) -> tuple[Any, ...]:
     )
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(hasty_jit, static=(0,))
 def _run(effort: Effort, estimator: Estimator, *request: Any) -> tuple[Estimate, MaximumLikelihood | None]:
     asked = Request(*request)._replace(effort=effort)
     if not isinstance(estimator, MLE):
@@ -107,7 +108,7 @@ def _by_likelihood(estimator: MLE, request: Request) -> Estimated:
     return Estimated(_rows(estimator, request, found, kinds), maximum)
 
 
-@jax.jit
+@hasty_jit
 def _run_chains(estimator: Gibbs, *request: Any) -> tuple[Estimate, list[Array], list[list[Array]]]:
     """The estimates, each target's draws, and each draw's influence on each estimate."""
     found, draws = estimator.run_keeping_draws(Request(*request)._replace(effort=Effort.CAREFUL))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 
-import jax
 import numpy as np
 
 from jaxpower import limits
@@ -19,6 +18,7 @@ from jaxpower.inference.estimator import Request
 from jaxpower.io.models import label_of
 from jaxpower.io.observations import Observations
 from jaxpower.io.reader import read_data
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.sampling.sample import RECORD_KINDS, Sample
 from jaxpower.sampling.schemes import Scheme
 from jaxpower.study.hardware import Hardware, describe
@@ -41,7 +41,7 @@ def replay(
         raise unknown("estimator", name, design.estimators)
     host = Hardware.host()
     with host.working_on(host.lanes[0]):
-        simulate = jax.jit(functools.partial(design.simulate, chosen.scheme))
+        simulate = hasty_jit(functools.partial(design.simulate, chosen.scheme))
         _, sample, stream = simulate(design.setting(chosen, float), np.uint32(index))
         request = Request(design.model, sample, design.targets, design.level, stream.branch("estimator"))
         observations = _observations(sample, chosen.scheme)

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxpower.numerics.arrays import Array, epsilon, float_type, is_constant, log_range, slope
 from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.elementary import log, log1mexp
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
@@ -33,7 +34,7 @@ def _elementwise(function: Callable[..., Array], *trees: Any) -> Array:
     """Apply a function of scalar pytrees across their common shape."""
     shape, dtype = batch_shape(*trees), float_type(*trees)
     flat = jax.tree.map(lambda leaf: jnp.broadcast_to(jnp.asarray(leaf, dtype), shape).ravel(), trees)
-    return jax.jit(jax.vmap(function))(*flat).reshape(shape)
+    return hasty_jit(jax.vmap(function))(*flat).reshape(shape)
 
 
 def log_derivative(increasing: Callable[[Magnitude], Array], x: Magnitude, distribution: Distribution) -> Array:

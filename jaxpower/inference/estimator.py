@@ -16,6 +16,7 @@ from jaxpower.inference.losses import Loss
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets import Target, as_target
 from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.sampling.sample import Sample
@@ -106,6 +107,6 @@ def stack(estimates: Estimates) -> Estimate:
     return Estimate(*(jnp.array([[each[field] for each in row] for row in estimates]) for field in range(5)))
 
 
-@jax.jit
+@hasty_jit
 def _run(estimator: Estimator, *request: Any) -> Estimate:
     return stack(estimator.run(Request(*request)._replace(differentiable=True)))

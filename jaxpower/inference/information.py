@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import unknown
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon, float_type
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.magnitude import Chance, Real, plain
 from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
 from jaxpower.sampling.likelihood import log_likelihood
@@ -57,7 +57,7 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
         return Point(Logged(v + scheme.log_exposure(distribution, level)), products)
 
     zero = jnp.zeros_like(point[0])
-    mass, means, *_ = jax.jit(
+    mass, means, *_ = hasty_jit(
         lambda: integrate(integrand, Site(zero, zero + 1), Rule(24, 72, 1e-9, differentiable=True))
     )()
     resolved = means.error < max(1e-7, 1e4 * epsilon(zero))

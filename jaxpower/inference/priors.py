@@ -12,9 +12,9 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
 from jaxpower.numerics.elementary import log1mexp
 from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
 from jaxpower.numerics.term import Term
 
 

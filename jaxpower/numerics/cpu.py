@@ -6,8 +6,10 @@ that it does vectorise and unrolls short loops. Results agree to rounding, so no
 
 import contextlib
 import contextvars
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,12 +17,36 @@ from jax import lax
 
 from jaxpower.numerics.arrays import Array
 
-COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
-
 _TUNED = contextvars.ContextVar("tuned", default=False)
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1_SERIES = [1 / math.factorial(k + 1) for k in range(10)]
+
+
+def _supported(**options: Any) -> dict[str, Any]:
+    """XLA adds and drops options between releases, and refuses those that it does not know."""
+
+    def is_known(name: str) -> bool:
+        try:
+            jax.jit(lambda: 0).lower().compile({name: options[name]})
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    return {name: value for name, value in options.items() if is_known(name)}
+
+
+@functools.cache
+def tuned_options() -> dict[str, Any]:
+    return _supported(xla_cpu_prefer_vector_width=512)
+
+
+@functools.cache
+def hasty_options() -> dict[str, Any]:
+    """These compile some four times faster, and the code runs about half as fast."""
+    if jax.default_backend() != "cpu":
+        return {}
+    return _supported(xla_backend_optimization_level=0, xla_cpu_use_fusion_emitters=False)
 
 
 @contextlib.contextmanager

@@ -99,4 +99,4 @@ class Hardware:
             with cpu.tuned(tuned):
                 return function(*arguments)
 
-        return jax.jit(traced, compiler_options=cpu.COMPILER_OPTIONS if tuned else None)
+        return jax.jit(traced, compiler_options=cpu.tuned_options() if tuned else None)

@@ -16,6 +16,7 @@ import numpy as np
 
 from jaxpower.errors import InputError, Interrupted
 from jaxpower.inference.prediction import Prediction
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.study import cluster
 from jaxpower.study.checkpoint import Checkpoint
 from jaxpower.study.design import Condition, Design
@@ -86,7 +87,7 @@ class Runner:
     def __post_init__(self) -> None:
         self._programs: dict[tuple[Any, str], Programs] = {}
         fixed = [target for target in self.design.targets if not isinstance(target, Prediction)]
-        self._fixed_truths = jax.jit(
+        self._fixed_truths = hasty_jit(
             lambda truth: [jnp.asarray(target(self.design.model.at(truth))) for target in fixed]
         )
 

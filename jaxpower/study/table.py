@@ -22,6 +22,7 @@ from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets import Target
 from jaxpower.numerics import chebyshev
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.magnitude import Chance, Magnitude
 from jaxpower.sampling.sample import Sample
 
@@ -38,7 +39,7 @@ def can_tabulate(estimator: Estimator, model: Model, sample: Sample, targets: tu
     return estimator.follows_likelihood and has_gamma_likelihood(model, sample) and fixed_count and not predicts
 
 
-@functools.partial(jax.jit, static_argnames="with_se")
+@functools.partial(hasty_jit, static=(4,))
 def _estimate_at(estimator: Estimator, request: Request, count: Array, log_exposure: Array, with_se: bool) -> Estimate:
     model = request.model
     assert model.family.exponent is not None

@@ -6,7 +6,6 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
@@ -20,6 +19,7 @@ from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.sampling.sample import Sample
 
 
@@ -125,6 +125,6 @@ class MLE(Estimator):
         return [[estimate(target)] for target in request.targets]
 
 
-@jax.jit
+@hasty_jit
 def _maximum(estimator: MLE, model: Model, sample: Sample) -> MaximumLikelihood:
     return describe(model, estimator.peak(Request(model, sample, (), 0.95, differentiable=True)))
