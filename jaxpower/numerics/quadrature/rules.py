@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, epsilon, log_range
 from jaxpower.numerics.magnitude import Real
 
 
@@ -86,7 +86,9 @@ def sample(integrand: Integrand, nodes: Array) -> Samples:
         return jnp.concatenate([jnp.broadcast_to(x, (len(nodes), count)).T.astype(dtype) for x, count in shaped])
 
     stacked = Logged(*(stack(field, bool if field == "infinite" else nodes.dtype) for field in Logged._fields))
-    return Samples(density.log.astype(nodes.dtype), stacked, kept)
+    # So far out, an inner integral's mass may lie beyond its own reach, which looks like divergence.
+    proved = stacked.infinite & (jnp.abs(nodes) < log_range(nodes) / 2)
+    return Samples(density.log.astype(nodes.dtype), stacked._replace(infinite=proved), kept)
 
 
 def rounding(density: Array, log_term: Array) -> Array:
