@@ -23,6 +23,7 @@ from jaxpower.inference.priors import check_priors
 from jaxpower.inference.status import Status, flag
 from jaxpower.inference.summaries import Percentile, Summary, Value
 from jaxpower.inference.targets import Target, as_target
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.magnitude import Magnitude, Real
@@ -53,8 +54,8 @@ class Chain:
     def step(self, stream: Stream, index: Array, state: State) -> State:
         _, exposure, units, pareto_index, _ = self.statistics
         first, second = (stream.uniform_at(2 * index + j, exposure.dtype) for j in (0, 1))
-        shape = jnp.exp(self.gamma.log_draw(first)) / (exposure + units * state.excess)
-        return State(shape, -log(second) / (units * shape + pareto_index))
+        shape = cpu.stored(jnp.exp(self.gamma.log_draw(first)) / (exposure + units * state.excess))
+        return State(shape, cpu.stored(-log(second) / (units * shape + pareto_index)))
 
     def distribution(self, state: State) -> Distribution:
         unit, offset = self.statistics.edge
@@ -134,7 +135,7 @@ class Gibbs(BayesianEstimator):
 
     def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
         kept = 0 if self._streams(Needs(self.losses, False)) else 4 * self.draws * self.chains
-        return 4, kept + (128, 512, 200_000, 200_000)[effort]
+        return 1, kept + (32, 512, 200_000, 200_000)[effort]
 
     def _streams(self, needs: Needs) -> bool:
         return not self.has_interval and len(_averaged(needs)) == len(needs.summaries)

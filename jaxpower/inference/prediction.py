@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -56,6 +56,9 @@ class Prediction(Lifetime):
     In a study it is judged against a draw from that law, or from that of `actual()`.
     """
 
+    # Whether its law uses only the sample's counts and last time, which lets a study tabulate it.
+    follows_last: ClassVar[bool] = False
+
     def quantile(self, distribution: Distribution, sample: Sample, p: Array) -> Array:
         raise NotImplementedError
 
@@ -91,6 +94,8 @@ class Prediction(Lifetime):
 
 class _AlongTail(Prediction):
     """The log of one tail falls by the rise, from where the observation ended."""
+
+    follows_last: ClassVar[bool] = True
 
     def _start(self, distribution: Distribution, sample: Sample) -> Array:
         return (distribution.log_cdf_at if self._descends(sample) else distribution.log_sf_at)(sample.last)

@@ -1,6 +1,8 @@
 """Chebyshev interpolation on [−1, 1], at nodes that include both ends."""
 
 import functools
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import jax
@@ -41,3 +43,54 @@ def evaluate(coefficients: Array, x: Array) -> Array:
     zero = jnp.zeros_like(coefficients[0] * x)
     (first, second), _ = jax.lax.scan(descend, (zero, zero), coefficients, reverse=True, unroll=cpu.is_tuned())
     return first - x * second
+
+
+def products(x: Array, order: int) -> Array:
+    """A basis of the polynomials below `order`, along a new first axis, that needs no recurrence.
+
+    Member k is the product of the Chebyshev polynomials whose degrees are the binary digits of k.
+    """
+    members: Array = 1.0
+    for digit in range((order - 1).bit_length()):
+        members = members * jnp.where((np.arange(order)[:, None] >> digit) % 2 == 1, x, 1)
+        x = 2 * x * x - 1
+    return members
+
+
+@functools.cache
+def to_products(order: int) -> np.ndarray:
+    """The matrix that turns Chebyshev coefficients into those of `products`."""
+    members = np.zeros((order, order))
+    for k in range(order):
+        factors = [np.eye(1, 2**digit + 1, 2**digit)[0] for digit in range(k.bit_length()) if k >> digit & 1]
+        members[: k + 1, k] = functools.reduce(chebyshev.chebmul, factors, np.ones(1))
+    return np.linalg.inv(members)
+
+
+def evaluate_product_series(series: Array, x: Array) -> Array:
+    """One series in `products`, unrolled into short chains of operations."""
+    terms = list(series)
+    while len(terms) > 1:
+        terms = [terms[k] + x * terms[k + 1] if k + 1 < len(terms) else terms[k] for k in range(0, len(terms), 2)]
+        x = 2 * x * x - 1
+    return terms[0]
+
+
+def evaluate_products(groups: Sequence[Array], x: Array) -> Iterator[Array]:
+    """Groups of series at many points, by matrix products. Each group ends with an axis for each row of `x`."""
+    first, *others = (cpu.stored(products(row, groups[0].shape[-1])) for row in x[::-1])
+    for series in groups:
+        values = jnp.matmul(series.reshape(-1, len(first)), first, precision="highest").reshape(*series.shape[:-1], -1)
+        for factor in others:
+            values = (values * factor).sum(-2)
+        yield values
+
+
+def node_weights(x: Array, counted: Array, order: int) -> Array:
+    """Weights at the nodes that give any polynomial's sum over the counted x. `order` is a power of four."""
+    side = math.isqrt(order)
+    low = high = jnp.where(counted, x, 0)
+    for _ in range(side.bit_length() - 1):
+        high = 2 * high * high - 1
+    moments = cpu.stored(products(high, side)) @ cpu.stored(jnp.where(counted, products(low, side), 0)).T
+    return moments.ravel() @ (to_products(order) @ basis(order).series)

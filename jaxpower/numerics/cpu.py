@@ -14,10 +14,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpower.numerics.arrays import Array
 
 _TUNED = contextvars.ContextVar("tuned", default=False)
+_LONG_SUM = 16
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1_SERIES = [1 / math.factorial(k + 1) for k in range(10)]
@@ -62,6 +64,26 @@ def is_tuned() -> bool:
     return _TUNED.get()
 
 
+@jax.custom_jvp
+def _stored(x: Array) -> Array:
+    return set_xla_metadata(jax.jit(lax.optimization_barrier)(x), inlineable="false")
+
+
+_stored.defjvps(lambda tangent, _, __: _stored(tangent))
+
+
+def stored(x: Array) -> Array:
+    """`x`, computed once into memory. XLA would otherwise repeat its work in every loop that reads it."""
+    return _stored(x) if is_tuned() else x
+
+
+def total(x: Array) -> Array:
+    """The sum of all entries. XLA's product with a vector of ones is twice as fast as its reduction."""
+    if is_tuned() and x.size >= _LONG_SUM:
+        return _stored(x.ravel()) @ jnp.ones(x.size, x.dtype)
+    return x.sum()
+
+
 def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Array]:
     """A function at a few scalars. On a CPU, separate calls keep the batch contiguous; elsewhere one call serves."""
     if is_tuned():
@@ -70,10 +92,12 @@ def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Ar
 
 
 def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
-    total: Array = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
+    """Estrin's scheme, whose short chains keep the pipeline full."""
+    terms: list[Array] = list(coefficients)
+    while len(terms) > 1:
+        terms = [terms[i] + x * terms[i + 1] if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
+        x = x * x
+    return terms[0]
 
 
 def log(x: Array, less_one: Array | None = None) -> Array:

@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.numerics import chebyshev
+from jaxpower.numerics import chebyshev, cpu
 from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, float_type
 from jaxpower.numerics.elementary import expm1, log
 from jaxpower.numerics.special import log_gamma_quantile
@@ -72,7 +72,7 @@ class Stream(NamedTuple):
 
     def uniform_at(self, draw: Array, dtype: Any = float) -> Array:
         words = threefry(self.key, (self.replication, jnp.asarray(draw, jnp.uint32)))
-        return open_uniform(*words, jnp.result_type(dtype))
+        return cpu.stored(open_uniform(*words, jnp.result_type(dtype)))
 
     def uniform(self, size: int | tuple[int, ...] = (), dtype: Any = float) -> Array:
         shape = (size,) if isinstance(size, int) else size
@@ -98,7 +98,7 @@ class GammaSampler(NamedTuple):
         depth = jnp.asarray(_KNEE * squashed**2 / (1 - squashed**2), dtype)
         tail = jnp.exp(-depth) / (2 + 2 * jnp.sqrt(-expm1(-depth)))
         p, q = jnp.where(squashed < 0, tail, 1 - tail), jnp.where(squashed < 0, 1 - tail, tail)
-        return cls(apply_matrix(basis.series, log_gamma_quantile(shape, p, q)))
+        return cls(apply_matrix(chebyshev.to_products(len(squashed)) @ basis.series, log_gamma_quantile(shape, p, q)))
 
     def log_draw(self, uniform: Array) -> Array:
         centred = 2 * uniform - 1
@@ -106,8 +106,9 @@ class GammaSampler(NamedTuple):
         product = 4 * uniform * (1 - uniform)
         square = centred * centred
         depth = jnp.where(square < 1e-4, square * (1 + square * (1 / 2 + square / 3)), -log(product))
-        squashed = jnp.sign(centred) * jnp.sqrt(depth / (depth + _KNEE))
-        return chebyshev.evaluate(self.coefficients, squashed / _SQUASHED_REACH)
+        depth = cpu.stored(depth)
+        z = cpu.stored(jnp.sign(centred) * jnp.sqrt(depth / (depth + _KNEE)) * (1 / _SQUASHED_REACH))
+        return cpu.stored(chebyshev.evaluate_product_series(self.coefficients, z))
 
 
 _KNEE = 16.0

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Magnitude
@@ -31,7 +32,7 @@ class Factor(NamedTuple):
             values = term(Magnitude(self.times.unit, offset))
             if weights is not None:
                 values = jnp.where(weights != 0, weights * values, 0)
-            return jnp.broadcast_to(values, offset.shape).sum()
+            return cpu.total(jnp.broadcast_to(values, offset.shape))
 
         data = self.times.offset, self.weights
         whole = self.times.offset.size // CHUNK * CHUNK

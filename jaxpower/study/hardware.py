@@ -17,9 +17,9 @@ from jaxpower.numerics import cpu
 
 PRECISIONS = ("float32", "float64")
 # A CPU block should fit a core's cache. An accelerator's should fill the device.
-_NUMBERS_IN_A_BLOCK = {"cpu": 1 << 18}
+_NUMBERS_IN_A_BLOCK = {"cpu": 1 << 17}
 _ON_AN_ACCELERATOR = 1 << 26
-_LARGEST_BLOCK = {"cpu": 2048}
+_LARGEST_BLOCK = {"cpu": 4096}
 _MOST_NUMBERS = 1 << 31
 
 

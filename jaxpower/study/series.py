@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from jaxpower.inference.losses import Squared
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets import Target
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 
 # A replication's code in a series is its status, or this one more. Codes up to BOUNDARY are used.
@@ -31,12 +33,13 @@ class Outcome(NamedTuple):
     def of(cls, estimates: Estimates, truth: Array) -> Outcome:
         """From `vmap`'s output, which is a vector for each target and loss."""
         columns = zip(*estimates, strict=True)
-        return cls([jax.tree.map(lambda *rows: jnp.stack(rows), *column) for column in columns], truth)
+        return cls([jax.tree.map(lambda *rows: cpu.stored(jnp.stack(rows)), *column) for column in columns], truth)
 
     @property
     def missed(self) -> Array:
         """Which replications deserve more effort."""
-        return jnp.stack([(each.status == Status.NOT_CONVERGED).any(0) for each in self.by_loss]).any(0)
+        rows = [row == Status.NOT_CONVERGED for each in self.by_loss for row in each.status]
+        return functools.reduce(jnp.logical_or, rows)
 
 
 class Kind(NamedTuple):
@@ -69,7 +72,7 @@ def series_of(kind: Kind, estimator: Estimator, outcome: Outcome) -> tuple[Array
             return ((lower <= truth) & (truth <= upper)).astype(truth.dtype), code
         value = upper - lower
     elif kind.name == "risk":
-        value, code = estimator.losses[kind.loss](estimate, truth), status  # type: ignore[misc]
+        value, code = cpu.stored(estimator.losses[kind.loss](estimate, truth)), status  # type: ignore[misc]
     else:
         value, code = estimate - truth if kind.name == "error" else estimate, status
     return value, jnp.where((code <= Status.BOUNDARY) & ~jnp.isfinite(value), int(Status.UNDEFINED), code)

@@ -1,12 +1,9 @@
-"""Estimates that depend on one statistic, fitted once a condition as checked Chebyshev series in it.
-
-Where the one free parameter has a gamma likelihood and the number of failures is fixed, a sample matters only through
-its exposure. Any estimator that follows the likelihood is then a smooth function of that, and so is its interval.
-"""
+"""Estimates that depend on one or two statistics, fitted once a condition as checked Chebyshev series in them."""
 
 from __future__ import annotations
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import jax
@@ -16,109 +13,143 @@ import numpy as np
 from jaxpower.distributions.model import Model
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Estimator, Request, stack
-from jaxpower.inference.posteriors.build import has_gamma_likelihood
-from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.prediction import Failure
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets import Target
-from jaxpower.numerics import chebyshev
+from jaxpower.numerics import chebyshev, cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.compiling import hasty_jit
-from jaxpower.numerics.magnitude import Chance, Magnitude
-from jaxpower.sampling.sample import Sample
+from jaxpower.study.sufficiency import Sufficiency
 
 PILOT = 4096
-_NODES = 65
-_BATCH = 5
-_LENGTHS = (12, 16, 20, 24, 28, 32, 40, 48, 56)
+_BATCH = 8
+# By the number of statistics. Few shapes, so that conditions share a compilation.
+_ORDERS = {1: (32, 64), 2: (24, 48)}
 _TOLERANCE = 1e-8
 
 
-def can_tabulate(estimator: Estimator, model: Model, sample: Sample, targets: tuple[Target, ...]) -> bool:
-    predicts = any(isinstance(target, Prediction) for target in targets)
-    fixed_count = sample.failures is None and sample.kind != "right_censored"
-    return estimator.follows_likelihood and has_gamma_likelihood(model, sample) and fixed_count and not predicts
+@functools.partial(hasty_jit, static=(0, 1, 2))
+def _estimate_at(
+    effort: Effort,
+    with_se: bool,
+    constant: Sufficiency | None,
+    traced: Sufficiency,
+    estimator: Estimator,
+    asked: tuple[Model, tuple[Target, ...], Array],
+    statistics: Array,
+) -> Estimate:
+    model, targets, level = asked
 
+    def one(own: Array) -> Estimate:
+        sample = (constant or traced).sample(model, own)
+        return stack(estimator.run(Request(model, sample, targets, level, None, effort, with_se)))
 
-@functools.partial(hasty_jit, static=(4,))
-def _estimate_at(estimator: Estimator, request: Request, count: Array, log_exposure: Array, with_se: bool) -> Estimate:
-    model = request.model
-    assert model.family.exponent is not None
-    descends = model.family.exponent.tail == "cdf"
-
-    def one(log_exposure: Array) -> Estimate:
-        # Records that all lie at one time have any count and exposure, so one compilation serves every scheme.
-        chance = (Chance.from_log_cdf if descends else Chance.from_log_sf)(-jnp.exp(log_exposure))
-        unit, offset = model.at({model.free[0]: 1.0}).invert(chance)
-        times = Magnitude(unit, jnp.stack([offset, offset]))
-        sample = Sample("lower_records" if descends else "upper_records", times, jnp.stack([count - 1, 1]))
-        effort = Effort.CAREFUL
-        return stack(
-            estimator.run(request._replace(sample=sample, effort=effort, with_se=with_se, differentiable=False))
-        )
-
-    return jax.lax.map(one, log_exposure)
+    return jax.lax.map(one, statistics)
 
 
 class Exact(NamedTuple):
-    """An estimator as a function of the log exposure. It runs on the host in float64, whatever the study's precision."""
+    """An estimator as a function of the statistics. It runs on the host in float64, whatever the study's precision."""
 
     estimator: Estimator
+    efforts: tuple[Effort, ...]
+    sufficiency: Sufficiency
     model: Model
     targets: tuple[Target, ...]
     level: float
-    count: float
     with_se: bool
 
-    def __call__(self, log_exposure: np.ndarray) -> Estimate:
-        """Arrays of losses by targets by exposures."""
-        padded = np.pad(log_exposure.astype(float), (0, -len(log_exposure) % _BATCH), "edge").reshape(-1, _BATCH)
-        request = Request(self.model, None, self.targets, np.float64(self.level))  # type: ignore[arg-type]
+    def __call__(self, statistics: np.ndarray) -> Estimate:
+        """From statistics by samples, arrays of losses by targets by samples."""
+        # One statistic has so few nodes that a cheaper first try would only add a compilation.
+        least = Effort.CAREFUL if len(statistics) == 1 else Effort.FINE
+        first, *later = (effort for effort in self.efforts if effort >= least)
+        found = self._at(first, statistics)
+        for effort in later:
+            missed = (found.status == Status.NOT_CONVERGED).any((0, 1))
+            if missed.any():
+                for old, new in zip(found, self._at(effort, statistics[:, missed]), strict=True):
+                    old[..., missed] = new
+        return found
+
+    def _at(self, effort: Effort, statistics: np.ndarray) -> Estimate:
+        dimension, count = statistics.shape
+        batches = np.pad(statistics.T.astype(float), ((0, -count % _BATCH), (0, 0)), "edge")
+        # Traced counts let all schemes share a compilation. Known ones make an order statistic's cdf a short sum.
+        constant = self.sufficiency if any(isinstance(target, Failure) for target in self.targets) else None
+        asked = self.model, self.targets, np.float64(self.level)
         with jax.enable_x64(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-            parts = [_estimate_at(self.estimator, request, np.float64(self.count), x, self.with_se) for x in padded]
-        return jax.tree.map(lambda *x: np.concatenate(x)[: len(log_exposure)].T, *parts)
+            parts = [
+                _estimate_at(effort, self.with_se, constant, self.sufficiency, self.estimator, asked, batch)
+                for batch in batches.reshape(-1, _BATCH, dimension)
+            ]
+        return jax.tree.map(lambda *x: np.concatenate(x)[:count].T, *parts)
 
 
 class Table(NamedTuple):
     middle: Array
     half_range: Array
-    series: Array  # of the logs: fields by losses by coefficients by targets
+    # Of the logs. Its axes are the fields, the targets, and an order for each statistic. The fields are each loss's
+    # estimate, the two ends, and the standard error if it is wanted.
+    series: Array
     status: Array  # losses by targets
 
-    def __call__(self, log_exposure: Array) -> list[Estimate]:
-        """Outside its range a replication is `NOT_CONVERGED`, and so goes on to the exact estimator."""
-        z = (log_exposure - self.middle) / self.half_range
+    def scaled(self, statistics: Array) -> Array:
+        return cpu.stored((statistics - self.middle[:, None]) / self.half_range[:, None])
 
-        def estimate(loss: int) -> Estimate:
-            fields = [jnp.exp(chebyshev.evaluate(series[loss][..., None], z)) for series in self.series]
-            return Estimate(*fields, jnp.where(jnp.abs(z) <= 1, self.status[loss][:, None], int(Status.NOT_CONVERGED)))  # type: ignore[call-arg]
-
-        return [estimate(loss) for loss in range(len(self.status))]
+    def at(self, z: Array) -> list[Estimate]:
+        """At scaled statistics. Outside [−1, 1] a replication is `NOT_CONVERGED`, and goes on to the exact estimator."""
+        inside, losses = cpu.stored((jnp.abs(z) <= 1).all(0)), len(self.status)
+        parts = chebyshev.evaluate_products([self.series[:losses], self.series[losses:]], z)
+        estimates, (lower, upper, *se) = (cpu.stored(jnp.exp(part)) for part in parts)
+        spread = se[0] if se else jnp.full_like(lower, jnp.nan)
+        status = jnp.where(inside, self.status[..., None], int(Status.NOT_CONVERGED))
+        return [Estimate(estimates[loss], spread, lower, upper, status[loss]) for loss in range(losses)]
 
 
 def tabulate(exact: Exact, pilot: np.ndarray) -> Table | None:
-    """Over a range well beyond the pilot's log exposures, or failing that just over them, or not at all."""
-    low, median, high = np.quantile(pilot.astype(float), [0, 0.5, 1])
-    for margin in (0.5, 0.0) if np.isfinite(high - low) and high > low else ():
+    """Over a range well beyond the pilot's statistics, or failing that just over them, or not at all."""
+    if not (np.isfinite(pilot).all() and np.ptp(pilot, axis=1).all()):
+        return None
+    low, median, high = np.quantile(pilot.astype(float), [0, 0.5, 1], axis=1)
+    coarse, fine = _ORDERS[len(pilot)]
+    for margin, order in ((0.5, coarse), (0.5, fine), (0.0, fine)):
         lower, upper = low - margin * (median - low), high + margin * (high - median)
-        table = _fit(exact, float(np.float32((lower + upper) / 2)), float(np.float32((upper - lower) / 2)))
+        middle, half_range = (x.astype(np.float32).astype(float) for x in ((lower + upper) / 2, (upper - lower) / 2))
+        table = _fit(exact, middle, half_range, order)
         if table is not None:
             return table
     return None
 
 
+def _is_uniform(status: np.ndarray) -> bool:
+    return status.max() <= Status.UNDEFINED and not np.ptp(status, axis=-1).any()
+
+
+def _along(matrix: np.ndarray, values: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    for axis in axes:
+        values = np.moveaxis(np.tensordot(matrix, values, (1, axis)), 0, axis)
+    return values
+
+
 @np.errstate(all="ignore")
-def _fit(exact: Exact, middle: float, half_range: float) -> Table | None:
-    basis = chebyshev.basis(_NODES)
-    *fields, status = exact(middle + half_range * basis.nodes)
-    if status.max() > Status.UNDEFINED or np.ptp(status, axis=-1).any() or (np.array(fields) < 0).any():
+def _fit(exact: Exact, middle: np.ndarray, half_range: np.ndarray, order: int) -> Table | None:
+    def grid(nodes: Array) -> np.ndarray:
+        return (middle + half_range * np.array(list(itertools.product(nodes, repeat=len(middle))))).T
+
+    basis, axes = chebyshev.basis(order), tuple(range(2, 2 + len(middle)))
+    if not _is_uniform(exact(grid((-1, 1))).status):
         return None
-    logs = np.log(fields)
+    estimate, se, lower, upper, status = exact(grid(basis.nodes))
+    values = np.concatenate([estimate, lower[:1], upper[:1], se[: exact.with_se]])
+    if not _is_uniform(status) or (values < 0).any():
+        return None
+    logs = np.log(values)
     constant = np.isnan(logs).all(-1) | (logs == logs[..., :1]).all(-1)
-    series = np.where(constant[..., None], 0, logs) @ basis.series.T
-    series[..., 0] = np.where(constant, logs[..., 0], series[..., 0])
+    series = np.where(constant[..., None], 0, logs).reshape(*constant.shape, *(order,) * len(axes))
+    series = _along(basis.series, series, axes)
+    last_terms = sum(np.abs(series.take(range(order - 3, order), axis)).sum(axes) for axis in axes)
     # A value that hardly moves, such as a reliability near 1, needs the digits of its movement.
-    allowed = np.where(constant, 0, _TOLERANCE * np.minimum(1, np.ptp(logs, axis=-1)))
-    for length in _LENGTHS:
-        if np.all(np.abs(series[..., length:]).sum(-1) <= allowed):
-            return Table(middle, half_range, series[..., :length].swapaxes(-1, -2), status[..., 0])
-    return None
+    if not np.all(constant | (last_terms <= _TOLERANCE * np.minimum(1, np.ptp(logs, axis=-1)))):
+        return None
+    series[(constant, *(0,) * len(axes))] = logs[constant, 0]
+    return Table(middle, half_range, _along(chebyshev.to_products(order), series, axes), status[..., 0])

@@ -17,9 +17,11 @@ from jaxpower.sampling.schemes import Scheme
 from jaxpower.study import table
 from jaxpower.study.design import Condition, Design
 from jaxpower.study.hardware import Hardware
-from jaxpower.study.kernel import FAILED, RETRY, Kernel, Values
+from jaxpower.study.kernel import Kernel, Values
 from jaxpower.study.moments import LISTED_FAILURES, Origin, Progress, Sums, Tally
 from jaxpower.study.series import Outcome, kinds_of
+from jaxpower.study.sufficiency import Sufficiency
+from jaxpower.study.summing import FAILED, RETRY
 
 _PILOT = 64
 _MOST_BLOCKS = 256
@@ -32,21 +34,22 @@ class Programs:
 
     def __init__(self, design: Design, scheme: Scheme, hardware: Hardware, keep: bool) -> None:
         self.design, self.hardware, self.keep = design, hardware, keep
-        self.kernel = Kernel(design, scheme, with_se=keep)
         self.estimators = list(design.estimators.values())
         design.with_example(scheme, self._inspect)
+        self.kernel = Kernel(design, scheme, self.sufficiency, with_se=keep)
         first_tries = [0 if own else self._footprint(i, self.efforts[i][0]) for i, own in enumerate(self.tabulable)]
         self.block = hardware.block_size(max(*first_tries, self.length))
         self.capacity = max(1, min(_MOST_BLOCKS, (_MOST_KEPT if keep else 1 << 22) // self.block))
         self.blocks = hardware.compile(functools.partial(self.kernel.blocks, self.efforts, self.block, self.capacity))
-        self.log_exposures = hardware.compile(self.kernel.log_exposures)
+        self.statistics = hardware.compile(self.kernel.statistics, tuned=False)
         self._values: dict[tuple[int, Any], Callable[..., Values]] = {}
 
     def _inspect(self, sample: Sample) -> None:
         model, targets = self.design.model, self.design.targets
         self.length = sample.times.offset.shape[-1]
         self.efforts = [each.efforts(model, sample) for each in self.estimators]
-        self.tabulable = [table.can_tabulate(each, model, sample, targets) for each in self.estimators]
+        self.sufficiency = Sufficiency.find(model, sample, targets)
+        self.tabulable = [self.sufficiency is not None and each.follows_likelihood for each in self.estimators]
 
     def _footprint(self, index: int, effort: Effort) -> int:
         each, besides = self.estimators[index].footprint(self.design.model, effort)
@@ -106,28 +109,27 @@ class Worker:
         self.programs, self.hardware = programs, programs.hardware
         design = programs.design
         self.setting = design.setting(condition, self.hardware.dtype)
-        self.exact = [
-            table.Exact(each, design.model, design.targets, design.level, programs.length, programs.keep)
-            for each in programs.estimators
-        ]
-        self.tables: list[table.Table | None] = [None] * len(self.exact)
+        self.tables: list[table.Table | None] = [None] * len(programs.estimators)
         if any(programs.tabulable):
             with self.hardware.working_on(self.hardware.lanes[0]):
-                pilot = self._log_exposures(np.arange(table.PILOT))
-            fitted = [
-                table.tabulate(exact, pilot) if own else None
-                for exact, own in zip(self.exact, programs.tabulable, strict=True)
-            ]
-            self.tables = self._in_precision(fitted)
+                pilot = self._statistics(np.arange(table.PILOT))
+            own = enumerate(programs.tabulable)
+            self.tables = self._in_precision([table.tabulate(self._exact(i), pilot) if can else None for i, can in own])
+
+    def _exact(self, index: int) -> table.Exact:
+        programs, design = self.programs, self.programs.design
+        assert programs.sufficiency is not None
+        own = programs.estimators[index], programs.efforts[index], programs.sufficiency
+        return table.Exact(*own, design.model, design.targets, design.level, programs.keep)
 
     def _in_precision(self, tree: Any) -> Any:
         return jax.tree.map(
             lambda x: np.asarray(x, self.hardware.dtype if np.asarray(x).dtype.kind == "f" else None), tree
         )
 
-    def _log_exposures(self, replications: np.ndarray) -> np.ndarray:
+    def _statistics(self, replications: np.ndarray) -> np.ndarray:
         batch = min(256, self.hardware.fitting(self.programs.length))
-        return in_batches(functools.partial(self.programs.log_exposures, self.setting), replications, batch)
+        return in_batches(functools.partial(self.programs.statistics, self.setting), replications, batch)
 
     def fresh_progress(self) -> Progress:
         """Nothing done, with the origin of the sums taken from a few replications."""
@@ -183,7 +185,7 @@ class Worker:
 
         def exactly(batch: np.ndarray) -> Values:
             distinct, places = np.unique(batch, return_inverse=True)
-            estimates = jax.tree.map(lambda x: x[..., places], self.exact[index](self._log_exposures(distinct)))
+            estimates = jax.tree.map(lambda x: x[..., places], self._exact(index)(self._statistics(distinct)))
             return programs.values(index, "given")(self._in_precision(estimates), self.setting, batch)
 
         return in_batches(exactly, replications, _GIVEN_BATCH)

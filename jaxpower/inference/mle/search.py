@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from typing import Any, NamedTuple
 
@@ -15,9 +16,10 @@ from jaxpower.inference.mle.descent import descend
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import scale_family_names
 from jaxpower.inference.status import Status, flag
-from jaxpower.numerics import newton
+from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.elementary import log
+from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
 from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.likelihood import fits_within
@@ -101,6 +103,23 @@ def _climb_once(chart: Chart) -> Maximum:
     return found._replace(converged=found.converged & jnp.all((moves * gaps >= 0) | (jnp.abs(gaps) < 0.05)))
 
 
+def _climb_in_two_precisions(chart: Chart) -> Maximum:
+    """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
+
+    def single(x: Array) -> Array:
+        return x.astype(jnp.float32) if getattr(x, "dtype", None) == jnp.float64 else x
+
+    unit, offset = chart.sample.times
+    rounded = dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset)))  # type: ignore[type-var]
+    rough = _climb_once(Chart(*jax.tree.map(single, (chart.model, rounded))))
+    start = chart.box.clip([z.astype(offset.dtype) for z in rough.point])
+    here = newton.expand(Chart(chart.model, rounded).log_likelihood, start)
+    # The value is the dearest part, and one step does not need it.
+    here = here._replace(value=rough.value.astype(offset.dtype))
+    found = newton.maximise(chart.log_likelihood, here, chart.box, iterations=0, tolerance=1e-8)
+    return found._replace(converged=found.converged & rough.converged)
+
+
 def _by_optax(chart: Chart, optimizer: Any, needed: Array, starts: int) -> Maximum:
     """Descend with an Optax optimiser. A few Newton steps then settle on an edge, and test for convergence."""
 
@@ -116,8 +135,9 @@ def _by_optax(chart: Chart, optimizer: Any, needed: Array, starts: int) -> Maxim
 def _search(chart: Chart, effort: Effort, optimizer: Any) -> Maximum:
     if optimizer != "newton":
         return _by_optax(chart, optimizer, True, _CLIMBS)
-    if effort == Effort.QUICK and chart.model.family.peaks != "all":
-        found = _climb_once(chart)
+    if effort < Effort.CAREFUL and chart.model.family.peaks != "all":
+        can_round = effort == Effort.QUICK and chart.sample.dtype == jnp.float64
+        found = (_climb_in_two_precisions if can_round else _climb_once)(chart)
         return found._replace(drifting=jnp.zeros((), bool))
     found = _climb_from_several(chart)
     if effort < Effort.RESCUE:
