@@ -121,7 +121,7 @@ def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interv
 
 class BayesianEstimator(Estimator):
     prior: Mapping[str, Any]
-    loss: Loss | Sequence[Loss] = Squared()  # noqa: RUF009
+    loss: Loss | Sequence[Loss] = Squared()
     interval: str = "auto"
 
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "equal_tail", "hpd")

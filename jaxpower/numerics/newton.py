@@ -73,6 +73,16 @@ def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
     return Expansion(point, value, tuple(first.values()), curvature)
 
 
+def expand_blindly(function: Callable[[Vector], Array], point: Vector, origin: Expansion | None = None) -> Expansion:
+    """The derivatives alone, which cost less than the value. That is estimated from the slopes here and at `origin`."""
+    here = expand(function, point)
+    if origin is None:
+        return here._replace(value=jnp.zeros_like(here.value))
+    move = [new - old for new, old in zip(point, origin.point, strict=True)]
+    gain = (dot(move, here.gradient) + dot(move, origin.gradient)) / 2
+    return here._replace(value=jnp.where(jnp.isfinite(origin.value), origin.value + gain, 0))
+
+
 def solve(matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None) -> tuple[Vector, Array]:
     """Solve for the variables that are not held, the held ones being `moves` or zero. Also says if that is definite.
 
@@ -126,8 +136,12 @@ def maximise(
     *,
     iterations: int = 300,
     tolerance: float = 1e-12,
+    blind: bool = False,
 ) -> Maximum:
-    """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too."""
+    """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too.
+
+    A `blind` climb uses derivatives alone. Its value means nothing, and if it is cut short its point is the next to try.
+    """
     eps = epsilon(start)
     tolerance = max(tolerance, 100 * eps)
 
@@ -145,7 +159,7 @@ def maximise(
         return _Climb(best, trial, radius, gain, length, converged)
 
     def climb(state: _Climb) -> _Climb:
-        there = expand(function, state.trial)
+        there = expand_blindly(function, state.trial, state.best) if blind else expand(function, state.trial)
         noise = 64 * eps * (1 + jnp.abs(state.best.value)) + jnp.where(state.gain < eps**0.5, eps**0.5, 0)
         sound = jnp.isfinite(there.value + sum(there.gradient) + sum(map(sum, there.curvature)))
         better = sound & ~(there.value < state.best.value - noise)
@@ -161,7 +175,7 @@ def maximise(
         nowhere = Expansion(point, zero - jnp.inf, (zero,) * len(point), ((zero,) * len(point),) * len(point))
         first = _Climb(nowhere, point, one, one, one / 2, jnp.zeros((), bool))
     last = iterate(lambda state: ~state.converged & (state.radius > eps), climb, first, iterations)
-    point = select(last.converged, last.trial, last.best.point)
+    point = select(last.converged | blind, last.trial, last.best.point)
     value = last.best.value + jnp.where(last.converged, last.gain / 2, 0)
     drifting = ~last.converged & (jnp.abs(last.gain) < 1e-6) & (last.length > 0.02)
     return jax.lax.stop_gradient(Maximum(point, value, last.converged, drifting))

@@ -49,7 +49,9 @@ class Crossings(NamedTuple):
         along = holds(jnp.asarray(chebyshev.basis(4 * _NODES).nodes))
         first, changes = along[..., 0], (along[..., 1:] != along[..., :-1]).sum(-1)
         ones = jnp.ones(first.shape)
-        return cls(jnp.where(changes > 0, jax.lax.fori_loop(0, 54, halve, (-ones, ones))[1], 2), first, changes.max() < 2)
+        return cls(
+            jnp.where(changes > 0, jax.lax.fori_loop(0, 54, halve, (-ones, ones))[1], 2), first, changes.max() < 2
+        )
 
     def cover(self, z: Array) -> Array:
         lower, upper = (z < self.at[..., None]) == self.holds_below[..., None]

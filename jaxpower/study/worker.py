@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -43,6 +44,7 @@ class Programs:
         self.blocks = hardware.compile(functools.partial(self.kernel.blocks, self.efforts, self.block, self.capacity))
         self.statistics = hardware.compile(self.kernel.statistics, tuned=False)
         self._values: dict[tuple[int, Any], Callable[..., Values]] = {}
+        self.compiling, self.compiled = threading.Lock(), set[tuple[int, int, bool]]()
 
     def _inspect(self, sample: Sample) -> None:
         model, targets = self.design.model, self.design.targets
@@ -174,6 +176,15 @@ class Worker:
         return Part(Sums.of_each(values.series.T, values.codes.T, origin), None, failed.tolist(), values.outcome)
 
     def _try(self, index: int, replications: np.ndarray, level: int) -> Values:
+        """The first thread to need a level compiles it, and the others wait for that."""
+        key = index, level, self.tables[index] is None
+        if key not in self.programs.compiled:
+            with self.programs.compiling:
+                self._call(index, replications[:1], level)
+                self.programs.compiled.add(key)
+        return self._call(index, replications, level)
+
+    def _call(self, index: int, replications: np.ndarray, level: int) -> Values:
         programs = self.programs
         if self.tables[index] is None:
             effort = programs.efforts[index][level]

@@ -80,7 +80,7 @@ class MLE(Estimator):
     def efforts(self, model: Model, sample: Sample) -> tuple[Effort, ...]:
         if has_closed_form(model, sample) or self.optimizer != "newton":
             return (Effort.CAREFUL,)
-        quick = () if model.working_form().family.peaks == "all" else (Effort.QUICK, Effort.FINE)
+        quick = () if model.working_form().family.peaks == "all" else (Effort.QUICK,)
         return *quick, Effort.CAREFUL, Effort.RESCUE
 
     def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from typing import Any, NamedTuple
 
@@ -13,20 +12,20 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.chart import Chart
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.mle.descent import descend
+from jaxpower.inference.mle.quick import climb_quickly
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import scale_family_names
 from jaxpower.inference.status import Status, flag
-from jaxpower.numerics import cpu, newton
+from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.elementary import log
-from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
 from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.likelihood import fits_within
 from jaxpower.sampling.sample import Sample
 
 _CLIMBS = 4
-_QUICK_ITERATIONS = 12
+_POLISHING_STEPS = 12
 
 
 class Peak(NamedTuple):
@@ -77,55 +76,12 @@ def _climb_from_several(chart: Chart) -> Maximum:
     return jax.tree.map(lambda x: x[best], climbs)
 
 
-def _climb_once(chart: Chart) -> Maximum:
-    """From the best guess. If the family may have two peaks, every guess must slope toward the one found."""
-    maximise = functools.partial(newton.maximise, chart.log_likelihood, box=chart.box, tolerance=1e-8)
-    along = chart.model.family.peaks
-    if along == "one":
-        return maximise(tuple(column[0] for column in chart.best_guesses(1)), iterations=2 * _QUICK_ITERATIONS)
-    index = chart.model.free.index(along)
-
-    def scout(best: tuple[Expansion, Array], guess: Vector) -> tuple[tuple[Expansion, Array], Array]:
-        here = newton.expand(chart.log_likelihood, guess)
-        free = (jnp.zeros((), bool),) * len(guess)
-        return select(here.value > best[1], (here, here.value), best), newton.solve(
-            here.curvature, here.gradient, free
-        )[0][index]
-
-    guesses = chart.guesses()
-    blank = jax.eval_shape(
-        functools.partial(newton.expand, chart.log_likelihood), tuple(column[0] for column in guesses)
-    )
-    nothing = jax.tree.map(lambda x: jnp.full(x.shape, -jnp.inf, x.dtype), blank)
-    (start, _), moves = jax.lax.scan(scout, (nothing, nothing.value), guesses)
-    found = maximise(start, iterations=_QUICK_ITERATIONS)
-    gaps = found.point[index] - guesses[index]
-    return found._replace(converged=found.converged & jnp.all((moves * gaps >= 0) | (jnp.abs(gaps) < 0.05)))
-
-
-def _climb_in_two_precisions(chart: Chart) -> Maximum:
-    """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
-
-    def single(x: Array) -> Array:
-        return x.astype(jnp.float32) if getattr(x, "dtype", None) == jnp.float64 else x
-
-    unit, offset = chart.sample.times
-    rounded = dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset)))  # type: ignore[type-var]
-    rough = _climb_once(Chart(*jax.tree.map(single, (chart.model, rounded))))
-    start = chart.box.clip([z.astype(offset.dtype) for z in rough.point])
-    here = newton.expand(Chart(chart.model, rounded).log_likelihood, start)
-    # The value is the dearest part, and one step does not need it.
-    here = here._replace(value=rough.value.astype(offset.dtype))
-    found = newton.maximise(chart.log_likelihood, here, chart.box, iterations=0, tolerance=1e-8)
-    return found._replace(converged=found.converged & rough.converged)
-
-
 def _by_optax(chart: Chart, optimizer: Any, needed: Array, starts: int) -> Maximum:
     """Descend with an Optax optimiser. A few Newton steps then settle on an edge, and test for convergence."""
 
     def climb(start: Vector) -> Maximum:
         near = descend(chart, start, optimizer, needed)
-        return newton.maximise(chart.log_likelihood, near, chart.box, iterations=_QUICK_ITERATIONS)
+        return newton.maximise(chart.log_likelihood, near, chart.box, iterations=_POLISHING_STEPS)
 
     climbs = jax.lax.map(climb, chart.best_guesses(starts))
     best = jnp.argmax(jnp.where(jnp.isnan(climbs.value), -jnp.inf, climbs.value) + 1e-7 * climbs.converged)
@@ -135,10 +91,8 @@ def _by_optax(chart: Chart, optimizer: Any, needed: Array, starts: int) -> Maxim
 def _search(chart: Chart, effort: Effort, optimizer: Any) -> Maximum:
     if optimizer != "newton":
         return _by_optax(chart, optimizer, True, _CLIMBS)
-    if effort < Effort.CAREFUL and chart.model.family.peaks != "all":
-        can_round = effort == Effort.QUICK and chart.sample.dtype == jnp.float64
-        found = (_climb_in_two_precisions if can_round else _climb_once)(chart)
-        return found._replace(drifting=jnp.zeros((), bool))
+    if effort == Effort.QUICK and chart.model.family.peaks != "all":
+        return climb_quickly(chart)
     found = _climb_from_several(chart)
     if effort < Effort.RESCUE:
         return found

@@ -1,0 +1,76 @@
+"""A study's first try at the maximum. Whatever it is unsure of is not converged, and goes on to the careful search."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.distributions.model import Model
+from jaxpower.inference.chart import Chart
+from jaxpower.numerics import cpu, newton
+from jaxpower.numerics.arrays import Array, select
+from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.newton import Expansion, Maximum, Vector
+from jaxpower.numerics.sparse import where_needed
+from jaxpower.sampling.sample import Sample
+
+_STEPS_FOR_ALL = 2
+_STEPS_FOR_THE_REST = 20
+
+
+def _climb(chart: Chart, start: Vector | Expansion, steps: int) -> Maximum:
+    return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps, tolerance=1e-8, blind=True)
+
+
+def _go_on(arguments: tuple[Model, Sample, Vector]) -> Maximum:
+    model, sample, point = arguments
+    return _climb(Chart(model, sample), point, _STEPS_FOR_THE_REST)
+
+
+def _scout(chart: Chart, guesses: Vector, index: int) -> tuple[Expansion, Array]:
+    """The guess that seems nearest a peak, and which way each would move along one coordinate."""
+    expand = functools.partial(newton.expand_blindly, chart.log_likelihood)
+
+    def visit(best: tuple[Expansion, Array], guess: Vector) -> tuple[tuple[Expansion, Array], Array]:
+        here = expand(guess)
+        move, _ = newton.solve(here.curvature, here.gradient, (jnp.zeros((), bool),) * len(guess))
+        step = newton.newton_step(here, chart.box)
+        distance = newton.largest(step.move) + jnp.where(step.concave, 0, 1)
+        return select(distance < best[1], (here, distance), best), move[index]
+
+    blank = jax.eval_shape(expand, tuple(column[0] for column in guesses))
+    nothing = jax.tree.map(lambda x: jnp.full(x.shape, jnp.inf, x.dtype), blank)
+    (start, _), moves = jax.lax.scan(visit, (nothing, nothing.value), guesses)
+    return start, moves
+
+
+def _climb_once(chart: Chart) -> Maximum:
+    """From the best guess. If the family may have two peaks, every guess must slope toward the one found."""
+    along = chart.model.family.peaks
+    if along == "one":
+        return _go_on((chart.model, chart.sample, tuple(column[0] for column in chart.best_guesses(1))))
+    index, guesses = chart.model.free.index(along), chart.guesses()
+    start, moves = _scout(chart, guesses, index)
+    found = _climb(chart, start, _STEPS_FOR_ALL)
+    found = where_needed(~found.converged, _go_on, (chart.model, chart.sample, found.point), found)
+    gaps = found.point[index] - guesses[index]
+    return found._replace(converged=found.converged & jnp.all((moves * gaps >= 0) | (jnp.abs(gaps) < 0.05)))
+
+
+def _in_single_precision(x: Array) -> Array:
+    return x.astype(jnp.float32) if getattr(x, "dtype", None) == jnp.float64 else x
+
+
+def climb_quickly(chart: Chart) -> Maximum:
+    """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
+    unit, offset = chart.sample.times
+    chart = Chart(chart.model, dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset))))  # type: ignore[type-var]
+    found = _climb_once(Chart(*jax.tree.map(_in_single_precision, (chart.model, chart.sample))))
+    if offset.dtype == jnp.float64:
+        start = chart.box.clip([z.astype(offset.dtype) for z in found.point])
+        finished = _climb(chart, newton.expand_blindly(chart.log_likelihood, start), 0)
+        found = finished._replace(converged=finished.converged & found.converged)
+    return found._replace(drifting=jnp.zeros((), bool))
