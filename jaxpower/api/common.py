@@ -68,7 +68,8 @@ def check_identifiable(observations: Observations, model: Model) -> None:
 def no_maximum(model: Model) -> InputError:
     return InputError(
         f"The likelihood of {model.family.name} has no finite maximum for this data: it keeps rising as a parameter "
-        "goes to zero or infinity. Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose another model."
+        "goes to zero or infinity. Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose "
+        "another model."
     )
 
 

@@ -147,7 +147,7 @@ def _bootstrap(
     key = tuple(key_words(f"compare {seed}"))
 
     def refit(effort: Effort, truth: dict[str, Array], index: Array) -> Array:
-        sample = scheme.simulate(Stream(key, index), model.at(truth))  # type: ignore[arg-type]
+        sample = scheme.simulate(Stream(key, index), model.at(truth))
         peak = find_peak(model, sample, effort)
         return jax.numpy.stack([*distances(peak.chart.at(peak.point), sample), peak.status])
 

@@ -97,14 +97,14 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
             )
             for name in model.free:
                 prior = _prior_density(estimator.prior[name], model, name, densities[name][0])  # type: ignore[attr-defined]
-                marginals[name] = Marginal(*densities[name], prior)
+                marginals[name] = Marginal(densities[name][0], densities[name][1], prior)
         else:
             likelihood = estimator if isinstance(estimator, MLE) else MLE()
             on_edge = found.maximum is not None and found.maximum.status == Status.BOUNDARY
             kind = "profile" if on_edge or likelihood.interval == "profile" else "auto"
             bands = np.asarray(
                 _confidence_bands(dataclasses.replace(likelihood, interval=kind), model, sample, level, grid)
-            )  # type: ignore[type-var]
+            )
     reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in bands)
     seen = observations.kind, observations.times, observations.failures, observations.censored
     return FitCurves(*seen, grid, reliability, hazard, marginals, found.draws or {})

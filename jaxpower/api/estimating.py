@@ -46,7 +46,7 @@ def _traced(request: Request) -> tuple[Any, ...]:
     )
 
 
-@functools.partial(hasty_jit, static=(0,))
+@functools.partial(hasty_jit, static=(0,), keep=True)
 def _run(effort: Effort, estimator: Estimator, *request: Any) -> tuple[Estimate, MaximumLikelihood | None]:
     asked = Request(*request)._replace(effort=effort)
     if not isinstance(estimator, MLE):
@@ -104,11 +104,11 @@ def _by_likelihood(estimator: MLE, request: Request) -> Estimated:
     found, maximum = _until_converged(estimator, request)
     kinds = [estimator.interval_for(request.model, request.sample, target) for target in request.targets]
     if estimator.interval == "auto" and maximum.status == Status.BOUNDARY and "wald" in kinds:
-        return _by_likelihood(dataclasses.replace(estimator, interval="profile"), request)  # type: ignore[type-var]
+        return _by_likelihood(dataclasses.replace(estimator, interval="profile"), request)
     return Estimated(_rows(estimator, request, found, kinds), maximum)
 
 
-@hasty_jit
+@functools.partial(hasty_jit, keep=True)
 def _run_chains(estimator: Gibbs, *request: Any) -> tuple[Estimate, list[Array], list[list[Array]]]:
     """The estimates, each target's draws, and each draw's influence on each estimate."""
     found, draws = estimator.run_keeping_draws(Request(*request)._replace(effort=Effort.CAREFUL))
@@ -158,7 +158,10 @@ def _by_chains(estimator: Gibbs, request: Request) -> Estimated:
         row["rhat"], row["ess"] = map(number, checks[place])
         if not mixed and row["status"] == str(Status.OK):
             row["status"] = str(Status.NOT_CONVERGED)
-    note = f"The chains need R-hat ≤ {diagnostics.RHAT_LIMIT} and {diagnostics.LEAST_ESS} effective draws. Ask for more --draws."
+    note = (
+        f"The chains need R-hat ≤ {diagnostics.RHAT_LIMIT} and {diagnostics.LEAST_ESS} effective draws. "
+        "Ask for more --draws."
+    )
     kept = {each.parameter: draws[targets.index(each)] for each in parameters}
     return Estimated(rows, draws=kept, notes=() if mixed else (note,))
 

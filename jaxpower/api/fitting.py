@@ -66,7 +66,7 @@ def fit(
         raise InputError("An estimator object holds its own settings, such as the prior and the loss. Give them there.")
     targets, level = read_targets(target, known), read_number("The level", level)
     check_level(level)
-    stream = Stream(tuple(key_words(f"fit {common.read_seed(seed)}")), np.uint32(0))  # type: ignore[arg-type]
+    stream = Stream(tuple(key_words(f"fit {common.read_seed(seed)}")), np.uint32(0))
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     observations = common.read_observations(data, scheme, column, **roles)
     observations.check_support(known)

@@ -133,7 +133,7 @@ def _estimators(study: Study, model: Model) -> dict[str, Estimator]:
         with _at_key(f"estimators.{str(name)[:60]}"):
             if isinstance(given, Estimator):
                 inherits = getattr(given, "interval", None) == "auto"
-                found[str(name)] = dataclasses.replace(given, interval=study.interval) if inherits else given  # type: ignore[type-var]
+                found[str(name)] = dataclasses.replace(given, interval=study.interval) if inherits else given  # type: ignore[call-arg]
             elif isinstance(given, Mapping):
                 found[str(name)] = read_estimator(given, model, {"interval": study.interval})
             else:

@@ -83,7 +83,7 @@ def fit(
 
     if plot is not None:
         check_figure_path(plot)
-    settings = {
+    settings: dict[str, Any] = {
         "method": method,
         "prior": priors,
         "loss": loss,
@@ -91,8 +91,8 @@ def fit(
         "draws": draws,
         "optimizer": optimizer,
     }
-    roles = {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
-    asked: dict[str, Any] = {
+    settings |= {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
+    settings |= {
         "scheme": scheme,
         "fix": fixed,
         "target": target,
@@ -100,7 +100,7 @@ def fit(
         "seed": seed,
         "column": column,
     }
-    result = fitting.fit(file, model, **(asked | settings | roles))
+    result = fitting.fit(file, model, **settings)
     _show(result, format)
     if plot is not None:
         result.plot(plot)
@@ -163,8 +163,10 @@ def study(
     no_cache: o.NoCache = False,
 ) -> None:
     """Run a simulation study."""
-    stops = o.assignments("--until", [until] if until else None, "mse=0.001")
-    keys = {"until": {"measure": name, "mcse": o.number("--until", text)} for name, text in stops.items()}
+    keys = {}
+    if until is not None:
+        ((name, text),) = o.assignments("--until", [until], "mse=0.001").items()
+        keys["until"] = {"measure": name, "mcse": o.number("--until", text)}
     count: Any = None if replications is None else o.number("--replications", replications)
     start_jax(no_cache, devices)
     from jaxpower.api.studies import run_study

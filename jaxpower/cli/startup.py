@@ -1,6 +1,9 @@
 """The JAX settings that the command line makes for its own process. The library makes none."""
 
+import atexit
+import gc
 import os
+import warnings
 from pathlib import Path
 
 from jaxpower import limits
@@ -24,15 +27,20 @@ def _cache_folder() -> Path | None:
 
 
 def start_jax(no_cache: bool, devices: int | None = None) -> None:
-    import warnings
+    # Importing and tracing make millions of lasting objects, which the collector would scan again and again.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
 
     import jax
+
+    from jaxpower.numerics import programs
 
     folder = None if no_cache or os.environ.get("JAXPOWER_NO_CACHE") else _cache_folder()
     if folder is None:
         jax.config.update("jax_enable_compilation_cache", False)
     else:
-        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+        programs.keep_in(folder / "programs")
         jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
         # A cache that cannot be read or written only costs time.

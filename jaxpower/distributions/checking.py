@@ -17,7 +17,7 @@ _TOLERANCE = 1e-6
 
 
 def check_distribution(distribution: Distribution) -> None:
-    """Raise `InputError`, naming every fault, unless this instance is a distribution and its overrides agree with it."""
+    """Raise `InputError`, naming every fault, unless this is a distribution whose overrides agree with it."""
     if not isinstance(distribution, Distribution):
         raise InputError("check_distribution needs an instance with values, such as Weibull(shape=2, scale=1).")
     Model(type(distribution))

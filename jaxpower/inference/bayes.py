@@ -135,7 +135,7 @@ class BayesianEstimator(Estimator):
 
     @property
     def losses(self) -> Sequence[Loss]:
-        return self.loss if isinstance(self.loss, tuple) else (self.loss,)  # type: ignore[return-value]
+        return self.loss if isinstance(self.loss, tuple) else (self.loss,)
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)

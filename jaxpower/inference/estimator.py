@@ -90,7 +90,7 @@ class Estimator(Term):
         level: Array = 0.95,
         key: Any = None,
     ) -> Estimate:
-        """Each field has an axis for a list of targets (by default the free parameters), then one for a list of losses."""
+        """Fields have an axis for a list of targets (by default the free parameters), then one for a list of losses."""
         model = Model.of(model)
         single = isinstance(target, Target | str)
         targets = tuple(map(as_target, [target] if isinstance(target, Target | str) else target or model.free))

@@ -196,7 +196,7 @@ class Gibbs(BayesianEstimator):
         def add(sums: list[Array], value_of: Callable[[Target], Real]) -> tuple[list[Array], None]:
             pairs = zip(request.targets, centres, strict=True)
             terms = [term for target, centre in pairs for term in all_terms(summaries, centre, value_of(target))]
-            return [total + _relative(*each) for total, *each in zip(sums, terms, references, strict=True)], None
+            return [total + part for total, part in zip(sums, map(_relative, terms, references), strict=True)], None
 
         sums, _ = self._walk(chain, request.stream, add, [jnp.zeros_like(exposure)] * len(references))
         means = (_logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
@@ -230,7 +230,7 @@ def _existence(exact: ScaleFamilyPosterior, targets: Sequence[Target], needs: Ne
     """The exact summaries, of which only `infinite` matters, and whether an infinite `error` leaves it undecided."""
     averaged = Needs((), False)
     averaged.summaries = {summary.identity(): summary for summary in _averaged(needs)}
-    verdicts = {}
+    verdicts: dict[int, list[Value]] = {}
     for posterior, places in by_posterior(exact, targets):
         found = summary_values(posterior, [targets[place] for place in places], averaged)
         verdicts.update(zip(places, jax.lax.stop_gradient([list(each.values()) for each in found]), strict=True))

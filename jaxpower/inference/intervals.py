@@ -18,7 +18,7 @@ def equal_tail(level: Array) -> tuple[Array, Array]:
 
 
 def shortest(quantile: QuantileFunction, level: Array) -> tuple[Array, Array]:
-    """The highest-density interval: the quantile function has the same slope at both ends, or one is an end of the range.
+    """The highest-density interval: the quantile function has one slope at both ends, or one is an end of the range.
 
     `level` must have the floating type to work in.
     """

@@ -4,7 +4,7 @@ import numbers
 import runpy
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jax
 
@@ -14,6 +14,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.distributions.power import Power
 from jaxpower.distributions.weighted_power import WeightedPower
 from jaxpower.errors import InputError, unknown
+from jaxpower.numerics import programs
 from jaxpower.numerics.magnitude import Magnitude
 
 FAMILIES: dict[str, type[Distribution]] = {family.name: family for family in (Power, WeightedPower, Chen)}
@@ -28,6 +29,7 @@ def _from_file(text: str) -> type[Distribution]:
     path = Path(file).expanduser()
     if not path.is_file():
         raise InputError(f"There is no model file {file}. Give its path as FILE.py:Class.")
+    programs.keep_in(None)
     try:
         defined = runpy.run_path(str(path), run_name="jaxpower_model")
     except InputError:
@@ -57,7 +59,7 @@ def _check_traceable(model: Model) -> None:
 
 
 def read_number(what: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e308 < cast(float, value) < 1e308:
         raise InputError(f"{what} is {str(value)[:40]!r}. Give a finite number.")
     return float(value)
 

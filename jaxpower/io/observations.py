@@ -133,7 +133,7 @@ def _records(data: LifeData, scheme: Records) -> Observations:
     rows = np.flatnonzero(np.r_[True, signed[1:] < np.minimum.accumulate(signed)[:-1]])
     _agree(scheme, "m", len(rows), "records")
     ones = np.ones(len(rows), np.int64)
-    notes = ()
+    notes: tuple[str, ...] = ()
     if len(rows) == 1 and len(signed) > 1:
         notes = (f"Only the first of {len(signed)} values is a record. Are the rows in the order of observation?",)
     return Observations(data, scheme.kind, type(scheme)(len(rows)), rows, data.times[rows], ones, 0 * ones, notes)
@@ -162,7 +162,8 @@ def _stopped(found: Observations, scheme: Type1 | Type2) -> Observations:
         end = scheme.time or found.times[-1]
         if count and times[-1] > end:
             raise InputError(
-                f"At {found.data.where(int(rows[-1]))}, the failure at {times[-1]:g} is after the test stopped at {end:g}. "
+                f"At {found.data.where(int(rows[-1]))}, the failure at {times[-1]:g} is after the test stopped "
+                f"at {end:g}. "
                 "Mend the time, or mark that unit as censored."
             )
         whole = Type1(units, float(end))  # type: ignore[assignment]

@@ -96,7 +96,8 @@ def as_list(value: Any) -> list[Any]:
     """One item or several."""
     if value is None:
         return []
-    return list(value) if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) else [value]
+    is_array = getattr(value, "ndim", 0) > 0
+    return list(value) if is_array or isinstance(value, list | tuple | range) else [value]
 
 
 def distinct(kind: str, terms: list[Any]) -> tuple[Any, ...]:

@@ -62,8 +62,8 @@ def to_products(order: int) -> np.ndarray:
     """The matrix that turns Chebyshev coefficients into those of `products`."""
     members = np.zeros((order, order))
     for k in range(order):
-        factors = [np.eye(1, 2**digit + 1, 2**digit)[0] for digit in range(k.bit_length()) if k >> digit & 1]
-        members[: k + 1, k] = functools.reduce(chebyshev.chebmul, factors, np.ones(1))
+        factors = [chebyshev.Chebyshev.basis(2**digit) for digit in range(k.bit_length()) if k >> digit & 1]
+        members[: k + 1, k] = math.prod(factors, start=chebyshev.Chebyshev([1])).coef
     return np.linalg.inv(members)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxpower.numerics import cpu
+from jaxpower.numerics import cpu, programs
 from jaxpower.numerics.arrays import concrete
 
 _LITTLE_DATA = 400
@@ -21,14 +21,33 @@ def _is_small_and_untraced(arguments: Any) -> bool:
     return max(map(jnp.size, leaves), default=0) <= _LITTLE_DATA
 
 
-def hasty_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
-    """`jax.jit`, which skips optimisation when it is called directly with small arrays on a CPU."""
+def hasty_jit(function: Callable[..., Any], static: tuple[int, ...] = (), keep: bool = False) -> Callable[..., Any]:
+    """`jax.jit`, which skips optimisation when it is called directly with small arrays on a CPU.
+
+    With `keep`, the command line keeps those programs on disk. The function may then depend on its arguments alone.
+    """
     thorough = jax.jit(function, static_argnums=static)
     hasty = functools.cache(lambda: jax.jit(function, static_argnums=static, compiler_options=cpu.hasty_options()))
+    loaded: dict[Any, Any] = {}
+
+    def compile_to_keep(*arguments: Any) -> Any:
+        # Under a name of its own, which JAX's cache never holds.
+        def kept(*given: Any) -> Any:
+            return function(*given)
+
+        return jax.jit(kept, static_argnums=static).lower(*arguments).compile(cpu.hasty_options())
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         traced = [each for place, each in enumerate(arguments) if place not in static]
-        return (hasty() if _is_small_and_untraced(traced) else thorough)(*arguments)
+        if not _is_small_and_untraced(traced):
+            return thorough(*arguments)
+        if not (keep and programs.are_kept() and jax.default_backend() == "cpu"):
+            return hasty()(*arguments)
+        name = repr((function.__module__, function.__qualname__, [arguments[place] for place in static]))
+        key = name, jax.tree.structure(traced), *map(jax.typeof, jax.tree.leaves(traced))
+        if key not in loaded:
+            loaded[key] = programs.find_or_make(name, traced, lambda: compile_to_keep(*arguments))
+        return loaded[key](*traced)
 
     return call

@@ -140,7 +140,7 @@ def maximise(
 ) -> Maximum:
     """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too.
 
-    A `blind` climb uses derivatives alone. Its value means nothing, and if it is cut short its point is the next to try.
+    A `blind` climb uses derivatives alone. Its value means nothing, and if cut short its point is the next to try.
     """
     eps = epsilon(start)
     tolerance = max(tolerance, 100 * eps)

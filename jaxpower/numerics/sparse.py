@@ -21,7 +21,9 @@ def where_needed(needed: Array, function: Callable[[Any], Any], arguments: Any, 
     # Python numbers must stay as they are, since they mark work that can be left out.
     def call(arrays: list[Array]) -> Any:
         return function(
-            structure.unflatten([old if new is None else new for old, new in zip(leaves, arrays, strict=True)])
+            jax.tree.unflatten(
+                structure, [old if new is None else new for old, new in zip(leaves, arrays, strict=True)]
+            )
         )
 
     @jax.custom_batching.custom_vmap

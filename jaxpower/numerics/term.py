@@ -45,7 +45,7 @@ class Term:
     spelt_with_keywords: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)  # type: ignore[call-overload]
+        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
         cls.name = vars(cls).get("name", snake_case(cls.__name__))
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         static = [field.name for field in fields if _is_static(field)]

@@ -76,7 +76,7 @@ class ExponentLikelihood(NamedTuple):
         return self.count * theta.log - self.exposure * value + self._over_others(lambda x: log1mexp(-x), value)
 
     def guess(self, shape: Array = 0.0, rate: Array = 0.0) -> tuple[Array, Array]:
-        """Roughly the mode of log θ and its width, under a gamma kernel. Each other factor acts as part of a failure."""
+        """Roughly the mode of log θ and its width, under a gamma kernel. Another factor counts as part of a failure."""
         count, exposure = self.count + shape, self.exposure + rate
         if self.others:
             halfway = jnp.maximum(count + jnp.maximum(self._over_others(jnp.ones_like, 1.0), 0) / 2, 0.1) / exposure

@@ -41,7 +41,7 @@ class _Simulated(NamedTuple):
 
     found: list[Estimates | None]  # for each estimator that is not tabulated
     truth: Array
-    statistics: Array | None
+    statistics: Array
 
     def outcome(self, place: int, way: Effort | Table) -> Outcome:
         if isinstance(way, Table):
@@ -110,7 +110,7 @@ class Kernel:
 
     def _suits_nodes(self, simulated: _Simulated) -> bool:
         predicts = any(isinstance(target, Prediction) for target in self.design.targets)
-        return jnp.shape(simulated.statistics)[0] == 1 and simulated.truth.dtype == jnp.float64 and not predicts
+        return len(simulated.statistics) == 1 and simulated.truth.dtype == jnp.float64 and not predicts
 
     def blocks(
         self,

@@ -61,7 +61,7 @@ class _Series(NamedTuple):
         return np.sqrt(square), 0.0 if square == 0 else error / (2 * np.sqrt(square))
 
     def is_dominated(self, power: int) -> bool:
-        """Whether one replication makes up so much of the sum of this power that a standard error built on it is void."""
+        """Whether one replication is so much of the sum of this power that a standard error built on it is void."""
         m = self.mean
         raw = self.second + m * m if power == 2 else self.fourth + 4 * m * self.third + 6 * m * m * self.second + m**4
         return bool(self.used >= 100 and self.peak**power > max(0.1, 8 / math.sqrt(self.used)) * self.used * raw)

@@ -95,8 +95,8 @@ class Runner:
         most = max((progress.done for progress in self.saved.values()), default=0)
         if most > self.design.replications:
             raise InputError(
-                f"The folder already holds {most:,} replications, more than the {self.design.replications:,} asked for. "
-                "Nothing was overwritten. Ask for at least as many, or choose another folder."
+                f"The folder already holds {most:,} replications, more than the {self.design.replications:,} asked "
+                "for. Nothing was overwritten. Ask for at least as many, or choose another folder."
             )
         truths = [self._truths(condition) for condition in self.design.conditions]
         self.report(0, sum(progress.done for progress in self.saved.values()))

@@ -53,7 +53,7 @@ class Sufficiency(NamedTuple):
         return log(jnp.stack([earlier, exposures[-1] / earlier]))
 
     def sample(self, model: Model, statistics: Array) -> Sample:
-        """A sample that has these statistics. All its failures but the last are tied, so its shape is always the same."""
+        """A sample with these statistics. Its failures before the last are tied, so its shape is always the same."""
         logs = jnp.stack([statistics[0], statistics.sum()])
         chance = (Chance.from_log_cdf if _descends(model) else Chance.from_log_sf)(-jnp.exp(logs))
         times: Magnitude = model.at({model.free[0]: 1.0}).invert(chance)

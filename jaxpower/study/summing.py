@@ -42,7 +42,7 @@ class Crossings(NamedTuple):
             return jnp.stack([found.lower <= truth, truth <= found.upper])
 
         def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-            middle = sum(bracket) / 2
+            middle = (bracket[0] + bracket[1]) / 2
             same = holds(middle.ravel()).reshape(middle.size, -1).diagonal().reshape(middle.shape) == first
             return jnp.where(same, middle, bracket[0]), jnp.where(same, bracket[1], middle)
 

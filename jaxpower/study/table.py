@@ -28,7 +28,7 @@ _ORDERS = {1: (32, 64), 2: (24, 48)}
 _TOLERANCE = 1e-8
 
 
-@functools.partial(hasty_jit, static=(0, 1, 2))
+@functools.partial(hasty_jit, static=(0, 1, 2), keep=True)
 def _estimate_at(
     effort: Effort,
     with_se: bool,
@@ -97,7 +97,7 @@ class Table(NamedTuple):
         return cpu.stored((statistics - self.middle[:, None]) / self.half_range[:, None])
 
     def at(self, z: Array) -> list[Estimate]:
-        """At scaled statistics. Outside [−1, 1] a replication is `NOT_CONVERGED`, and goes on to the exact estimator."""
+        """At scaled statistics. Outside [−1, 1] a replication is `NOT_CONVERGED`, and goes to the exact estimator."""
         inside, losses = cpu.stored((jnp.abs(z) <= 1).all(0)), len(self.status)
         parts = chebyshev.evaluate_products([self.series[:losses], self.series[losses:]], z)
         estimates, (lower, upper, *se) = (cpu.stored(jnp.exp(part)) for part in parts)

@@ -43,7 +43,7 @@ def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vecto
         value, gradient = jax.value_and_grad(cost)(free)
         updates, memory = solver.update(gradient, memory, free, value=value, grad=gradient, value_fn=cost)
         moved = optax.apply_updates(free, updates)
-        sound = jnp.all(jnp.isfinite(moved))  # type: ignore[arg-type]
+        sound = jnp.all(jnp.isfinite(moved))
         return jnp.where(sound, moved, free), memory, sound & (jnp.abs(gradient).max() > 10 * epsilon(free) ** 0.5)
 
     kinds = [coordinate.kind for coordinate in chart.coordinates]

@@ -67,7 +67,7 @@ def _in_single_precision(x: Array) -> Array:
 def climb_quickly(chart: Chart) -> Maximum:
     """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
     unit, offset = chart.sample.times
-    chart = Chart(chart.model, dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset))))  # type: ignore[type-var]
+    chart = Chart(chart.model, dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset))))
     found = _climb_once(Chart(*jax.tree.map(_in_single_precision, (chart.model, chart.sample))))
     if offset.dtype == jnp.float64:
         start = chart.box.clip([z.astype(offset.dtype) for z in found.point])

@@ -122,7 +122,7 @@ def find_peak(
             )
     edges = list(zip(chart.coordinates, _on_edge(chart, found.point), strict=True))
     escaped = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind == "open"], found.drifting)
-    on_edge = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind != "open"], False)
+    on_edge = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind != "open"], jnp.bool(0))
     hopeless = (sample.failure_count < 1) | jnp.logical_not(fits_within(sample, model.known_extent()))
     if len(model.free) > 1:
         hopeless = hopeless | (sample.smallest_failure.offset >= sample.largest.offset)

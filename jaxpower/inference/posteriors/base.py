@@ -103,7 +103,8 @@ class Posterior:
         if not isinstance(target, Prediction):
             return lambda distribution: tuple(map(Logged.of, terms(target.real(distribution))))
         rise, rule = target.rise(self.sample), self.latent_rule
-        site = survey(rise.log_density_of_log, *(jnp.asarray(x, self.sample.dtype) for x in rise.guess()), rule)
+        start, width = (jnp.asarray(x, self.sample.dtype) for x in rise.guess())
+        site = survey(rise.log_density_of_log, start, width, rule)
 
         def averaged(distribution: Distribution) -> tuple[Logged, ...]:
             def at(v: Array) -> Point:

@@ -28,9 +28,9 @@ def gamma_likelihood(model: Model, sample: Sample) -> ExponentLikelihood:
 def check_dimension(model: Model) -> None:
     if len(model.free) > 2:
         raise InputError(
-            f"Bayes estimates need at most two free parameters, and {model.family.name} has {len(model.free)}. Fix some "
-            "(--fix NAME=VALUE), use the MLE, or hand jaxpower.log_posterior to NumPyro or BlackJAX: the recipe is "
-            "under 'Three or more parameters' in docs/extending.md."
+            f"Bayes estimates need at most two free parameters, and {model.family.name} has {len(model.free)}. "
+            "Fix some (--fix NAME=VALUE), use the MLE, or hand jaxpower.log_posterior to NumPyro or BlackJAX: the "
+            "recipe is under 'Three or more parameters' in docs/extending.md."
         )
 
 

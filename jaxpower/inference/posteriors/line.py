@@ -58,7 +58,8 @@ class LinePosterior(Posterior):
         self.model, self.sample, self.axis, self.log_density = model, sample, axis, log_density
         self.rule, self.latent_rule = rule, latent_rule
         self.parameter = model.free[0]
-        self.site = survey(log_density, *(jnp.asarray(x, sample.dtype) for x in guess), rule)
+        start, width = (jnp.asarray(x, sample.dtype) for x in guess)
+        self.site = survey(log_density, start, width, rule)
         self._ends: tuple[Array, list[Array]] | None = None
 
     @classmethod

@@ -57,7 +57,8 @@ class ScaleStatistics(NamedTuple):
         likelihood = ExponentLikelihood.of(model.at({shape: 1.0, scale: edge}), sample)
         units = 1.0 if sample.kind == "lower_records" else likelihood.count
         count, exposure = likelihood.count + shape_prior.shape, likelihood.exposure + shape_prior.rate
-        return cls(*(jnp.asarray(x, sample.dtype) for x in (count, exposure, units, -scale_prior.shape)), edge)
+        cast = functools.partial(jnp.asarray, dtype=sample.dtype)
+        return cls(cast(count), cast(exposure), cast(units), cast(-scale_prior.shape), edge)
 
     @property
     def is_proper(self) -> Array:

@@ -32,8 +32,8 @@ class Site(NamedTuple):
 
     centre: Array
     width: Array
-    lower: Array | None = None
-    upper: Array | None = None
+    lower: Array = None
+    upper: Array = None
 
 
 class Logged(NamedTuple):

@@ -97,8 +97,8 @@ def _find_ends(at: Callable[..., list[Array]], mode: _Mode, drop: float) -> tupl
         fall = log(jnp.maximum(mode.peak - value, 1e-3))
         power = jnp.clip((fall - end.last_fall) / (end.distance - end.last_distance), 0.8, 20)
         move = jnp.where(jnp.isfinite(fall), jnp.clip((goal - fall) / power, -1, 1), -0.5)
-        known = select(jnp.isfinite(fall), (end.distance, fall), (end.last_distance, end.last_fall))
-        return select(end.settled, end, _End(end.distance + move, *known, jnp.abs(goal - fall) < 0.15))
+        distance, known = select(jnp.isfinite(fall), (end.distance, fall), (end.last_distance, end.last_fall))
+        return select(end.settled, end, _End(end.distance + move, distance, known, jnp.abs(goal - fall) < 0.15))
 
     def step(ends: tuple[_End, _End]) -> tuple[_End, _End]:
         left, right = map(improve, ends, at(*points(ends)))
