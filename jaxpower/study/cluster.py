@@ -1,6 +1,7 @@
 """Several processes on `jax.distributed`. They exchange small JSON messages, and nothing else."""
 
 import json
+import os
 from typing import Any
 
 import jax
@@ -33,6 +34,18 @@ def join(coordinator: str | None, processes: int | None, process_id: int | None)
             f"Cannot join the other processes: {str(error).splitlines()[0]} Start under Slurm, MPI or on a TPU pod, or "
             "give --coordinator, --processes and --process-id."
         ) from None
+    _connect()
+
+
+def _connect() -> None:
+    """The first exchange between CPUs prints a greeting, which must not get among the results."""
+    results = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        share(None)
+    finally:
+        os.dup2(results, 1)
+        os.close(results)
 
 
 def is_leader() -> bool:
