@@ -117,8 +117,8 @@ def _notes(design: Design, finished: list[Finished], resumed: int) -> list[str]:
         "Some replications failed. They are counted by cause, and `replay` rebuilds any of them.": causes,
         "Some replications had no interval: Wald's fails on a boundary, where profile works, and any may be too narrow "
         "for the floating type.": "no_interval" in causes,
-        "A few replications dominate some sums, so those measures may not exist. They are marked.": "heavy_tail"
-        in warnings,
+        "A few replications dominate some sums, so those measures need more replications or may not exist. They "
+        "are marked.": "heavy_tail" in warnings,
         "float32 cannot resolve some rows. They are marked: run them in float64.": "precision" in warnings,
         f"{short} of the conditions reached {design.replications:,} replications before the wanted precision.": short,
     }

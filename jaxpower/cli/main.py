@@ -1,7 +1,10 @@
 """The commands. Results go to standard output, and everything else to standard error."""
 
+import contextlib
 import os
 import sys
+import threading
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +14,8 @@ from jaxpower.cli import options as o
 from jaxpower.cli.options import Format, option
 from jaxpower.cli.startup import start_jax
 from jaxpower.errors import InputError, Interrupted, ProcessLost
+
+_PATIENCE_SECONDS = 15
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -24,6 +29,18 @@ def _show(result: Any, format: Format, **how: Any) -> None:
     sys.stdout.flush()
     for note in result.notes:
         _say(f"Note: {note}")
+
+
+@contextlib.contextmanager
+def _saying_if_slow() -> Iterator[None]:
+    timer = threading.Timer(
+        _PATIENCE_SECONDS, _say, ["Still working. Two-parameter posteriors can take a minute or two."]
+    )
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _version(asked: bool) -> None:
@@ -100,7 +117,8 @@ def fit(
         "seed": seed,
         "column": column,
     }
-    result = fitting.fit(file, model, **settings)
+    with _saying_if_slow():
+        result = fitting.fit(file, model, **settings)
     _show(result, format)
     if plot is not None:
         result.plot(plot)

@@ -24,8 +24,10 @@ from jaxpower.study.sufficiency import Sufficiency
 PILOT = 4096
 _BATCH = 8
 # By the number of statistics. Few shapes, so that conditions share a compilation.
-_ORDERS = {1: (32, 64), 2: (24, 48)}
-_TOLERANCE = 1e-8
+_ORDERS = {1: (32, 64, 64), 2: (24, 36, 48)}
+_MARGINS = (0.5, 0.5, 0.0)
+# Of the last three terms kept. The terms left out are some ten times smaller.
+_TOLERANCE = 5e-8
 
 
 @functools.partial(hasty_jit, static=(0, 1, 2), keep=True)
@@ -111,8 +113,7 @@ def tabulate(exact: Exact, pilot: np.ndarray) -> Table | None:
     if not (np.isfinite(pilot).all() and np.ptp(pilot, axis=1).all()):
         return None
     low, median, high = np.quantile(pilot.astype(float), [0, 0.5, 1], axis=1)
-    coarse, fine = _ORDERS[len(pilot)]
-    for margin, order in ((0.5, coarse), (0.5, fine), (0.0, fine)):
+    for margin, order in zip(_MARGINS, _ORDERS[len(pilot)], strict=True):
         lower, upper = low - margin * (median - low), high + margin * (high - median)
         middle, half_range = (x.astype(np.float32).astype(float) for x in ((lower + upper) / 2, (upper - lower) / 2))
         table = _fit(exact, middle, half_range, order)

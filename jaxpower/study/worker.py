@@ -50,11 +50,20 @@ class Programs:
         model, targets = self.design.model, self.design.targets
         self.length = sample.times.offset.shape[-1]
         self.efforts = [each.efforts(model, sample) for each in self.estimators]
+        self._footprints = [
+            {
+                effort: each.footprint(
+                    *((model, sample, targets, effort) if each.footprint.__code__.co_argcount > 3 else (model, effort))
+                )
+                for effort in own
+            }
+            for each, own in zip(self.estimators, self.efforts, strict=True)
+        ]
         self.sufficiency = Sufficiency.find(model, sample, targets)
         self.tabulable = [self.sufficiency is not None and each.follows_likelihood for each in self.estimators]
 
     def _footprint(self, index: int, effort: Effort) -> int:
-        each, besides = self.estimators[index].footprint(self.design.model, effort)
+        each, besides = self._footprints[index][effort]
         predicts = any(isinstance(target, Prediction) for target in self.design.targets)
         return each * self.length + besides * (32 if predicts else 1)
 

@@ -34,7 +34,11 @@ def test_a_killed_run_resumes_to_the_uninterrupted_result(tmp_path):
     def saved_more():
         return saved_count(out) > counts[-1]
 
-    moments = [(signal.SIGKILL, (out / "checkpoint").exists), (signal.SIGKILL, saved_more), (signal.SIGTERM, saved_more)]
+    moments = [
+        (signal.SIGKILL, (out / "checkpoint").exists),
+        (signal.SIGKILL, saved_more),
+        (signal.SIGTERM, saved_more),
+    ]
     for number, happened in moments:
         with start("study", tmp_path / "study.toml", "--out", out, "--replications", 4e9, "--devices", 1) as process:
             try:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxpower.io.documents import Band, FitCurves, FitDocument, Marginal
 from jaxpower.io.plots.style import COLOURS, INK, PANEL_HEIGHT, PANEL_WIDTH, SMALL, dress, label, new_figure
 from jaxpower.io.tables.shared import data_facts, percent
+from jaxpower.io.tables.text import short_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def plot_fit(document: FitDocument, curves: FitCurves) -> "Figure":
     grid = figure.add_gridspec(top + len(curves.traces), columns, height_ratios=[1] * top + [0.8] * len(curves.traces))
     check, reliability, hazard, *rest = (figure.add_subplot(grid[divmod(i, columns)]) for i in range(panels))
     sample = dict(data_facts(document["data"]))["Sample"]
-    figure.suptitle(label(f"{document['model']} model; {sample}", 36 * columns), fontsize=10)
+    figure.suptitle(label(f"{short_names([document['model']])[0]} model; {sample}", 36 * columns), fontsize=10)
 
     time = document["data"]["column"] or "Time"
     band = f"{percent(document['estimates'][0]['level'])} pointwise" if document["estimates"] else "Pointwise"

@@ -4,7 +4,7 @@ from jaxpower.io.documents import CompareDocument
 from jaxpower.io.tables.layout import Block, Facts, Table, figures, words
 from jaxpower.io.tables.numbers import Number, decimals, significant
 from jaxpower.io.tables.shared import data_facts, device_fact, explain
-from jaxpower.io.tables.text import counted
+from jaxpower.io.tables.text import counted, short_names
 
 
 def _p_value(p: float | None) -> Number:
@@ -13,7 +13,8 @@ def _p_value(p: float | None) -> Number:
 
 def compare_blocks(document: CompareDocument) -> list[Block]:
     rows = document["models"]
-    stub = [words("Model", (row["model"] for row in rows))]
+    names = short_names([row["model"] for row in rows])
+    stub = [words("Model", names)]
     statuses = [row["status"] for row in rows]
     criteria = [
         figures("Log-likelihood", (decimals(row["log_likelihood"], 3) for row in rows)),
@@ -41,7 +42,7 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
         ]
         blocks.append(Table("Goodness of fit", stub, tests, notes))
     fitted = []
-    for row in rows:
-        values = [f"{name} = {significant(v).value}" for name, v in row["parameters"].items() if v is not None]
-        fitted.append((row["model"], "; ".join(filter(None, [", ".join(values), row["reason"]]))))
+    for name, row in zip(names, rows, strict=True):
+        values = [f"{key} = {significant(v).value}" for key, v in row["parameters"].items() if v is not None]
+        fitted.append((name, "; ".join(filter(None, [", ".join(values), row["reason"]]))))
     return [*blocks, Facts(fitted)]

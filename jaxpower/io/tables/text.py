@@ -37,3 +37,9 @@ def wrap(text: str, width: int) -> list[str]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def short_names(models: list[str]) -> list[str]:
+    """`FILE.py:Class` as its class alone, unless two models would then look alike."""
+    short = [model.rpartition(".py:")[2] for model in models]
+    return short if len(set(short)) == len(short) else models
