@@ -1,0 +1,1 @@
+"""The benchmark: `python -m bench`, and `python -m bench.global_maximum`."""
