@@ -51,12 +51,7 @@ class Programs:
         self.length = sample.times.offset.shape[-1]
         self.efforts = [each.efforts(model, sample) for each in self.estimators]
         self._footprints = [
-            {
-                effort: each.footprint(
-                    *((model, sample, targets, effort) if each.footprint.__code__.co_argcount > 3 else (model, effort))
-                )
-                for effort in own
-            }
+            {effort: each.footprint(model, sample, targets, effort) for effort in own}
             for each, own in zip(self.estimators, self.efforts, strict=True)
         ]
         self.sufficiency = Sufficiency.find(model, sample, targets)
