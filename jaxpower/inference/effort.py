@@ -27,10 +27,11 @@ _SHORT_LADDER = (14.0, 28.0)
 _LATENT = Rule(40, ladder=_SHORT_LADDER, cheap=True)
 _JOINT_WINDOW = Rule(32, tolerance=2e-5, drop=16.0)
 _FINE_JOINT_WINDOW = Rule(64, tolerance=2e-5, drop=26.0)
+_QUICK_LATENT = _LATENT._replace(order=56)
 _FINE_LATENT = _LATENT._replace(order=80, drop=30.0)
 
 _RULES = {
-    Effort.QUICK: Rules(Rule(48), _JOINT_WINDOW, _JOINT_WINDOW, _LATENT, _LATENT._replace(order=24, drop=16.0)),
+    Effort.QUICK: Rules(Rule(48), _JOINT_WINDOW, _JOINT_WINDOW, _QUICK_LATENT, _LATENT._replace(order=24, drop=16.0)),
     Effort.FINE: Rules(Rule(112, drop=45.0), _FINE_JOINT_WINDOW, _FINE_JOINT_WINDOW, _FINE_LATENT, _LATENT),
     Effort.CAREFUL: Rules(Rule(24, 64), Rule(16, 48, 1e-5), Rule(16, 26, 1e-5), Rule(20, 32), _FINE_LATENT),
 }

@@ -93,8 +93,8 @@ class JointPosterior(Posterior):
 
     def _cdf_near(self, target: Target, coordinates: Array, differentiable: bool) -> Cdf:
         if is_parameter(target, self.outer):
-            axis = target.axis(self.model)
-            return lambda v: (self.whole.law.cdf(coordinate_on(self.axis, axis, v)), self.whole.mass.error / 10)
+            axis, whole = target.axis(self.model), self.whole
+            return lambda v: (whole.law.cdf(coordinate_on(self.axis, axis, v)), whole.mass.error / 10)
         return super()._cdf_near(target, coordinates, differentiable)
 
     def answer(self, target: Target, question: Any, count: int) -> Any:

@@ -100,6 +100,12 @@ class LinePosterior(Posterior):
     def integrate(self, terms: Terms) -> Integral:
         return integrate(lambda u: Point(Logged(self.log_density(u)), terms(self.at(u))), self.site, self.rule)
 
+    @functools.cached_property
+    def whole(self) -> Integral:
+        # Far quantiles need the little mass in the tails to a relative accuracy, so panels go on down to rounding.
+        rule = self.rule._replace(tolerance=0.0) if self.rule.panels else self.rule
+        return integrate(lambda u: Point(Logged(self.log_density(u))), self.site, rule)
+
     @property
     def law(self) -> Any:
         """Has `cdf` and `quantile`, in the coordinate."""
@@ -140,8 +146,10 @@ class LinePosterior(Posterior):
             coordinates, error = self._invert(target, self._level_cdf(target), question, self._start(target))
             return list(target.axis(self.model).value(coordinates)), error
 
+        law = self.law
+
         def quantile(p: Array) -> Array:
-            return self._value(target, self.law.quantile(p if direction > 0 else 1 - p))
+            return self._value(target, law.quantile(p if direction > 0 else 1 - p))
 
         asked = [jnp.asarray(p, self.sample.dtype) for p in question(quantile)]
         return cpu.each(quantile, asked), jnp.zeros((), self.sample.dtype)
@@ -159,7 +167,8 @@ class LinePosterior(Posterior):
     def _level_cdf(self, target: Target) -> Cdf:
         axis = target.axis(self.model)
         if is_parameter(target, self.parameter):
-            return lambda v: (self.law.cdf(coordinate_on(self.axis, axis, v)), jnp.zeros_like(v))
+            own = self.law  # cached, so it must be traced here and not inside the caller's loop
+            return lambda v: (own.cdf(coordinate_on(self.axis, axis, v)), jnp.zeros_like(v))
 
         def height(u: Array) -> Array:
             return axis.coordinate(target.real(self.at(u)))

@@ -106,5 +106,5 @@ class ScaleFamilyPosterior(JointPosterior):
         model = self.model.fixing(**{self.inner: 1.0})
         rule, latent_rule = self._line_rules
         # Its left tail is that of an exponential's logarithm, the widest shape that a window must hold.
-        rule = rule if rule.panels else rule._replace(order=rule.order + 16)
+        rule = rule if rule.panels else rule._replace(order=rule.order + 80)
         return LinePosterior(model, self.sample, self.axis, log_density, guess, rule, latent_rule)

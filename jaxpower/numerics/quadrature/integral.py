@@ -114,11 +114,20 @@ def _over_panels(integrand: Integrand, site: Site, rule: Rule) -> Integral:
     z = jnp.asarray(chebyshev.basis(rule.order).nodes, site.centre.dtype)
     nodes, jacobian = spread(lower[:, None], upper[:, None], z)
 
-    def sample_panels(at: Array) -> Samples:
-        density, terms, kept = jax.lax.map(lambda panel: sample(integrand, panel), at)
+    sample_panel = jax.jit(lambda panel: sample(integrand, panel))
+
+    def sample_panels(at: Array, wanted: Array) -> Samples:
+        """A panel that is not wanted repeats the one before, since a nested integral there may cost the most."""
+
+        def visit(before: Samples, panel: tuple[Array, Array]) -> tuple[Samples, Samples]:
+            found = jax.lax.cond(panel[1], lambda: sample_panel(panel[0]), lambda: before)
+            return found, found
+
+        blank = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), sample_panel.eval_shape(at[0]))
+        density, terms, kept = jax.lax.scan(visit, blank, (at, wanted.at[0].set(True)))[1]
         return Samples(density, jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), terms), kept)
 
-    samples = jax.lax.stop_gradient(sample_panels(nodes))
+    samples = jax.lax.stop_gradient(sample_panels(nodes, upper > lower))
     u, density, log_terms = nodes.ravel(), samples.density.ravel(), samples.terms.log.reshape(-1, nodes.size)
     tails = examine_tail(-u[::-1], density[::-1], log_terms[:, ::-1]), examine_tail(u, density, log_terms)
     if rule.differentiable:
@@ -136,6 +145,7 @@ def _with_gradients(samples: Samples, sample_panels: Any, nodes: Array) -> Sampl
     total = usable_total(samples.density, samples.terms.log)
     interior = jnp.abs(nodes) < log_range(nodes) / 4
     matters = jnp.any(total > finite_max(total, (1, 2)) - 40, 0) & (interior | (total[0] > finite_max(total[0]) - 40))
-    again = sample_panels(jnp.where(matters, nodes, nodes.ravel()[jnp.argmax(total[0])]))
+    matters = matters & (nodes[:, -1:] > nodes[:, :1])
+    again = sample_panels(jnp.where(matters, nodes, nodes.ravel()[jnp.argmax(total[0])]), matters.any(-1))
     terms = samples.terms._replace(log=jnp.where(matters, again.terms.log, samples.terms.log))
     return Samples(jnp.where(matters, again.density, samples.density), terms, again.kept)

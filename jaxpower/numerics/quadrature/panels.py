@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxpower.numerics import chebyshev
 from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, iterate, log_range
-from jaxpower.numerics.quadrature.rules import Integrand, Rule, Site, finite_max, sample, usable_total
+from jaxpower.numerics.quadrature.rules import Integrand, Rule, Site, finite_max, rounding, sample, usable_total
 
 _FIRST_PER_SIDE = 7
 
@@ -52,7 +52,9 @@ def lay_panels(integrand: Integrand, site: Site, rule: Rule) -> tuple[Array, Arr
         outermost = jnp.where(
             lower <= -reach, total[:, 0] > total[:, 1], (upper >= reach) & (total[:, -1] > total[:, -2])
         )
-        rising = outermost | jnp.any(terms.infinite & jnp.isfinite(density), -1)
+        # A term that outgrows the density until rounding swamps it ends in a cliff, which would use up every panel.
+        runaway = (total == -jnp.inf) & (density + terms.log > 1e3 * rounding(density, terms.log))
+        rising = outermost | jnp.any((terms.infinite | runaway) & jnp.isfinite(density), -1)
         return top[:, 0] + jnp.log(mass), top[:, 0] + jnp.log(jnp.fmax(error, 0)), rising
 
     def shares(mesh: _Mesh) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.quadrature.rules import rounding
 
 
@@ -32,7 +32,9 @@ def examine_tail(distance: Array, density: Array, log_terms: Array) -> Tail:
     growth, fall = at_last(jnp.diff(log_terms)), -at_last(step)
     is_density = jnp.arange(len(log_terms)) == 0
     found = last[:, 0] >= 0
-    diverges = found & (fall <= at_last(step_noise)) & (is_density | (growth > 0))
+    # A flat density is a sum of large parts that cancel, so its own size understates its rounding.
+    flat = at_last(step_noise + epsilon(density) ** 0.5 * spacing)
+    diverges = found & (fall <= flat) & (is_density | (growth > 0))
     beyond = (place > last) & apart
     vanishes = jnp.any(beyond & (log_terms[:, 1:] == -jnp.inf), -1)
     log_mass = at_last(total[:, 1:]) - jnp.log(fall / at_last(spacing))
