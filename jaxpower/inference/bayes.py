@@ -17,10 +17,11 @@ from jaxpower.inference.estimator import Estimates, Estimator, Request
 from jaxpower.inference.losses import Loss, Squared
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension
+from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
 from jaxpower.inference.priors import check_priors
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.summaries import Percentile, StandardDeviation, Summary, Value
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged
@@ -161,9 +162,14 @@ class Bayes(BayesianEstimator):
         check_priors(model, self.prior)
         super().check(model, sample, targets)
 
-    def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
-        nodes = (64, 128, 1600, 1600)[effort] * (1 if len(model.free) == 1 else (48, 80, 40, 40)[effort])
-        return (4 if model.free == (model.free_exponent,) else nodes), 4 * nodes
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
+        kernels = {name: prior.kernel() for name, prior in self.prior.items()}
+        has_marginals = has_scale_conjugacy(model, sample, kernels)
+        if has_marginals and all(isinstance(target, ParameterTarget) for target in targets):
+            return 4, 4 * (128, 192, 1600, 1600)[effort]
+        line, slices = (64, 128, 1600, 1600)[effort], 1 if len(model.free) == 1 else (48, 80, 40, 40)[effort]
+        # An exponent reads the observations once in each slice, and any other parameter at every node.
+        return (4 * slices if model.free_exponent else line * slices), 4 * line * slices
 
     def posterior(self, request: Request) -> Posterior:
         return build_posterior(

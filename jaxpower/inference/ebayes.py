@@ -47,15 +47,24 @@ class _Nodes(NamedTuple):
     gauge: Array  # the first row averages values at the points, and the others measure the error of that
 
 
-def _shape_nodes(hyper: Hyperprior, like: Array, order: int = 12) -> _Nodes:
+def _beta_nodes(s: Array, g: Array, like: Array, order: int = 12) -> _Nodes:
     """Gauss–Jacobi nodes for Beta(s, g), by the method of Golub and Welsch."""
-    s, g, j = hyper.s, hyper.g, jnp.arange(1, order, dtype=like.dtype)
+    j = jnp.arange(1, order, dtype=like.dtype)
     total = 2 * j + s + g - 2
     diagonal = jnp.append(s / (s + g), 0.5 + (s - g) * (s + g - 2) / (2 * total * (total + 2)))
     later = jnp.where(j == 1, 1, (j + s + g - 2) / jnp.where(j == 1, 1, total - 1))
     beside = jnp.sqrt(j * (j + s - 1) * (j + g - 1) * later / (total**2 * (total + 1)))
     points, vectors = jnp.linalg.eigh(jnp.diag(diagonal) + jnp.diag(beside, 1) + jnp.diag(beside, -1))
     return _Nodes(points, jnp.stack([vectors[0] ** 2, 0.01 * vectors[0] * vectors[-1]]))
+
+
+def _crowded_beta_nodes(s: Array, g: Array, like: Array) -> _Nodes:
+    """Nodes in the shape's fourth root, for an estimate that only just exists at zero and is not smooth there."""
+    # A narrow beta law keeps away from zero, or would be hard to resolve in the root.
+    power = jnp.where((s <= 4) & (g <= 4), 4, 1).astype(like.dtype)
+    roots, gauge = _beta_nodes(power * s, g, like, 24)
+    gauge = gauge * jnp.where(power == 1, 1, (1 + roots) * (1 + roots**2)) ** (g - 1)
+    return _Nodes(roots**power, gauge / gauge[0].sum())
 
 
 def _rate_nodes(hyper: Hyperprior, exposure: Array, order: int) -> _Nodes:
@@ -82,14 +91,15 @@ class EBayes(BayesianEstimator):
         check_priors(model, self.prior, Hyperprior)
         super().check(model, sample, targets)
 
-    def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
         return 4, 50_000 if effort < Effort.CAREFUL else 200_000
 
     def posterior(self, request: Request) -> Posterior:
         """The mixture."""
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
-        shapes, rates = _shape_nodes(hyper, exposure), _rate_nodes(hyper, exposure, 24 << min(request.effort, 2))
+        shapes = _beta_nodes(hyper.s, hyper.g, exposure)
+        rates = _rate_nodes(hyper, exposure, 24 << min(request.effort, 2))
         laws = GammaLaw((count + shapes.points)[:, None], exposure + rates.points)
         peaks = laws.shape * (log(laws.shape) - 1) - special.gammaln(laws.shape)
         weights = shapes.gauge[0][:, None] * jnp.maximum(rates.gauge[0], 0)
@@ -107,7 +117,7 @@ class EBayes(BayesianEstimator):
         """The estimates and their statuses, targets by losses."""
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
-        shapes = _shape_nodes(hyper, exposure)
+        shapes = (_beta_nodes if request.effort < Effort.CAREFUL else _crowded_beta_nodes)(hyper.s, hyper.g, exposure)
         rates = _rate_nodes(hyper, exposure, (16, 32, 32, 32)[request.effort])
         rules = rules_for(request.effort, request.differentiable)
 
@@ -115,14 +125,17 @@ class EBayes(BayesianEstimator):
             posterior = GammaPosterior(model, sample, count + shape, exposure + rate, rules)
             return stack(summarise(posterior, request._replace(with_se=False), losses, "none"))
 
-        grid = jax.lax.map(lambda rate: jax.vmap(bayes, (0, None))(shapes.points, rate), rates.points)
+        # The nodes stop short of shape zero, where a moment is likeliest to be infinite, so a probe goes there.
+        probed = jnp.append(shapes.points, 10 * epsilon(exposure) ** 0.5)
+        grid = jax.lax.map(lambda rate: jax.vmap(bayes, (0, None))(probed, rate), rates.points)
+        # Closer to zero than the probe, a node cannot tell a slow tail from a flat one.
+        undefined = (grid.status[:, -1] == Status.UNDEFINED).any(0)
+        grid = jax.tree.map(lambda x: x[:, :-1], grid)
         gauged = jnp.einsum("ib,ja,batl->ijtl", rates.gauge, shapes.gauge, grid.estimate, precision="highest")
         error = jnp.abs(gauged[1:, 0]).sum(0) + jnp.abs(gauged[0, 1])
         missed = ~(error <= max(1e-7, 5000 * epsilon(error)) * jnp.abs(gauged[0, 0]))
         status = jnp.maximum(grid.status.max((0, 1)), flag(missed, Status.NOT_CONVERGED))
-        return gauged[0, 0], jnp.where(
-            (grid.status == Status.UNDEFINED).any((0, 1)), jnp.int32(Status.UNDEFINED), status
-        )
+        return gauged[0, 0], jnp.where(undefined, jnp.int32(Status.UNDEFINED), status)
 
     def run(self, request: Request) -> Estimates:
         model, name = request.model, request.model.free[0]

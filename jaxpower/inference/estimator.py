@@ -74,7 +74,7 @@ class Estimator(Term):
         """The levels that a study goes through."""
         return Effort.QUICK, Effort.FINE, Effort.CAREFUL
 
-    def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
         """About how many numbers a replication holds at once: so many for each observation, and so many besides."""
         return 1, 0
 

@@ -133,7 +133,7 @@ class Gibbs(BayesianEstimator):
             )
         super().check(model, sample, targets)
 
-    def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
         kept = 0 if self._streams(Needs(self.losses, False)) else 4 * self.draws * self.chains
         return 1, kept + (32, 512, 200_000, 200_000)[effort]
 

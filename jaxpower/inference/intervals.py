@@ -37,7 +37,9 @@ def shortest(quantile: QuantileFunction, level: Array) -> tuple[Array, Array]:
     inner = jnp.clip(best, 1, len(scan) - 2)
     odds = find_root(widening, scan[inner], scan[inner - 1], scan[inner + 1], tolerance=1e-6)
     below, above = ends(odds)
-    at_start, at_end = best == 0, best == len(scan) - 1
+    # The scan is coarse: its last point may win although the optimum lies just inside it.
+    stationary = (odds > scan[inner - 1] + 0.01) & (odds < scan[inner + 1] - 0.01)
+    at_start, at_end = (best == 0) & ~stationary, (best == len(scan) - 1) & ~stationary
     return (
         jnp.where(at_start, 0, jnp.where(at_end, 1 - level, below)),
         jnp.where(at_start, level, jnp.where(at_end, 1, above)),

@@ -161,6 +161,8 @@ class Type1(Scheme):
         return self._stop(_independent(key, distribution, self.size))
 
     def sample(self, times: Array) -> Sample:
+        if len(times) > self.size:
+            raise InputError(f"There are {len(times)} times, but {self} has fewer units. Give n ≥ {len(times)}.")
         return self._stop(Sample.of(times).times)
 
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:

@@ -17,7 +17,7 @@ from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_like
 from jaxpower.inference.posteriors.gamma import GammaLaw
 from jaxpower.inference.posteriors.scale_family import ScaleStatistics
 from jaxpower.inference.priors import Kernel
-from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
+from jaxpower.inference.targets import ParameterTarget, Reliability, Target, is_parameter
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.axis import Axis
@@ -73,15 +73,20 @@ def gradient_of(peak: Peak, target: Target) -> Vector:
 
 
 def wald(model: Model, peak: Peak, curvature: Matrix, target: Target, level: Array) -> list[Array]:
-    """Symmetric in the log, the logit or whichever coordinate spans the target's range."""
-    axis = _axis(model, peak.chart.sample, target)
+    """Symmetric in the log, the logit or whichever coordinate spans the target's range.
+
+    A reliability uses log(−log R), since the logit's upper end would rise again in the far tail.
+    """
+    axis, by_hazard = _axis(model, peak.chart.sample, target), isinstance(target, Reliability)
 
     def coordinate(point: Vector) -> Array:
-        return axis.coordinate(target.real(peak.chart.at(point)))
+        value = target.real(peak.chart.at(point))
+        return -log(-value.log) if by_hazard else axis.coordinate(value)
 
     gradient = newton.gradient(coordinate, peak.point)
     reach = special.ndtri((1 + level) / 2) * jnp.sqrt(covariance_of(peak, curvature, gradient, gradient))
-    return [axis.value(coordinate(peak.point) + side * reach) for side in (-1, 1)]
+    ends = [coordinate(peak.point) + side * reach for side in (-1, 1)]
+    return [jnp.exp(-jnp.exp(-end)) if by_hazard else axis.value(end) for end in ends]
 
 
 def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[list[Array], Array]:

@@ -83,7 +83,7 @@ class MLE(Estimator):
         quick = () if model.working_form().family.peaks == "all" else (Effort.QUICK,)
         return *quick, Effort.CAREFUL, Effort.RESCUE
 
-    def footprint(self, model: Model, effort: Effort) -> tuple[int, int]:
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
         return 4, 32
 
     def interval_for(self, model: Model, sample: Sample, target: Target) -> str:
