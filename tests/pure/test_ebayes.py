@@ -1,0 +1,105 @@
+"""E-Bayes, against the published closed forms in high precision and against SciPy's quadrature."""
+
+import math
+
+import jax
+import mpmath as mp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from running import run, single
+from scipy import integrate, special
+
+import jaxpower as jp
+from jaxpower import Status
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+CHEN = jp.Model(jp.Chen, shape=1.0)
+
+
+def records(exposure, m=2):
+    return jp.UpperRecords().sample(math.log1p(exposure) * np.arange(1, m + 1) / m)
+
+
+@pytest.mark.parametrize("kind", [jp.HyperUniform, jp.HyperDecreasing, jp.HyperIncreasing])
+def test_closed_forms(kind):
+    for exposure in (1e-3, 1, 119, 121, 1e6, 1e18):
+        with mp.workdps(60):
+            q, ratio = 2 + mp.mpf(1) / 4, mp.mpf(exposure) / 12
+            log = mp.log1p(1 / ratio)
+            forms = {
+                jp.HyperUniform: log,
+                jp.HyperDecreasing: 2 * ((1 + ratio) * log - 1),
+                jp.HyperIncreasing: 2 * (1 - ratio * log),
+            }
+        found = single(
+            jp.EBayes({"rate": kind(0.5, 1.5, 12)}, interval="none"), CHEN, records(exposure), "rate", with_se=False
+        )
+        assert found.status == Status.OK
+        assert_allclose(found.estimate, float(q / 12 * forms[kind]), rtol=1e-12)
+
+
+def averaged(function, s, g, k):
+    """Over a ~ Beta(s, g) and the decreasing density of b."""
+
+    def inner(a):
+        weighted = lambda b: function(a, b) * 2 * (k - b) / k**2  # noqa: E731
+        return integrate.quad(weighted, 0, k, epsabs=0, epsrel=1e-11, points=[k / 1e4, k / 100])[0]
+
+    return integrate.quad(inner, 0, 1, weight="alg", wvar=(s - 1, g - 1), epsabs=0, epsrel=1e-10)[0] / special.beta(
+        s, g
+    )
+
+
+def other_losses(exposure, s, g, k, c, linex=1.0):
+    estimator = jp.EBayes({"rate": jp.HyperDecreasing(s, g, k)}, [jp.Entropy(c), jp.Linex(linex)])
+    return jax.device_get(run(estimator, CHEN, records(exposure), ["rate"]))
+
+
+@pytest.mark.parametrize(
+    ("exposure", "s", "g", "k", "c"),
+    [
+        (3, 0.5, 0.5, 12, 1),
+        (0.05, 4, 0.2, 50, -2),
+        (1e4, 1, 1, 1, 1.5),
+        (3, 0.5, 0.5, 12, 2),
+        (3, 2, 3, 12, 1.99),
+        (3, 0.1, 4, 1, 1),
+        (3, 30, 20, 1, 2),
+    ],
+)
+def test_other_losses(exposure, s, g, k, c):
+    found = other_losses(exposure, s, g, k, c)
+    assert (found.status == Status.OK).all()
+    expected = [
+        lambda a, b: special.poch(2 + a, -c) ** (-1 / c) / (exposure + b),
+        lambda a, b: (2 + a) * math.log1p(1 / (exposure + b)),
+    ]
+    assert_allclose(found.estimate[0], [averaged(each, s, g, k) for each in expected], rtol=1e-7)
+
+
+def test_another_target():
+    estimator = jp.EBayes({"rate": jp.HyperDecreasing(0.5, 2, 12)}, interval="none")
+    found = single(estimator, CHEN, records(3), jp.Reliability(0.5), with_se=False)
+    expected = averaged(lambda a, b: (1 + math.expm1(0.5) / (3 + b)) ** -(2 + a), 0.5, 2, 12)
+    assert_allclose(found.estimate, expected, rtol=1e-7)
+
+
+def test_the_interval_is_that_of_the_mixed_posteriors():
+    found = other_losses(3, 2, 3, 12, 1)
+    for end, p in ((found.lower[0, 0], 0.025), (found.upper[0, 0], 0.975)):
+        assert_allclose(averaged(lambda a, b, end=end: special.gammainc(2 + a, (3 + b) * end), 2, 3, 12), p, rtol=1e-7)
+    mean, square = (averaged(lambda a, b, r=r: special.poch(2 + a, r) / (3 + b) ** r, 2, 3, 12) for r in (1, 2))
+    assert_allclose(found.se[0, 0], math.sqrt(square - mean**2), rtol=1e-7)
+
+
+def test_undefined_if_any_of_the_averaged_estimates_is():
+    # These estimates fail to exist only for a below 0.01, or for b below 0.001.
+    found = other_losses(3, 9, 2, 12, 2.01, linex=-3.001)
+    assert found.status.tolist() == [[Status.UNDEFINED] * 2]
+
+
+def test_it_needs_conjugacy():
+    with pytest.raises(jp.InputError, match="conjugate"):
+        jp.EBayes({"shape": jp.HyperUniform(1, 1, 1)})(jp.Model(jp.Power, scale=1), jp.Type2(n=5).sample([0.1, 0.2]))
