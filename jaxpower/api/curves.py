@@ -91,7 +91,7 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
     grid, marginals = _time_grid(observations, model), {}
     with in_float64():
         if hasattr(estimator, "posterior"):
-            effort = efforts_for_fit(estimator, model, sample)[0]
+            effort = efforts_for_fit(estimator, request._replace(targets=()))[0]
             bands, densities = jax.device_get(
                 _credible_bands_and_densities(effort, estimator, model, sample, level, grid)
             )

@@ -11,21 +11,22 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.api.common import number
+from jaxpower.distributions.authoring import has_own
 from jaxpower.distributions.model import Model
 from jaxpower.inference.bayes import BayesianEstimator, Needs
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Estimator, Request, stack
 from jaxpower.inference.gibbs import Gibbs, weighted_values
 from jaxpower.inference.mle.estimator import MLE, MaximumLikelihood, describe
+from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.summaries import Percentile
-from jaxpower.inference.targets import ParameterTarget
+from jaxpower.inference.targets import Lifetime, ParameterTarget
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.sampling.sample import Sample
 
-# Above this many times, a two-parameter posterior tries the window rule first, since panels would take minutes.
 _LONG_SAMPLE = 256
 
 
@@ -55,15 +56,19 @@ def _run(effort: Effort, estimator: Estimator, *request: Any) -> tuple[Estimate,
     return stack(estimator.estimates_at(peak, asked)) if asked.targets else None, describe(asked.model, peak)  # type: ignore[return-value]
 
 
-def efforts_for_fit(estimator: Estimator, model: Model, sample: Sample) -> tuple[Effort, ...]:
+def efforts_for_fit(estimator: Estimator, request: Request) -> tuple[Effort, ...]:
+    """Where panels over two parameters would take minutes, the window rule is tried first."""
+    model, sample = request.model, request.sample
     if isinstance(estimator, MLE):
         return tuple(effort for effort in estimator.efforts(model, sample) if effort >= Effort.CAREFUL)
-    slow = len(model.free) > 1 and model.free_exponent is None and sample.times.offset.size > _LONG_SAMPLE
+    is_long = model.free_exponent is None and sample.times.offset.size > _LONG_SAMPLE
+    costly = Prediction if has_own(model.family, "invert") else Lifetime
+    slow = len(model.free) > 1 and (is_long or any(isinstance(target, costly) for target in request.targets))
     return (Effort.FINE, Effort.CAREFUL) if slow else (Effort.CAREFUL,)
 
 
 def _until_converged(estimator: Estimator, request: Request) -> tuple[Estimate, Any]:
-    for effort in efforts_for_fit(estimator, request.model, request.sample):
+    for effort in efforts_for_fit(estimator, request):
         found, maximum = jax.device_get(_run(effort, estimator, *_traced(request)))
         if not np.any((found if maximum is None else maximum).status == Status.NOT_CONVERGED):
             break

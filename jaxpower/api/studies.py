@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import os
 import platform
 import time
@@ -21,7 +22,7 @@ from jaxpower.api.study_spec import Study, keys_of, resolve, study_from_keys
 from jaxpower.errors import InputError
 from jaxpower.io.documents import FORMAT, ConditionSummary, StudyDocument
 from jaxpower.io.estimates_file import EstimatesWriter
-from jaxpower.io.progress import showing_progress
+from jaxpower.io.progress import say, showing_progress
 from jaxpower.io.published import read_published, set_against
 from jaxpower.study import cluster
 from jaxpower.study.checkpoint import Checkpoint
@@ -79,8 +80,9 @@ def run_study(
         if save_estimates and checkpoint is not None:
             writer = EstimatesWriter(checkpoint.out / "estimates.csv", design, checkpoint.estimates_bytes)
         resumed = sum(each.done for each in saved.values())
-        with showing_progress(design.replications * len(design.conditions), progress and cluster.is_leader()) as report:
-            finished = Runner(design, hardware, saved, checkpoint, writer, report).run()
+        shown = progress and cluster.is_leader()
+        with showing_progress(design.replications * len(design.conditions), shown) as report:
+            finished = Runner(design, hardware, saved, checkpoint, writer, report, functools.partial(say, shown)).run()
         document = _document(study, design, hardware, finished, resumed, time.perf_counter() - began)
         result = StudyResult(document if published is None else set_against(document, published))
         if checkpoint is not None:

@@ -1,5 +1,6 @@
 """From a model's name, or `FILE.py:Class`, to its family."""
 
+import functools
 import numbers
 import runpy
 from collections.abc import Mapping
@@ -24,6 +25,12 @@ def names_code(model: Any) -> bool:
     return isinstance(model, str) and (".py:" in model or model.endswith(".py"))
 
 
+@functools.lru_cache(16)
+def _run(path: Path, content: bytes) -> dict[str, Any]:
+    """Once for each content, since a new class would be compiled anew."""
+    return runpy.run_path(str(path), run_name="jaxpower_model")
+
+
 def _from_file(text: str) -> type[Distribution]:
     file, _, name = text.rpartition(":") if ".py:" in text else (text, "", "")
     path = Path(file).expanduser()
@@ -31,7 +38,7 @@ def _from_file(text: str) -> type[Distribution]:
         raise InputError(f"There is no model file {file}. Give its path as FILE.py:Class.")
     programs.keep_in(None)
     try:
-        defined = runpy.run_path(str(path), run_name="jaxpower_model")
+        defined = _run(path.resolve(), path.read_bytes())
     except InputError:
         raise
     except Exception as error:

@@ -6,6 +6,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from jaxpower.io.tables.text import plain
+
 _LINE_SECONDS = 10.0
 _QUIET_SECONDS = 1.0
 
@@ -27,6 +29,11 @@ class _Meter:
             return "compiling"
         rate = (self.computed - self.first[1]) / max(time.monotonic() - self.first[0], 1e-6)
         return f"{rate:,.0f} a second, {datetime.timedelta(seconds=round((self.total - self.done) / rate))} left"
+
+
+def say(shown: bool, message: str) -> None:
+    if shown:
+        print(plain(message), file=sys.stderr)
 
 
 @contextlib.contextmanager
@@ -51,7 +58,7 @@ def showing_progress(total: int, shown: bool) -> Iterator[Callable[[int, int], N
     else:
         last = [meter.began - _LINE_SECONDS + 3 * _QUIET_SECONDS]
 
-        def say(computed: int, skipped: int) -> None:
+        def write(computed: int, skipped: int) -> None:
             meter.add(computed, skipped)
             running = meter.first is not None and time.monotonic() - meter.first[0] > _QUIET_SECONDS
             if running and time.monotonic() - last[0] > _LINE_SECONDS and meter.done < total:
@@ -61,4 +68,4 @@ def showing_progress(total: int, shown: bool) -> Iterator[Callable[[int, int], N
                     file=sys.stderr,
                 )
 
-        yield say
+        yield write

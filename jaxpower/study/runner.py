@@ -83,6 +83,7 @@ class Runner:
     checkpoint: Checkpoint | None = None
     estimates: EstimatesFile | None = None
     report: Callable[[int, int], None] = lambda computed, skipped: None
+    say: Callable[[str], None] = lambda message: None
 
     def __post_init__(self) -> None:
         self._programs: dict[tuple[Any, str], Programs] = {}
@@ -153,6 +154,11 @@ class Runner:
 
     def _scheduler(self, condition: Condition, progress: Progress | None) -> Scheduler:
         worker = self._worker(condition, self.hardware)
+        if worker.untabulated:
+            self.say(
+                f"Under {condition.scheme} at {condition.truth}, the estimates of {', '.join(worker.untabulated)} are "
+                "not smooth enough to tabulate. Each replication is computed in full, which is far slower."
+            )
         # The pilot also compiles, which must happen once and not in every thread.
         fresh = Progress.from_json(cluster.share(worker.fresh_progress().to_json())[0])
         return Scheduler(worker, progress or fresh, self._stop_signal)

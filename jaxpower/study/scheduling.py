@@ -25,18 +25,18 @@ class Scheduler:
         self.worker, self.progress, self.stop_signal = worker, progress, stop_signal
         self.stopped_by = 0
         self._blocks = 1
-        self._round = worker.programs.block * len(worker.hardware.lanes) * jax.process_count()
+        self._round = worker.block * len(worker.hardware.lanes) * jax.process_count()
 
     def _timed(self, device: object, start: int, stop: int) -> Stretch:
-        began, programs = time.perf_counter(), self.worker.programs
+        began = time.perf_counter()
         stretch = self.worker.run(device, [tally.origin for tally in self.progress.tallies], start, stop)
-        suitable = _STRETCH_SECONDS * (stop - start) / programs.block / (time.perf_counter() - began)
-        self._blocks = int(max(1, self._blocks / 2, min(suitable, 4 * self._blocks, programs.capacity)))
+        suitable = _STRETCH_SECONDS * (stop - start) / self.worker.block / (time.perf_counter() - began)
+        self._blocks = int(max(1, self._blocks / 2, min(suitable, 4 * self._blocks, self.worker.capacity)))
         return stretch
 
     def _stretches(self, start: int, stop: int, wanted: Callable[[], bool]) -> Iterator[Stretch]:
         """In order, while `wanted`. Each thread has a second stretch waiting, so that none stands idle."""
-        lanes, block = self.worker.hardware.lanes, self.worker.programs.block
+        lanes, block = self.worker.hardware.lanes, self.worker.block
         running: collections.deque[Future[Stretch]] = collections.deque()
         devices = itertools.cycle(lanes)
         pool = ThreadPoolExecutor(len(lanes))

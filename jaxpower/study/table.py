@@ -27,7 +27,7 @@ _BATCH = 8
 _ORDERS = {1: (32, 64, 64), 2: (24, 36, 48)}
 _MARGINS = (0.5, 0.5, 0.0)
 # Of the last three terms kept. The terms left out are some ten times smaller.
-_TOLERANCE = 5e-8
+_TOLERANCES = {1: 1e-8, 2: 1e-7}
 
 
 @functools.partial(hasty_jit, static=(0, 1, 2), keep=True)
@@ -150,7 +150,7 @@ def _fit(exact: Exact, middle: np.ndarray, half_range: np.ndarray, order: int) -
     series = _along(basis.series, series, axes)
     last_terms = sum(np.abs(series.take(range(order - 3, order), axis)).sum(axes) for axis in axes)
     # A value that hardly moves, such as a reliability near 1, needs the digits of its movement.
-    if not np.all(constant | (last_terms <= _TOLERANCE * np.minimum(1, np.ptp(logs, axis=-1)))):
+    if not np.all(constant | (last_terms <= _TOLERANCES[len(axes)] * np.minimum(1, np.ptp(logs, axis=-1)))):
         return None
     series[(constant, *(0,) * len(axes))] = logs[constant, 0]
     return Table(middle, half_range, _along(chebyshev.to_products(order), series, axes), status[..., 0])

@@ -22,12 +22,18 @@ from jaxpower.study.kernel import Kernel, Values
 from jaxpower.study.moments import LISTED_FAILURES, Origin, Progress, Sums, Tally
 from jaxpower.study.series import Outcome, kinds_of
 from jaxpower.study.sufficiency import Sufficiency
-from jaxpower.study.summing import FAILED, RETRY
+from jaxpower.study.summing import FAILED, RETRY, Summed
 
 _PILOT = 64
 _MOST_BLOCKS = 256
 _MOST_KEPT = 1 << 14
 _GIVEN_BATCH = 16
+
+
+class FirstTry(NamedTuple):
+    block: int
+    capacity: int  # the most blocks in one call
+    run: Callable[..., list[Summed]]
 
 
 class Programs:
@@ -38,10 +44,7 @@ class Programs:
         self.estimators = list(design.estimators.values())
         design.with_example(scheme, self._inspect)
         self.kernel = Kernel(design, scheme, self.sufficiency, with_se=keep)
-        first_tries = [0 if own else self._footprint(i, self.efforts[i][0]) for i, own in enumerate(self.tabulable)]
-        self.block = hardware.block_size(max(*first_tries, self.length))
-        self.capacity = max(1, min(_MOST_BLOCKS, (_MOST_KEPT if keep else 1 << 22) // self.block))
-        self.blocks = hardware.compile(functools.partial(self.kernel.blocks, self.efforts, self.block, self.capacity))
+        self._first_tries: dict[int, FirstTry] = {}
         self.statistics = hardware.compile(self.kernel.statistics, tuned=False)
         self._values: dict[tuple[int, Any], Callable[..., Values]] = {}
         self.compiling, self.compiled = threading.Lock(), set[tuple[int, int, bool]]()
@@ -62,13 +65,19 @@ class Programs:
         predicts = any(isinstance(target, Prediction) for target in self.design.targets)
         return each * self.length + besides * (32 if predicts else 1)
 
+    def first_try(self, tables: list[table.Table | None]) -> FirstTry:
+        """An estimator with no table needs far more memory, and so smaller blocks."""
+        footprints = [self._footprint(index, self.efforts[index][0]) for index, own in enumerate(tables) if not own]
+        block = self.hardware.block_size(max([*footprints, self.length]))
+        if block not in self._first_tries:
+            capacity = max(1, min(_MOST_BLOCKS, (_MOST_KEPT if self.keep else 1 << 22) // block))
+            run = self.hardware.compile(functools.partial(self.kernel.blocks, self.efforts, block, capacity))
+            self._first_tries[block] = FirstTry(block, capacity, run)
+        return self._first_tries[block]
+
     def retry_batch(self, index: int, effort: Effort) -> int:
         """Small, since misses are few and a batch takes as long as its slowest member."""
-        most = (
-            (256 if effort == Effort.QUICK else 64 if effort == Effort.FINE else 8)
-            if self.hardware.platform == "cpu"
-            else 1024
-        )
+        most = 1024 if self.hardware.platform != "cpu" else 64 if effort == Effort.FINE else 8
         return min(most, self.hardware.fitting(self._footprint(index, effort)))
 
     def values(self, index: int, way: Effort | str) -> Callable[..., Values]:
@@ -121,6 +130,13 @@ class Worker:
                 pilot = self._statistics(np.arange(table.PILOT))
             own = enumerate(programs.tabulable)
             self.tables = self._in_precision([table.tabulate(self._exact(i), pilot) if can else None for i, can in own])
+        self.block, self.capacity, self._first_try = programs.first_try(self.tables)
+
+    @property
+    def untabulated(self) -> list[str]:
+        """The estimators whose tables failed their check."""
+        named = zip(self.programs.design.estimators, self.programs.tabulable, self.tables, strict=True)
+        return [name for name, tabulable, own in named if tabulable and not own]
 
     def _exact(self, index: int) -> table.Exact:
         programs, design = self.programs, self.programs.design
@@ -142,7 +158,7 @@ class Worker:
         targets = self.programs.design.targets
         sizes = [len(kinds_of(each, targets)) * len(targets) for each in self.programs.estimators]
         pilot = Progress(0, [Tally.empty(Origin(np.zeros(size), np.ones(size))) for size in sizes])
-        stop = min(_PILOT, self.programs.block * self.programs.capacity, self.programs.design.replications)
+        stop = min(_PILOT, self.block * self.capacity, self.programs.design.replications)
         self.run(self.hardware.lanes[0], [tally.origin for tally in pilot.tallies], 0, stop).add_to(pilot)
         return Progress(0, [Tally.empty(tally.suggested_origin()) for tally in pilot.tallies])
 
@@ -159,8 +175,8 @@ class Worker:
                 np.uint32(start),
                 np.uint32(stop - start),
             )
-            blocks, parts = -((start - stop) // self.programs.block), []
-            for index, (sums, marks) in enumerate(self.programs.blocks(*arguments)):
+            blocks, parts = -((start - stop) // self.block), []
+            for index, (sums, marks) in enumerate(self._first_try(*arguments)):
                 marks = np.asarray(marks).ravel()[: stop - start]
                 marked = np.flatnonzero(marks > 0)
                 missed, failed = (start + marked[marks[marked] == mark] for mark in (RETRY, FAILED))
@@ -193,10 +209,10 @@ class Worker:
         if self.tables[index] is None:
             effort = programs.efforts[index][level]
             function = functools.partial(programs.values(index, effort), self.setting)
-            return in_batches(function, replications, programs.retry_batch(index, effort) if level else programs.block)
+            return in_batches(function, replications, programs.retry_batch(index, effort) if level else self.block)
         if level == 0:
             function = functools.partial(programs.values(index, "table"), self.tables[index], self.setting)
-            return in_batches(function, replications, programs.block)
+            return in_batches(function, replications, self.block)
 
         def exactly(batch: np.ndarray) -> Values:
             distinct, places = np.unique(batch, return_inverse=True)

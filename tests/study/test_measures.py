@@ -111,3 +111,14 @@ def test_float32_agrees_and_flags_what_it_cannot_resolve():
     easy, hard = (row(result.rows, truth={"shape": x, "scale": 3}, target="scale", measure="bias") for x in (2, 1e7))
     assert_near(easy, -3 / 25)
     assert (easy["warning"], hard["warning"]) == (None, "precision")
+
+
+def test_estimates_that_cannot_be_tabulated_are_computed_in_full(capsys):
+    class Kinked(jp.Target):
+        def __call__(self, distribution):
+            return 1 + abs(distribution.shape - SHAPE)
+
+    study = RECORDS | {"targets": [Kinked()], "interval": "none", "estimators": {"mle": {}}}
+    law = stats.invgamma(M, scale=M * SHAPE)
+    assert_near(row(jp.run_study(study).rows, measure="bias"), law.expect(lambda x: abs(x - SHAPE)))
+    assert "not smooth enough" in capsys.readouterr().err

@@ -123,6 +123,7 @@ def _density(axes: "Axes", name: str, marginal: Marginal | None, chains: np.ndar
     elif chains is not None and (draws := chains[np.isfinite(chains)]).size:
         low, high = np.quantile(draws, [0.001, 0.999])
         axes.hist(draws, bins=50, range=(low, high), density=True, color=COLOURS[0], alpha=0.5, label="Posterior draws")
+    axes.locator_params("x", nbins=5)
     improper = marginal is not None and marginal.prior is None
     dress(axes, f"Density of {name}" + (" (improper prior)" if improper else ""), name, "Density")
 
