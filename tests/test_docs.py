@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
+from scipy import stats
 
 import jaxpower as jp
 from jaxpower.cli import main as cli
@@ -67,6 +69,18 @@ def test_examples_run(page, clone, monkeypatch, capsys):
                 printed, errors = capsys.readouterr()
                 assert not stop.value.code, errors
                 assert printed and "not_converged" not in printed
+    if page.name == "extending.md":
+        check_the_recipe(names["draws"])
+
+
+def check_the_recipe(draws):
+    """Its posterior means, against a plain grid over SciPy's densities."""
+    shape, tail, scale = grid = np.meshgrid(*(np.geomspace(*ends, 60) for ends in ((2, 16), (0.05, 20), (0.4, 2.5))))
+    log_mass = stats.burr12.logpdf(jp.relief_times()[:, None, None, None], shape, tail, scale=scale).sum(0)
+    log_mass += 4 * np.log(shape) - shape + 2 * np.log(tail) - tail + 2 * np.log(scale) - 2 * scale
+    for name, values in zip(("shape", "tail", "scale"), grid, strict=True):
+        exact = np.average(values, weights=np.exp(log_mass))
+        assert float(draws[name].mean()) == pytest.approx(exact, abs=0.15 * float(draws[name].std()))
 
 
 def anchors_of(page):
