@@ -19,6 +19,9 @@ class Operations(NamedTuple):
     logarithms: float
 
 
+# Operations on each replication in one pass, which spreads the loop's own cost.
+_DEPTH = 8
+
 # In one replication. A tabulated estimate or interval end takes one exponential.
 COUNTS = {
     # A spacing for each record; 2 priors × 3 targets × (3 losses + 2 ends).
@@ -34,11 +37,15 @@ COUNTS = {
 
 def unit_costs(hardware: Hardware, pace: Pace) -> Operations:
     """Seconds for one of each, as the kernels compute them, if every lane did as well as one does alone."""
-    width, dtype = hardware.fitting(1), hardware.dtype
-    places, points = np.arange(width, dtype=np.uint32), np.linspace(0.5, 2, width, dtype=dtype)
+    width, dtype = hardware.fitting(_DEPTH), hardware.dtype
+    places, rows = np.arange(width, dtype=np.uint32), np.arange(_DEPTH, dtype=np.uint32)[:, None]
+    points = np.linspace(0.5, 2, width, dtype=dtype)
 
     def looped(operation: Callable[[jax.Array], jax.Array]) -> Callable[[int], jax.Array]:
-        program = hardware.compile(lambda n: jax.lax.fori_loop(0, n, lambda i, total: total + operation(i), points))
+        def add(step: jax.Array, total: jax.Array) -> jax.Array:
+            return total + operation(step.astype(np.uint32) * _DEPTH + rows).sum(0)
+
+        program = hardware.compile(lambda count: jax.lax.fori_loop(0, count, add, points))
         program(1)
         return lambda count: program(count).block_until_ready()
 
@@ -49,4 +56,6 @@ def unit_costs(hardware: Hardware, pace: Pace) -> Operations:
             "logarithms": looped(lambda i: log(points + 1e-9 * i.astype(dtype))),
         }
         timings = marginal_costs(runs, {name: long_enough(run, 16, pace) for name, run in runs.items()}, pace)
-    return Operations(**{name: timing.each / width / len(hardware.lanes) for name, timing in timings.items()})
+    return Operations(
+        **{name: timing.each / (width * _DEPTH) / len(hardware.lanes) for name, timing in timings.items()}
+    )

@@ -40,8 +40,8 @@ def _setting(hardware: Hardware) -> str:
     versions = [f"{name} {metadata.version(name)}" for name in ("jax", "numpy", "numba", "scipy", "numpyro")]
     return (
         f"jaxpower ran on {describe(hardware.lanes)}, in {hardware.precision}. The processor is "
-        f"{names[0] if names else platform.machine()}, with {cores()} cores; Numba and NumPyro use them all, and the "
-        f"other peers one. Python {platform.python_version()}, {', '.join(versions)}."
+        f"{names[0] if names else platform.machine()}, with {cores()} cores; Numba and NumPyro get a thread on each, "
+        f"and the other peers one. Python {platform.python_version()}, {', '.join(versions)}."
     )
 
 
@@ -101,7 +101,7 @@ def to_markdown(results: Results) -> str:
 def plot(results: Results, path: Path) -> None:
     figure = Figure(figsize=(12, 7), layout="constrained")
     panels = iter(figure.subplots(2, 3).flat)
-    counts = np.geomspace(10, 1e9, 100)
+    counts = np.geomspace(4, 1e9, 100)
     for (workload, entries), axes in zip(results.workloads.items(), panels, strict=False):
         for name, entry in entries.items():
             colour, curve = _COLOURS.get(name, "#CC79A7"), entry.timing.curve
@@ -119,7 +119,7 @@ def plot(results: Results, path: Path) -> None:
     for axes in figure.axes:
         if axes.lines:
             axes.grid(alpha=0.3)
-            axes.legend(frameon=False)
+            axes.legend(frameon=False, fontsize="small")
         else:
             axes.set_axis_off()
     figure.suptitle("Points are measured. Lines against replications extend the fixed and marginal costs.")

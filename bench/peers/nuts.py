@@ -47,6 +47,8 @@ class Nuts:
         wanted = _effective_draws(np.array(list(gibbs.chain(rng, rates))))
         reached = _effective_draws(np.stack([_chain(rng, rate, gibbs.DRAWS) for rate in rates], -1))
         self.draws = min(round(gibbs.DRAWS * wanted / reached), _MOST_DRAWS)
+        # So that the first timed call pays for compiling, as the other programs' do.
+        _sample.clear_cache()
 
     def __call__(self, rng: np.random.Generator, count: int) -> np.ndarray:
         floor, rates = gibbs.statistics(rng, count)
