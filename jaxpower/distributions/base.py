@@ -22,6 +22,7 @@ from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1mexp
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.random import Stream
+from jaxpower.numerics.special import log_beta
 from jaxpower.numerics.term import snake_case, spell
 
 
@@ -247,7 +248,7 @@ class OrderStatistic(Distribution):
 
     def _log_tail(self, own: Array, other: Array, log_own: Array, log_other: Array) -> Array:
         tiny = log_own < -40
-        leading = own * log_own - log(own) - special.betaln(own, other)
+        leading = own * log_own - log(own) - log_beta(own, other)
         small = log(special.betainc(own, other, jnp.exp(jnp.where(tiny, -1, log_own))))
         rest = special.betainc(other, own, jnp.exp(log_other))
         return jnp.where(tiny, leading, jnp.where(rest < 0.5, jnp.log1p(-jnp.minimum(rest, 0.5)), small))
@@ -264,4 +265,4 @@ class OrderStatistic(Distribution):
         parent, (below, above) = self.values["parent"], self._counts()
         lower_factor = jnp.where(below == 1, 0, (below - 1) * parent.log_cdf_at(x))
         upper_factor = jnp.where(above == 1, 0, (above - 1) * parent.log_sf_at(x))
-        return parent.log_pdf_at(x) + lower_factor + upper_factor - special.betaln(below, above)
+        return parent.log_pdf_at(x) + lower_factor + upper_factor - log_beta(below, above)

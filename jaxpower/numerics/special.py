@@ -25,6 +25,11 @@ def log_gamma_ratio(a: Array, r: Array) -> Array:
     return jnp.where(large, asymptotic, special.gammaln(a + r) - special.gammaln(a))
 
 
+def log_beta(a: Array, b: Array) -> Array:
+    """JAX's own has only seven digits once an argument reaches 8."""
+    return special.gammaln(jnp.minimum(a, b)) - log_gamma_ratio(jnp.maximum(a, b), jnp.minimum(a, b))
+
+
 def log_gamma_quantile(shape: Array, p: Array, complement: Array | None = None) -> Array:
     """The log of the p-quantile of Gamma(shape, 1). Pass 1 − p as well to keep the far upper tail exact."""
     q = 1 - p if complement is None else complement

@@ -88,7 +88,9 @@ def sample(integrand: Integrand, nodes: Array) -> Samples:
     stacked = Logged(*(stack(field, bool if field == "infinite" else nodes.dtype) for field in Logged._fields))
     # So far out, an inner integral's mass may lie beyond its own reach, which looks like divergence.
     proved = stacked.infinite & (jnp.abs(nodes) < log_range(nodes) / 2)
-    return Samples(density.log.astype(nodes.dtype), stacked._replace(infinite=proved), kept)
+    # A term that is lost far out gets no weight, but a NaN sign would still spoil the sum.
+    sign = jnp.where(jnp.isnan(stacked.sign), 0, stacked.sign)
+    return Samples(density.log.astype(nodes.dtype), stacked._replace(sign=sign, infinite=proved), kept)
 
 
 def rounding(density: Array, log_term: Array) -> Array:
