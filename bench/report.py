@@ -85,7 +85,8 @@ def to_markdown(results: Results) -> str:
         "each peer was checked against jaxpower's; the gap is the largest, in standard errors.",
         table(("Workload", "Program", "µs", "Times jaxpower's", "Replications checked", "Gap"), _costs(results), 2),
         "## Start-up",
-        "A first call compiles, with no cache. The last columns are the replications at which jaxpower gets ahead.",
+        "A first call compiles and tabulates, with no cache. "
+        "The last columns are the replications at which jaxpower gets ahead.",
         table(("Workload", "jaxpower, s", "Numba, s", "Ahead of NumPy", "Ahead of Numba"), _start_up(results)),
         "## Sample size",
         "The Type-II test stops at half its units.",
