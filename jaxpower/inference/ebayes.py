@@ -99,7 +99,7 @@ class EBayes(BayesianEstimator):
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
         shapes = _beta_nodes(hyper.s, hyper.g, exposure)
-        rates = _rate_nodes(hyper, exposure, 24 << min(request.effort, 2))
+        rates = _rate_nodes(hyper, exposure, (24, 48, 192, 192)[request.effort])
         laws = GammaLaw((count + shapes.points)[:, None], exposure + rates.points)
         peaks = laws.shape * (log(laws.shape) - 1) - special.gammaln(laws.shape)
         weights = shapes.gauge[0][:, None] * jnp.maximum(rates.gauge[0], 0)
@@ -118,7 +118,7 @@ class EBayes(BayesianEstimator):
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
         shapes = (_beta_nodes if request.effort < Effort.CAREFUL else _crowded_beta_nodes)(hyper.s, hyper.g, exposure)
-        rates = _rate_nodes(hyper, exposure, (16, 32, 32, 32)[request.effort])
+        rates = _rate_nodes(hyper, exposure, (16, 32, 56, 56)[request.effort])
         rules = rules_for(request.effort, request.differentiable)
 
         def bayes(shape: Array, rate: Array) -> Estimate:
