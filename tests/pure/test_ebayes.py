@@ -12,6 +12,7 @@ from scipy import integrate, special
 
 import jaxpower as jp
 from jaxpower import Status
+from jaxpower.inference.effort import Effort
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -45,7 +46,7 @@ def averaged(function, s, g, k):
 
     def inner(a):
         weighted = lambda b: function(a, b) * 2 * (k - b) / k**2  # noqa: E731
-        return integrate.quad(weighted, 0, k, epsabs=0, epsrel=1e-11, points=[k / 1e4, k / 100])[0]
+        return integrate.quad(weighted, 0, k, epsabs=0, epsrel=1e-11, points=k * np.logspace(-10, -1, 7))[0]
 
     return integrate.quad(inner, 0, 1, weight="alg", wvar=(s - 1, g - 1), epsabs=0, epsrel=1e-10)[0] / special.beta(
         s, g
@@ -63,6 +64,7 @@ def other_losses(exposure, s, g, k, c, linex=1.0):
         (3, 0.5, 0.5, 12, 1),
         (0.05, 4, 0.2, 50, -2),
         (1e4, 1, 1, 1, 1.5),
+        (1e-9, 0.5, 0.5, 12, 1),
         (3, 0.5, 0.5, 12, 2),
         (3, 2, 3, 12, 1.99),
         (3, 0.1, 4, 1, 1),
@@ -81,7 +83,7 @@ def test_other_losses(exposure, s, g, k, c):
 
 def test_another_target():
     estimator = jp.EBayes({"rate": jp.HyperDecreasing(0.5, 2, 12)}, interval="none")
-    found = single(estimator, CHEN, records(3), jp.Reliability(0.5), with_se=False)
+    found = single(estimator, CHEN, records(3), jp.Reliability(0.5), with_se=False, effort=Effort.FINE)
     expected = averaged(lambda a, b: (1 + math.expm1(0.5) / (3 + b)) ** -(2 + a), 0.5, 2, 12)
     assert_allclose(found.estimate, expected, rtol=1e-7)
 

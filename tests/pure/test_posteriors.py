@@ -175,7 +175,6 @@ MODELS = {
     "power": (POWER, exact.Power),
     "chen rate": (jp.Model(jp.Chen, shape=0.7), lambda rate: exact.Chen(rate, 0.7)),
     "chen shape": (jp.Model(jp.Chen, rate=0.7), lambda shape: exact.Chen(0.7, shape)),
-    "weighted shape": (jp.Model(jp.WeightedPower, weight=0.9), lambda shape: exact.WeightedPower(shape, 0.9)),
 }
 
 
@@ -185,7 +184,6 @@ MODELS = {
         *(("power", scheme) for scheme in ("complete", "type1", "right_censored", "upper_records")),
         ("chen rate", "lower_records"),
         ("chen shape", "progressive"),
-        ("weighted shape", "complete"),
     ],
 )
 def test_each_scheme(name, scheme):

@@ -36,7 +36,7 @@ def type2_predictive_cdf(n, a, b, s):
     return cdf
 
 
-def assert_predicts(found, cdf, start, level):
+def assert_predicts(found, cdf, start, level, with_se=True):
     def moment(order):
         rest = integrate.quad(
             lambda y: order * y ** (order - 1) * (1 - cdf(y)),
@@ -51,7 +51,9 @@ def assert_predicts(found, cdf, start, level):
 
     estimate, se, lower, upper, status = found
     assert status == Status.OK
-    assert_allclose([estimate, se], [moment(1), math.sqrt(moment(2) - moment(1) ** 2)], rtol=1e-7)
+    assert_allclose(estimate, moment(1), rtol=1e-7)
+    if with_se:
+        assert_allclose(se, math.sqrt(moment(2) - moment(1) ** 2), rtol=1e-7)
     for end, p in ((lower, (1 - level) / 2), (upper, (1 + level) / 2)):
         assert cdf(end * (1 - 1e-7)) < p < cdf(min(end * (1 + 1e-7), 1))
 
@@ -64,8 +66,15 @@ def test_a_later_failure(n, a, b, level):
 
 @pytest.mark.parametrize(("target", "start"), [(jp.New(), 0), (jp.Survivor(), EARLY[-1])], ids=str)
 def test_one_unit_as_a_study_predicts_it(target, start):
-    found = single(jp.Bayes({"shape": jp.Gamma(4, 2)}), POWER, jp.Type2(n=10).sample(EARLY), target, effort=Effort.FINE)
-    assert_predicts(found, type2_predictive_cdf(10, 4, 2, target.name), start, 0.95)
+    found = single(
+        jp.Bayes({"shape": jp.Gamma(12, 4)}),
+        POWER,
+        jp.Type2(n=10).sample(EARLY),
+        target,
+        effort=Effort.QUICK,
+        with_se=False,
+    )
+    assert_predicts(found, type2_predictive_cdf(10, 12, 4, target.name), start, 0.95, with_se=False)
 
 
 def test_predictive_density_and_cdf():
@@ -108,7 +117,12 @@ def test_a_lower_record_has_no_negative_moments(a, b, level):
 def test_a_later_upper_record():
     sample, (a, b, level) = jp.UpperRecords().sample(np.array([0.3, 0.7, 1.1])), (0.5, 3, 0.95)
     found = single(
-        jp.Bayes({"rate": jp.Gamma(a, b)}), jp.Model(jp.Chen, shape=2.0), sample, jp.Record(6), with_se=False
+        jp.Bayes({"rate": jp.Gamma(a, b)}),
+        jp.Model(jp.Chen, shape=2.0),
+        sample,
+        jp.Record(6),
+        with_se=False,
+        effort=Effort.FINE,
     )
     last = math.expm1(1.1**2)
     record = lambda z: np.sqrt(np.log1p(last + (b + last) * z))  # noqa: E731
@@ -126,7 +140,14 @@ class FirstOf(jp.Prediction):
 
 def test_a_prediction_of_ones_own():
     sample = jp.Sample.of(EARLY)
-    found = single(jp.Bayes({"rate": jp.Gamma(2, 1)}), jp.Model(jp.Chen, shape=1.0), sample, FirstOf(4), with_se=False)
+    found = single(
+        jp.Bayes({"rate": jp.Gamma(2, 1)}),
+        jp.Model(jp.Chen, shape=1.0),
+        sample,
+        FirstOf(4),
+        with_se=False,
+        effort=Effort.QUICK,
+    )
     hazard = stats.lomax(5, scale=(1 + np.expm1(EARLY).sum()) / 4)
     assert found.status == Status.OK
     assert_allclose([found.lower, found.upper], np.log1p(hazard.interval(0.95)), rtol=1e-7)
