@@ -13,21 +13,24 @@ _QUIET_SECONDS = 1.0
 
 
 class _Meter:
+    """The rate leaves out the wait for each condition's first result, which is compilation."""
+
     def __init__(self, total: int) -> None:
-        self.total, self.done, self.computed = total, 0, 0
-        self.began = time.monotonic()
-        self.first: tuple[float, int] | None = None
+        self.total, self.done = total, 0
+        self.timed, self.seconds = 0, 0.0
+        self._last_result: float | None = None
 
     def add(self, computed: int, skipped: int) -> None:
-        self.done, self.computed = self.done + computed + skipped, self.computed + computed
-        # The rate is counted from the first result, since what comes before it is compilation.
-        if computed and self.first is None:
-            self.first = time.monotonic(), self.computed
+        """Nothing computed marks the start of a condition."""
+        now, self.done = time.monotonic(), self.done + computed + skipped
+        if computed and self._last_result is not None:
+            self.timed, self.seconds = self.timed + computed, self.seconds + now - self._last_result
+        self._last_result = now if computed else None
 
     def pace(self) -> str:
-        if self.first is None or self.computed == self.first[1]:
+        if not self.timed:
             return "compiling"
-        rate = (self.computed - self.first[1]) / max(time.monotonic() - self.first[0], 1e-6)
+        rate = self.timed / max(self.seconds, 1e-6)
         return f"{rate:,.0f} a second, {datetime.timedelta(seconds=round((self.total - self.done) / rate))} left"
 
 
@@ -56,12 +59,11 @@ def showing_progress(total: int, shown: bool) -> Iterator[Callable[[int, int], N
 
             yield move
     else:
-        last = [meter.began - _LINE_SECONDS + 3 * _QUIET_SECONDS]
+        last = [time.monotonic() - _LINE_SECONDS]
 
         def write(computed: int, skipped: int) -> None:
             meter.add(computed, skipped)
-            running = meter.first is not None and time.monotonic() - meter.first[0] > _QUIET_SECONDS
-            if running and time.monotonic() - last[0] > _LINE_SECONDS and meter.done < total:
+            if meter.seconds > _QUIET_SECONDS and time.monotonic() - last[0] > _LINE_SECONDS and meter.done < total:
                 last[0] = time.monotonic()
                 print(
                     f"{meter.done:,} of {total:,} replications ({meter.done / total:.0%}), {meter.pace()}",
