@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
-from typing import NamedTuple
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Estimates, Estimator, Request
+from jaxpower.inference.estimator import Request
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate
 from jaxpower.numerics import cpu
@@ -39,21 +40,20 @@ class Values(NamedTuple):
 class _Simulated(NamedTuple):
     """A block of replications, which run along the last axis."""
 
-    found: list[Estimates | None]  # for each estimator that is not tabulated
+    found: dict[int, Any]  # for each estimator its `Estimates`, or its statistics if it is tabulated
     truth: Array
-    statistics: Array
 
     def outcome(self, place: int, way: Effort | Table) -> Outcome:
         if isinstance(way, Table):
-            return Outcome(way.at(way.scaled(self.statistics)), self.truth)
-        return Outcome.of(self.found[place] or [], self.truth)
+            return Outcome(way.at(way.scaled(self.found[place])), self.truth)
+        return Outcome.of(self.found[place], self.truth)
 
 
 @dataclasses.dataclass(frozen=True)
 class Kernel:
     design: Design
     scheme: Scheme
-    sufficiency: Sufficiency | None
+    sufficiencies: Sequence[Sufficiency | None]  # for each estimator
     with_se: bool = False
 
     def _truths(self, truth: Distribution, sample: Sample, stream: Stream) -> list[Array]:
@@ -64,53 +64,56 @@ class Kernel:
         ]
         return [jnp.asarray(value, sample.dtype) for value in values]
 
-    def statistics(self, setting: Setting, replications: Array) -> Array:
-        def one(replication: Array) -> Array:
-            assert self.sufficiency is not None
-            sample = self.design.simulate(self.scheme, setting, replication)[1]
-            return self.sufficiency.statistics(self.design.model, sample)
+    def _statistics(self, sample: Sample) -> list[Array | None]:
+        distinct = {
+            each: each.statistics(self.design.model, sample) for each in dict.fromkeys(self.sufficiencies) if each
+        }
+        return [each and distinct[each] for each in self.sufficiencies]
 
-        return jax.vmap(one, out_axes=1)(replications)
+    def statistics(self, setting: Setting, replications: Array) -> list[Array | None]:
+        simulate = functools.partial(self.design.simulate, self.scheme, setting)
+        return jax.vmap(lambda index: self._statistics(simulate(index)[1]), out_axes=1)(replications)
 
-    def _simulate(
-        self, setting: Setting, replications: Array, work: Sequence[tuple[Estimator, Effort | Table]]
-    ) -> _Simulated:
-        """Every estimator sees the same samples."""
-        design = self.design
+    def _simulate(self, setting: Setting, replications: Array, ways: Mapping[int, Effort | Table]) -> _Simulated:
+        """The estimators in these places all see the same samples."""
+        design, estimators = self.design, list(self.design.estimators.values())
 
-        def one(replication: Array) -> tuple[list, list[Array], Array]:
+        def one(replication: Array) -> tuple[dict[int, Any], list[Array]]:
             truth, sample, stream = design.simulate(self.scheme, setting, replication)
             level = jnp.asarray(design.level, sample.dtype)
             request = Request(design.model, sample, design.targets, level, stream.branch("estimator"))
-            found = [
-                None if isinstance(way, Table) else estimator.run(request._replace(effort=way, with_se=self.with_se))
-                for estimator, way in work
-            ]
-            statistics = self.sufficiency and self.sufficiency.statistics(design.model, sample)
-            return found, self._truths(truth, sample, stream), statistics
+            statistics, request = self._statistics(sample), request._replace(with_se=self.with_se)
+            found = {
+                place: statistics[place]
+                if isinstance(way, Table)
+                else estimators[place].run(request._replace(effort=way))
+                for place, way in ways.items()
+            }
+            return found, self._truths(truth, sample, stream)
 
-        found, truths, statistics = jax.vmap(one, out_axes=-1)(replications)
-        return _Simulated(found, cpu.stored(jnp.stack(truths)), statistics)
+        found, truths = jax.vmap(one, out_axes=-1)(replications)
+        return _Simulated(found, cpu.stored(jnp.stack(truths)))
 
-    def values_of(self, estimator: Estimator, outcome: Outcome) -> Values:
+    def _values_of(self, place: int, outcome: Outcome) -> Values:
+        estimator = list(self.design.estimators.values())[place]
         series = [series_of(kind, estimator, outcome) for kind in kinds_of(estimator, self.design.targets)]
         values, codes = (jnp.concatenate(parts) for parts in zip(*series, strict=True))
         return Values(values, codes, outcome.missed, outcome)
 
-    def values(self, estimator: Estimator, way: Effort | Table, setting: Setting, replications: Array) -> Values:
-        return self.values_of(estimator, self._simulate(setting, replications, [(estimator, way)]).outcome(0, way))
+    def values(self, place: int, way: Effort | Table, setting: Setting, replications: Array) -> Values:
+        return self._values_of(place, self._simulate(setting, replications, {place: way}).outcome(place, way))
 
-    def values_given(self, estimator: Estimator, estimates: Estimate, setting: Setting, replications: Array) -> Values:
+    def values_given(self, place: int, estimates: Estimate, setting: Setting, replications: Array) -> Values:
         """For estimates that the host computed, as losses by targets by replications."""
         truth = jax.vmap(
             lambda index: jnp.stack(self._truths(*self.design.simulate(self.scheme, setting, index))), 0, 1
         )
         by_loss = [Estimate(*fields) for fields in zip(*estimates, strict=True)]
-        return self.values_of(estimator, Outcome(by_loss, truth(replications)))
+        return self._values_of(place, Outcome(by_loss, truth(replications)))
 
-    def _suits_nodes(self, simulated: _Simulated) -> bool:
+    def _suits_nodes(self, table: Table) -> bool:
         predicts = any(isinstance(target, Prediction) for target in self.design.targets)
-        return len(simulated.statistics) == 1 and simulated.truth.dtype == jnp.float64 and not predicts
+        return len(table.middle) == 1 and table.middle.dtype == jnp.float64 and not predicts
 
     def blocks(
         self,
@@ -124,22 +127,21 @@ class Kernel:
         count: Array,
     ) -> list[Summed]:
         """The first try of every estimator on `count` replications from `start`, in at most `capacity` blocks."""
-        estimators = list(self.design.estimators.values())
-        work = [(each, table or own[0]) for each, table, own in zip(estimators, tables, efforts, strict=True)]
+        ways = {place: table or efforts[place][0] for place, table in enumerate(tables)}
         can_retry = [table is not None or len(own) > 1 for table, own in zip(tables, efforts, strict=True)]
-        example = self._simulate(setting, start[None], [])
-        tabulated = [(place, table) for place, table in enumerate(tables) if table and self._suits_nodes(example)]
+        example = self._simulate(setting, start[None], {})
+        tabulated = [(place, table) for place, table in enumerate(tables) if table and self._suits_nodes(table)]
         crossings = {place: Crossings.of(table, example.truth) for place, table in tabulated}
 
         @jax.jit
         def one_block(number: Array) -> list[Summed]:
             places = number * jnp.uint32(block) + jnp.arange(block, dtype=jnp.uint32)
-            simulated, summed = self._simulate(setting, start + places, work), []
-            for place, (estimator, way) in enumerate(work):
-                kinds = kinds_of(estimator, self.design.targets)
+            simulated, summed = self._simulate(setting, start + places, ways), []
+            for place, estimator in enumerate(self.design.estimators.values()):
+                way, kinds = ways[place], kinds_of(estimator, self.design.targets)
                 summer = Summer(estimator, kinds, origins[place], places < count, can_retry[place])
                 if isinstance(way, Table) and place in crossings:
-                    summed.append(summer.at_nodes(way, crossings[place], simulated.statistics, simulated.truth))
+                    summed.append(summer.at_nodes(way, crossings[place], simulated.found[place], simulated.truth))
                 else:
                     summed.append(summer.directly(simulated.outcome(place, way)))
             return summed

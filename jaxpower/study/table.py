@@ -110,9 +110,11 @@ class Table(NamedTuple):
 
 def tabulate(exact: Exact, pilot: np.ndarray) -> Table | None:
     """Over a range well beyond the pilot's statistics, or failing that just over them, or not at all."""
-    if not (np.isfinite(pilot).all() and np.ptp(pilot, axis=1).all()):
+    if not np.isfinite(pilot).all():
         return None
     low, median, high = np.quantile(pilot.astype(float), [0, 0.5, 1], axis=1)
+    # Many samples, or all, may have a statistic at its least value.
+    low, high = low - 0.01, high + 0.01
     for margin, order in zip(_MARGINS, _ORDERS[len(pilot)], strict=True):
         lower, upper = low - margin * (median - low), high + margin * (high - median)
         middle, half_range = (x.astype(np.float32).astype(float) for x in ((lower + upper) / 2, (upper - lower) / 2))

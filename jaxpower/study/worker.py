@@ -21,7 +21,7 @@ from jaxpower.study.hardware import Hardware
 from jaxpower.study.kernel import Kernel, Values
 from jaxpower.study.moments import LISTED_FAILURES, Origin, Progress, Sums, Tally
 from jaxpower.study.series import Outcome, kinds_of
-from jaxpower.study.sufficiency import Sufficiency
+from jaxpower.study.sufficiency import find_sufficiency
 from jaxpower.study.summing import FAILED, RETRY, Summed
 
 _PILOT = 64
@@ -43,7 +43,7 @@ class Programs:
         self.design, self.hardware, self.keep = design, hardware, keep
         self.estimators = list(design.estimators.values())
         design.with_example(scheme, self._inspect)
-        self.kernel = Kernel(design, scheme, self.sufficiency, with_se=keep)
+        self.kernel = Kernel(design, scheme, [own and own[0] for own in self.tabulable], with_se=keep)
         self._first_tries: dict[int, FirstTry] = {}
         self.statistics = hardware.compile(self.kernel.statistics, tuned=False)
         self._values: dict[tuple[int, Any], Callable[..., Values]] = {}
@@ -57,8 +57,7 @@ class Programs:
             {effort: each.footprint(model, sample, targets, effort) for effort in own}
             for each, own in zip(self.estimators, self.efforts, strict=True)
         ]
-        self.sufficiency = Sufficiency.find(model, sample, targets)
-        self.tabulable = [self.sufficiency is not None and each.follows_likelihood for each in self.estimators]
+        self.tabulable = [find_sufficiency(each, model, sample, targets) for each in self.estimators]
 
     def _footprint(self, index: int, effort: Effort) -> int:
         each, besides = self._footprints[index][effort]
@@ -83,13 +82,8 @@ class Programs:
     def values(self, index: int, way: Effort | str) -> Callable[..., Values]:
         """At an effort, or from estimates that are "given", or from a "table"."""
         if (index, way) not in self._values:
-            estimator = self.estimators[index]
-            if isinstance(way, Effort):
-                function = functools.partial(self.kernel.values, estimator, way)
-            else:
-                function = functools.partial(
-                    self.kernel.values_given if way == "given" else self.kernel.values, estimator
-                )
+            method = self.kernel.values_given if way == "given" else self.kernel.values
+            function = functools.partial(method, index, *([way] if isinstance(way, Effort) else []))
             self._values.setdefault((index, way), self.hardware.compile(function, way in (Effort.QUICK, Effort.FINE)))
         return self._values[index, way]
 
@@ -128,8 +122,8 @@ class Worker:
         if any(programs.tabulable):
             with self.hardware.working_on(self.hardware.lanes[0]):
                 pilot = self._statistics(np.arange(table.PILOT))
-            own = enumerate(programs.tabulable)
-            self.tables = self._in_precision([table.tabulate(self._exact(i), pilot) if can else None for i, can in own])
+            fitted = [None if own is None else table.tabulate(self._exact(i), own) for i, own in enumerate(pilot)]
+            self.tables = self._in_precision(fitted)
         self.block, self.capacity, self._first_try = programs.first_try(self.tables)
 
     @property
@@ -140,8 +134,9 @@ class Worker:
 
     def _exact(self, index: int) -> table.Exact:
         programs, design = self.programs, self.programs.design
-        assert programs.sufficiency is not None
-        own = programs.estimators[index], programs.efforts[index], programs.sufficiency
+        found = programs.tabulable[index]
+        assert found is not None
+        own = found[1], programs.efforts[index], found[0]
         return table.Exact(*own, design.model, design.targets, design.level, programs.keep)
 
     def _in_precision(self, tree: Any) -> Any:
@@ -149,7 +144,7 @@ class Worker:
             lambda x: np.asarray(x, self.hardware.dtype if np.asarray(x).dtype.kind == "f" else None), tree
         )
 
-    def _statistics(self, replications: np.ndarray) -> np.ndarray:
+    def _statistics(self, replications: np.ndarray) -> list[Any]:
         batch = min(256, self.hardware.fitting(self.programs.length))
         return in_batches(functools.partial(self.programs.statistics, self.setting), replications, batch)
 
@@ -216,7 +211,7 @@ class Worker:
 
         def exactly(batch: np.ndarray) -> Values:
             distinct, places = np.unique(batch, return_inverse=True)
-            estimates = jax.tree.map(lambda x: x[..., places], self._exact(index)(self._statistics(distinct)))
+            estimates = jax.tree.map(lambda x: x[..., places], self._exact(index)(self._statistics(distinct)[index]))
             return programs.values(index, "given")(self._in_precision(estimates), self.setting, batch)
 
         return in_batches(exactly, replications, _GIVEN_BATCH)

@@ -39,7 +39,7 @@ def lowered(name, precision, platforms):
     series = len(kinds_of(design.estimators["only"], design.targets)) * len(design.targets)
     table = None
     if programs.tabulable[0]:
-        ones = np.ones(1 if programs.sufficiency.survivors is None else 2, dtype)
+        ones = np.ones(1 if programs.tabulable[0][0].survivors is None else 2, dtype)
         table = Table(ones, ones, np.ones((3, 1, *[24] * len(ones)), dtype), np.zeros((1, 1), np.int32))
     origin = Origin(np.zeros(series, dtype), np.ones(series, dtype))
     kernel = jax.jit(functools.partial(programs.kernel.blocks, programs.efforts, 1024, 4))

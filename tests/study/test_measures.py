@@ -122,3 +122,15 @@ def test_estimates_that_cannot_be_tabulated_are_computed_in_full(capsys):
     law = stats.invgamma(M, scale=M * SHAPE)
     assert_near(row(jp.run_study(study).rows, measure="bias"), law.expect(lambda x: abs(x - SHAPE)))
     assert "not smooth enough" in capsys.readouterr().err
+
+
+def test_a_table_of_shape_and_scale_matches_the_estimator_on_both_sides_of_the_priors_floor(tmp_path):
+    study = QUICK | {"estimators": {"exact": {"prior": {"shape": "gamma(2,1)", "scale": "pareto(3,2.9)"}}}}
+    jp.run_study(study, out=tmp_path, save_estimates=True, replications=50)
+    estimates, above = pd.read_csv(tmp_path / "estimates.csv"), set()
+    for index in range(5):
+        replayed = jp.replay(study, index)
+        above.add(max(replayed.to_dict()["sample"]["time"]) > 2.9)
+        own = estimates.query(f"replication == {index}")["estimate"]
+        assert list(own) == pytest.approx([each["estimate"] for each in replayed.estimates], rel=1e-7)
+    assert above == {False, True}
