@@ -13,15 +13,23 @@ from jaxpower.io.reader import read_text
 FORMAT = 1
 
 
+def _likely_mend(text: str) -> str:
+    if "```" in text:
+        return "Remove the lines of backticks."
+    return "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Terms and other text need quotes."
+
+
 def read_study_file(path: str | os.PathLike[str], allow_code: bool, model: str | None = None) -> dict[str, Any]:
     """The file's keys. `model` replaces the file's own."""
-    text = read_text(path, limits.STUDY_FILE_BYTES)
+    # Text pasted from a web page has non-breaking spaces, which TOML does not take for spaces.
+    text = read_text(path, limits.STUDY_FILE_BYTES).replace("\u00a0", " ")
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Terms and other text need quotes."
-        raise InputError(f"{path} is not valid TOML: {str(error)[:200]}. {hint}") from None
+        raise InputError(f"{path} is not valid TOML: {str(error)[:200]}. {_likely_mend(text)}") from None
     version = keys.pop("format", FORMAT)
+    if not isinstance(version, int):
+        raise InputError(f"{path} has format {str(version)[:20]!r}. Write format = {FORMAT}, with no quotes.")
     if version != FORMAT:
         raise InputError(f"{path} has format {version!r}, and this jaxpower reads format {FORMAT}. Upgrade jaxpower.")
     if model is not None:

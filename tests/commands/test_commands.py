@@ -37,7 +37,7 @@ def test_compare_tests_the_relief_times(run):
 
 
 def test_a_study_from_windows_is_written_set_against_a_table_and_replayed(run, tmp_path):
-    files = {"study": "\ufeff" + QUICK_FILE.replace("\n", "\r\n")}
+    files = {"study": "\ufeff" + QUICK_FILE.replace("\n", "\r\n").replace("= ", "=\u00a0")}
     files["table"] = "estimator,target,measure,value\nmle,shape,mean,2.4\nmle,scale,mean,2.5\n"
     rows = run("study study --out out --against table --format json", **files).document["rows"]
     assert abs(row(rows, target="shape", measure="mean")["z"]) < 3 < abs(row(rows, target="scale", measure="mean")["z"])
@@ -85,7 +85,9 @@ def test_bad_data_and_options_exit_2_with_the_cause(run, data, options, message)
         ("5000", "0", "whole number"),
         ('"power"', '"own.py:Model"', "--allow-code"),
         ("seed = 3", "seed = ", "line 7"),
-        ("seed = 3", "format = 2", "format"),
+        ("seed = 3", "format = 2", "Upgrade"),
+        ("seed = 3", 'format = "1"', "no quotes"),
+        ("seed = 3", "```", "backticks"),
     ],
 )
 def test_a_bad_study_exits_2_with_the_cause(run, old, new, message):

@@ -83,9 +83,10 @@ def test_predictive_density_and_cdf():
     @jax.jit
     def curves(sample):
         posterior = jp.posterior(POWER, sample, {"shape": jp.Gamma(2, 1)})
-        return posterior.cdf(jp.Failure(5), y), posterior.pdf(jp.Failure(5), y)
+        return posterior.cdf(jp.Failure(5), y), posterior.pdf(jp.Failure(5), y), posterior.quantile(jp.New(), 1e-13)
 
-    cdf, pdf = curves(jp.Type2(n=8).sample(EARLY))
+    cdf, pdf, too_far_out = curves(jp.Type2(n=8).sample(EARLY))
+    assert np.isnan(too_far_out)
     truth = np.vectorize(type2_predictive_cdf(8, 2, 1, 5))
     inside = y[:-1]
     assert_allclose(cdf, [*truth(inside), 1], rtol=1e-7)

@@ -150,7 +150,8 @@ class Posterior:
 
         def answer(p: Array) -> Array:
             v = coordinate(p)
-            return jnp.stack([v, cdf(v)[1]])
+            tail = jnp.minimum(p, 1 - p)
+            return jnp.stack([v, jnp.where((tail > 0) & (tail < least), jnp.inf, cdf(v)[1])])
 
         axis = target.axis(self.model)
         asked = [jnp.asarray(p, start.dtype) for p in question(lambda p: axis.value(coordinate(p)))]
