@@ -82,8 +82,10 @@ class Programs:
     def values(self, index: int, way: Effort | str) -> Callable[..., Values]:
         """At an effort, or from estimates that are "given", or from a "table"."""
         if (index, way) not in self._values:
-            method = self.kernel.values_given if way == "given" else self.kernel.values
-            function = functools.partial(method, index, *([way] if isinstance(way, Effort) else []))
+            if isinstance(way, Effort):
+                function = functools.partial(self.kernel.values, index, way)
+            else:
+                function = functools.partial(self.kernel.values_given if way == "given" else self.kernel.values, index)
             self._values.setdefault((index, way), self.hardware.compile(function, way in (Effort.QUICK, Effort.FINE)))
         return self._values[index, way]
 
