@@ -109,7 +109,7 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
             raise common.no_maximum(model)
     except InputError as error:
         return row | {"status": str(Status.NO_ESTIMATE), "reason": str(error).split(". ")[0] + "."}
-    row["status"] = str(Status(maximum.status))
+    row["status"] = str(Status(int(maximum.status)))
     if maximum.status == Status.NOT_CONVERGED:
         return row | {"reason": "The search for the maximum did not converge."}
     common.check_own_model(model, maximum.distribution.values)

@@ -91,7 +91,7 @@ def _rows(estimator: Estimator, request: Request, found: Estimate, kinds: list[s
             upper=number(found.upper[row, column]),
             interval=kind,
             level=request.level,
-            status=str(Status(found.status[row, column])),
+            status=str(Status(int(found.status[row, column]))),
         )
         for row, (target, kind) in enumerate(zip(request.targets, kinds, strict=True))
         for column, loss in enumerate(estimator.losses)

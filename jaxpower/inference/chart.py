@@ -21,6 +21,8 @@ from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.sample import Sample
 
 _FLAT = Kernel()
+# An optimiser looks at one point at a time, and its derivatives share work only within one piece of the sample.
+_CHUNK = 1 << 15
 
 
 def feasible_axis(model: Model, sample: Sample, name: str, prior: Kernel = _FLAT) -> Axis:
@@ -86,7 +88,7 @@ class Chart:
         return self.model.at(dict(zip(self.model.free, values, strict=True)))
 
     def log_likelihood(self, point: Vector) -> Array:
-        return inside_log_likelihood(self.at(point), self.sample)
+        return inside_log_likelihood(self.at(point), self.sample, _CHUNK)
 
     def guesses(self) -> Vector:
         """For each coordinate, its value at each of the family's guesses."""

@@ -25,7 +25,7 @@ class Factor(NamedTuple):
     times: Magnitude
     weights: Array | None
 
-    def total(self, term: Callable[[Magnitude], Array]) -> Array:
+    def total(self, term: Callable[[Magnitude], Array], chunk: int = CHUNK) -> Array:
         """The weighted sum of a term over the times."""
 
         def over(offset: Array, weights: Array | None) -> Array:
@@ -35,10 +35,10 @@ class Factor(NamedTuple):
             return cpu.total(jnp.broadcast_to(values, offset.shape))
 
         data = self.times.offset, self.weights
-        whole = self.times.offset.size // CHUNK * CHUNK
-        if whole <= CHUNK:
+        whole = self.times.offset.size // chunk * chunk
+        if whole <= chunk:
             return over(*data)
-        pieces = jax.tree.map(lambda x: jnp.asarray(x)[:whole].reshape(-1, CHUNK), data)
+        pieces = jax.tree.map(lambda x: jnp.asarray(x)[:whole].reshape(-1, chunk), data)
         return jax.lax.map(lambda piece: over(*piece), pieces).sum() + over(*jax.tree.map(lambda x: x[whole:], data))
 
 
@@ -74,7 +74,7 @@ def fits_within(sample: Sample, extent: Axis) -> Array:
     return inside
 
 
-def inside_log_likelihood(distribution: Distribution, sample: Sample) -> Array:
+def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int = CHUNK) -> Array:
     """For a sample that is known to lie in the support."""
 
     def function(name: str) -> Callable[[Magnitude], Array]:
@@ -82,7 +82,7 @@ def inside_log_likelihood(distribution: Distribution, sample: Sample) -> Array:
         starts_late = name == "sf" and not is_constant(distribution.extent().lower, 0)
         return distribution.log_sf if starts_late else getattr(distribution, f"log_{name}_at")
 
-    return sum(factor.total(function(factor.function)) for factor in factors(sample))
+    return sum(factor.total(function(factor.function), chunk) for factor in factors(sample))
 
 
 def log_likelihood(distribution: Distribution, sample: Sample) -> Array:

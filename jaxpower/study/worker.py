@@ -67,7 +67,7 @@ class Programs:
     def first_try(self, tables: list[table.Table | None]) -> FirstTry:
         """An estimator with no table needs far more memory, and so smaller blocks."""
         footprints = [self._footprint(index, self.efforts[index][0]) for index, own in enumerate(tables) if not own]
-        block = self.hardware.block_size(max([*footprints, self.length]))
+        block = self.hardware.block_size(max([*footprints, self.length // 4 + 1]))
         if block not in self._first_tries:
             capacity = max(1, min(_MOST_BLOCKS, (_MOST_KEPT if self.keep else 1 << 22) // block))
             run = self.hardware.compile(functools.partial(self.kernel.blocks, self.efforts, block, capacity))
