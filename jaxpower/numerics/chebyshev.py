@@ -45,6 +45,11 @@ def evaluate(coefficients: Array, x: Array) -> Array:
     return first - x * second
 
 
+def _double(x: Array) -> Array:
+    """The Chebyshev polynomial of degree 2k, from that of degree k."""
+    return 2 * x * x - 1
+
+
 def products(x: Array, order: int) -> Array:
     """A basis of the polynomials below `order`, along a new first axis, that needs no recurrence.
 
@@ -53,7 +58,7 @@ def products(x: Array, order: int) -> Array:
     members: Array = 1.0
     for digit in range((order - 1).bit_length()):
         members = members * jnp.where((np.arange(order)[:, None] >> digit) % 2 == 1, x, 1)
-        x = 2 * x * x - 1
+        x = _double(x)
     return members
 
 
@@ -69,11 +74,7 @@ def to_products(order: int) -> np.ndarray:
 
 def evaluate_product_series(series: Array, x: Array) -> Array:
     """One series in `products`, unrolled into short chains of operations."""
-    terms = list(series)
-    while len(terms) > 1:
-        terms = [terms[k] + x * terms[k + 1] if k + 1 < len(terms) else terms[k] for k in range(0, len(terms), 2)]
-        x = 2 * x * x - 1
-    return terms[0]
+    return cpu.polynomial(series, x, _double)
 
 
 def evaluate_products(groups: Sequence[Array], x: Array) -> Iterator[Array]:
@@ -91,6 +92,6 @@ def node_weights(x: Array, counted: Array, order: int) -> Array:
     side = math.isqrt(order)
     low = high = jnp.where(counted, x, 0)
     for _ in range(side.bit_length() - 1):
-        high = 2 * high * high - 1
+        high = _double(high)
     moments = cpu.stored(products(high, side)) @ cpu.stored(jnp.where(counted, products(low, side), 0)).T
     return moments.ravel() @ (to_products(order) @ basis(order).series)

@@ -91,12 +91,12 @@ def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Ar
     return list(jax.vmap(function)(jnp.stack(values)))
 
 
-def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
-    """Estrin's scheme, whose short chains keep the pipeline full."""
+def polynomial(coefficients: Array, x: Array, double: Callable[[Array], Array] = lambda x: x * x) -> Array:
+    """Estrin's scheme, whose short chains keep the pipeline full. `double` gives the basis member of twice a degree."""
     terms: list[Array] = list(coefficients)
     while len(terms) > 1:
         terms = [terms[i] + x * terms[i + 1] if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
-        x = x * x
+        x = double(x)
     return terms[0]
 
 
@@ -108,9 +108,9 @@ def log(x: Array, less_one: Array | None = None) -> Array:
     if less_one is not None:
         fraction = jnp.where(exponent == 0, less_one, fraction)
     ratio = fraction / (fraction + 2)
-    value = exponent.astype(jnp.int32) * math.log(2) + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+    value = exponent.astype(jnp.int32) * math.log(2) + ratio * polynomial(_ATANH_SERIES, ratio * ratio)
     return jnp.where((x > 0) & (x < jnp.inf), value, jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x)))
 
 
 def expm1(x: Array) -> Array:
-    return jnp.where(jnp.abs(x) < 0.125, x * _polynomial(_EXPM1_SERIES, x), jnp.exp(x) - 1)
+    return jnp.where(jnp.abs(x) < 0.125, x * polynomial(_EXPM1_SERIES, x), jnp.exp(x) - 1)
