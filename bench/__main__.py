@@ -9,7 +9,7 @@ from bench.floors import unit_costs
 from bench.peers import everyday_peers, tuned_peers
 from bench.product import WORKLOADS, WarmStudy
 from bench.timing import Pace
-from jaxpower.study.hardware import Hardware
+from jaxpower.runtime.hardware import Hardware
 
 _SHORT_RUN = {"records": 20_000, "type2": 8_000, "gibbs": 500, "weighted": 1_000}
 # The workloads that are also run at other sample sizes: each one's own size, and its scheme.

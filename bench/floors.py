@@ -10,7 +10,7 @@ import numpy as np
 from bench.timing import Pace, long_enough, marginal_costs
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.random import Stream, key_words
-from jaxpower.study.hardware import Hardware
+from jaxpower.runtime.hardware import Hardware
 
 
 class Operations(NamedTuple):

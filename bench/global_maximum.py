@@ -15,8 +15,8 @@ import numpy as np
 import jaxpower as jp
 from bench import profile_grid
 from bench.markdown import table
-from jaxpower.api.study_spec import resolve
-from jaxpower.study.hardware import cores
+from jaxpower.language.studies import resolve
+from jaxpower.runtime.hardware import cores
 
 SHAPES, WEIGHTS = (0.05, 0.5, 2, 50), (0, 0.3, 0.7, 0.99, 1)
 TOLERANCE = 1e-6

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import jaxpower as jp
-from jaxpower.api.study_spec import resolve
+from jaxpower.language.studies import resolve
+from jaxpower.runtime.hardware import Hardware
 from jaxpower.study.design import Condition
-from jaxpower.study.hardware import Hardware
 from jaxpower.study.runner import Runner
 from jaxpower.study.worker import Worker
 

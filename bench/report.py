@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from bench.contest import PRODUCT, TUNED, Entry
 from bench.floors import COUNTS, Operations
 from bench.markdown import table
-from jaxpower.study.hardware import Hardware, cores, describe
+from jaxpower.runtime.hardware import Hardware, cores, describe
 
 _COLOURS = {PRODUCT: "#0072B2", "NumPy": "#E69F00", "Numba": "#009E73", "R loop": "#777777"}
 

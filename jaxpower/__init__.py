@@ -16,37 +16,40 @@ _EXPORTS = {
     "api.replaying": "replay",
     "api.results": "FitResult CompareResult StudyResult",
     "api.datasets": "relief_times",
-    "api.study_spec": "Study",
+    "language.studies": "Study",
     "distributions.base": "Distribution",
     "distributions.declarations": "Parameter",
     "distributions.checking": "check_distribution",
     "distributions.model": "Model",
-    "distributions.power": "Power",
-    "distributions.weighted_power": "WeightedPower",
-    "distributions.chen": "Chen",
+    "distributions.families.power": "Power",
+    "distributions.families.weighted_power": "WeightedPower",
+    "distributions.families.chen": "Chen",
     "sampling.sample": "Sample",
     "sampling.likelihood": "log_likelihood",
-    "sampling.schemes": "Scheme Complete Type1 Type2 Progressive LowerRecords UpperRecords",
+    "sampling.schemes.base": "Scheme",
+    "sampling.schemes": "Complete Type1 Type2 Progressive LowerRecords UpperRecords",
     "inference.priors": "Gamma Pareto Beta Uniform Jeffreys Quasi HyperUniform HyperDecreasing HyperIncreasing",
     "inference.losses": "Loss Squared Absolute Entropy Linex Precautionary Weighted Degroot",
     "inference.summaries": "PowerMean ExponentialMean Expectation Percentile",
     "inference.targets": "Target Reliability Hazard Quantile Mean",
     "inference.prediction": "Prediction New Survivor Failure Record",
     "inference.status": "Estimate Status",
-    "inference.mle.estimator": "MLE",
-    "inference.bayes": "Bayes",
-    "inference.ebayes": "EBayes",
-    "inference.gibbs": "Gibbs",
+    "inference.methods.mle": "MLE",
+    "inference.methods.bayes": "Bayes",
+    "inference.methods.ebayes": "EBayes",
+    "inference.methods.gibbs": "Gibbs",
     "inference.posteriors.build": "posterior",
     "inference.posteriors.unconstrained": "log_posterior",
     "inference.information": "score observed_information expected_information",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "families"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "families":
+        return importlib.import_module("jaxpower.families")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxpower' has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"jaxpower.{_HOMES[name]}"), name)

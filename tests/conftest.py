@@ -1,5 +1,6 @@
 """Tests compile hundreds of small programs and run each briefly, so XLA is told not to optimise them."""
 
+import gc
 import os
 from importlib import metadata
 
@@ -9,6 +10,8 @@ _FLAGS = ["--xla_backend_optimization_level=0"]
 if metadata.version("jaxlib").startswith("0.10."):
     _FLAGS.append("--xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
+# Tracing makes millions of small objects, and the collector would walk them again and again.
+gc.set_threshold(200_000, 50, 50)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy import stats
 
+from jaxpower.display.tables.conditions import scheme_arguments
 from jaxpower.io.documents import Band, FitCurves, Marginal
-from jaxpower.io.tables.conditions import scheme_arguments
 
 AWKWARD = (
     "=1+1",
@@ -177,7 +177,7 @@ def curves(kind="type2", posterior=(), chains=False):
     marginal = Marginal(x, stats.gamma.pdf(x, 18, scale=1 / 7.5), stats.gamma.pdf(x, 3, scale=0.5))
     traces = {name: random.gamma(18, 1 / 7.5, (4, 600)) for name in posterior if chains}
     return FitCurves(
-        kind,
+        kind.removesuffix("_records") if kind.endswith("records") else "",
         times,
         np.ones(times.size),
         censored,

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from jaxpower.study.hardware import cores
+from jaxpower.runtime.hardware import cores
 
 Summing = Callable[[np.random.Generator, int], np.ndarray]
 

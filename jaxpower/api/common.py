@@ -2,19 +2,20 @@
 
 import contextlib
 import math
-import numbers
 from collections.abc import Iterator
 from typing import Any
 
 import jax
 
-from jaxpower.distributions.checking import check_distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.io.models import is_built_in
-from jaxpower.io.observations import Observations, observe
+from jaxpower.io.documents import DataSummary
 from jaxpower.io.reader import Columns, read_data
-from jaxpower.sampling.sample import RECORD_KINDS
+from jaxpower.language.terms import read_scheme
+from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.observing import observe
+
+_LONGEST_TERM = 100
 
 
 @contextlib.contextmanager
@@ -31,21 +32,27 @@ def number(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def whole_number(what: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= value <= most or value % 1:  # type: ignore[operator]
-        raise InputError(f"{what} is {str(value)[:40]}. Give a whole number from {least:,} to {most:,}.")
-    return int(value)  # type: ignore[call-overload]
-
-
-def read_seed(seed: Any) -> int:
-    return whole_number("The seed", seed, 0, 2**63 - 1)
-
-
 def read_observations(data: Any, scheme: Any, column: str | None, **roles: Any) -> Observations:
     """Each of `censored`, `event`, `count` and `removed` is a column's name, or the values themselves."""
     names = {role: value for role, value in roles.items() if isinstance(value, str)}
     values = {"counts" if role == "count" else role: value for role, value in roles.items() if role not in names}
-    return observe(read_data(data, Columns(time=column, **names), **values), scheme)
+    return observe(
+        read_data(data, Columns(time=column, **names), **values), None if scheme is None else read_scheme(scheme)
+    )
+
+
+def summary_of(observations: Observations) -> DataSummary:
+    term = observations.kind if observations.scheme is None else observations.scheme.canonical()
+    return DataSummary(
+        source=observations.data.source,
+        column=observations.data.column,
+        scheme=term if len(term) <= _LONGEST_TERM else observations.kind,
+        values=len(observations.data.times),
+        units=observations.size,
+        failures=int(observations.failures.sum()),
+        censored=int(observations.censored.sum()),
+        records=len(observations.times) if observations.facts.records else None,
+    )
 
 
 def check_identifiable(observations: Observations, model: Model) -> None:
@@ -53,7 +60,7 @@ def check_identifiable(observations: Observations, model: Model) -> None:
     failures, free = int(observations.failures.sum()), len(model.free)
     fix = "Fix a parameter (--fix NAME=VALUE), or give proper priors" if free > 1 else "Give a proper prior"
     if failures < free:
-        what = "record" if observations.kind in RECORD_KINDS else "failure"
+        what = "record" if observations.facts.records else "failure"
         raise InputError(
             f"The data has {failures} {what}{'s' * (failures != 1)}, too few for the {free} free "
             f"parameter{'s' * (free != 1)} of {model.family.name} ({', '.join(model.free)}). {fix} (--prior)."
@@ -71,12 +78,6 @@ def no_maximum(model: Model) -> InputError:
         "goes to zero or infinity. Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose "
         "another model."
     )
-
-
-def check_own_model(model: Model, values: dict[str, Any]) -> None:
-    """A user's family is checked at the values where it is used."""
-    if not is_built_in(model):
-        check_distribution(model.at({name: float(values[name]) for name in model.free}))
 
 
 def information_criteria(log_likelihood: float | None, free: int, size: int) -> dict[str, float | None]:

@@ -17,15 +17,15 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference import intervals
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Estimator, Request, stack
-from jaxpower.inference.mle.estimator import MLE
+from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.priors import Prior
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets import Hazard, Reliability
 from jaxpower.io.documents import Band, FitCurves, Marginal
-from jaxpower.io.observations import Observations
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.magnitude import plain
+from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.sampling.observations import Observations
 
 _POINTS = 120
 
@@ -33,7 +33,7 @@ _POINTS = 120
 def _time_grid(observations: Observations, model: Model) -> np.ndarray:
     times, (lower, upper) = observations.times, model.known_extent()
     top = min(1.1 * times.max(), upper * (1 - 1e-9))
-    if observations.kind == "lower_records":
+    if observations.facts.descends:
         return np.geomspace(max(times.min() / 2, lower * (1 + 1e-9)), top, _POINTS)
     return np.linspace(min(lower + (top - lower) / 200, times.min()), top, _POINTS)
 
@@ -106,5 +106,5 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
                 _confidence_bands(dataclasses.replace(likelihood, interval=kind), model, sample, level, grid)
             )
     reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in bands)
-    seen = observations.kind, observations.times, observations.failures, observations.censored
+    seen = observations.facts.records, observations.times, observations.failures, observations.censored
     return FitCurves(*seen, grid, reliability, hazard, marginals, found.draws or {})

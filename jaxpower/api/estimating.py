@@ -13,18 +13,18 @@ import numpy as np
 from jaxpower.api.common import number
 from jaxpower.distributions.authoring import has_own
 from jaxpower.distributions.model import Model
-from jaxpower.inference.bayes import BayesianEstimator, Needs
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Estimator, Request, stack
-from jaxpower.inference.gibbs import Gibbs, weighted_values
-from jaxpower.inference.mle.estimator import MLE, MaximumLikelihood, describe
+from jaxpower.inference.methods.bayes import BayesianEstimator, Needs
+from jaxpower.inference.methods.gibbs import Gibbs, weighted_values
+from jaxpower.inference.methods.mle import MLE, MaximumLikelihood, describe
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.summaries import Percentile
 from jaxpower.inference.targets import Lifetime, ParameterTarget
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.compiling import hasty_jit
+from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.sampling.sample import Sample
 
 _LONG_SAMPLE = 256

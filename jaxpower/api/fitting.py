@@ -14,15 +14,16 @@ from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.api.results import FitResult
 from jaxpower.errors import InputError
 from jaxpower.inference.estimator import Estimator, Request, check_level
-from jaxpower.inference.mle.estimator import MLE
+from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.status import Status
 from jaxpower.io.documents import FORMAT, FitDocument
-from jaxpower.io.estimators import read_estimator, settings_of
-from jaxpower.io.models import label_of, read_model, read_number
-from jaxpower.io.observations import Observations
-from jaxpower.io.terms import read_targets
+from jaxpower.language.estimators import read_estimator, settings_of
+from jaxpower.language.models import check_own_model, label_of, read_model
+from jaxpower.language.numbers import read_number, read_seed
+from jaxpower.language.terms import read_targets
 from jaxpower.numerics.random import Stream, key_words
-from jaxpower.study.hardware import describe
+from jaxpower.runtime.hardware import describe
+from jaxpower.sampling.observations import Observations
 
 _CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
 
@@ -66,7 +67,7 @@ def fit(
         raise InputError("An estimator object holds its own settings, such as the prior and the loss. Give them there.")
     targets, level = read_targets(target, known), read_number("The level", level)
     check_level(level)
-    stream = Stream(tuple(key_words(f"fit {common.read_seed(seed)}")), np.uint32(0))
+    stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.uint32(0))
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     observations = common.read_observations(data, scheme, column, **roles)
     observations.check_support(known)
@@ -102,7 +103,7 @@ def fit_result(
     maximum = found.maximum or maximum_of(model, request.sample)
     log_likelihood = common.number(maximum.log_likelihood)
     if log_likelihood is not None:
-        common.check_own_model(model, maximum.distribution.values)
+        check_own_model(model, maximum.distribution.values)
     criteria = common.information_criteria(log_likelihood, len(model.free), observations.size)
     covariance = None
     if found.maximum is not None and np.isfinite(maximum.covariance).all():
@@ -122,7 +123,7 @@ def fit_result(
         fixed=dict(model.fixed),
         prior=settings_of(estimator).get("prior", {}),
         covariance=covariance,
-        data=observations.summary(),
+        data=common.summary_of(observations),
         device=device,
         precision=str(request.sample.dtype),
         notes=notes,

@@ -7,21 +7,21 @@ import functools
 import numpy as np
 
 from jaxpower import limits
-from jaxpower.api.common import whole_number
 from jaxpower.api.estimating import estimate
 from jaxpower.api.fitting import fit_result
 from jaxpower.api.results import FitResult
 from jaxpower.api.studies import StudyLike, as_study
-from jaxpower.api.study_spec import resolve
 from jaxpower.errors import unknown
 from jaxpower.inference.estimator import Request
-from jaxpower.io.models import label_of
-from jaxpower.io.observations import Observations
 from jaxpower.io.reader import read_data
-from jaxpower.numerics.compiling import hasty_jit
-from jaxpower.sampling.sample import RECORD_KINDS, Sample
-from jaxpower.sampling.schemes import Scheme
-from jaxpower.study.hardware import Hardware, describe
+from jaxpower.language.models import label_of
+from jaxpower.language.numbers import whole_number
+from jaxpower.language.studies import resolve
+from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.hardware import Hardware, describe
+from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.base import Scheme
 
 
 def replay(
@@ -58,8 +58,8 @@ def _observations(sample: Sample, scheme: Scheme) -> Observations:
     failures = np.ones(len(times), int) if sample.failures is None else np.asarray(sample.failures, int)
     withdrawn = np.zeros(0, int) if sample.censored is None else np.asarray(sample.censored, int)
     censored = np.pad(withdrawn, (len(times) - len(withdrawn), 0))
-    rows = np.arange(len(times)) if sample.kind in RECORD_KINDS else np.argsort(times, kind="stable")
+    rows = np.arange(len(times)) if sample.facts.records else np.argsort(times, kind="stable")
     rows = rows[(failures + censored)[rows] > 0]
     # The reader refuses a time that underflowed, and only the count of values is used.
     data = read_data(np.ones(len(rows)))
-    return Observations(data, sample.kind, scheme, rows, times[rows], failures[rows], censored[rows])
+    return Observations(data, rows, times[rows], failures[rows], censored[rows], scheme, sample.kind, sample.facts)

@@ -10,6 +10,16 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from jaxpower.api.published import read_published, set_against
+from jaxpower.display.plots import check_figure_path, plot_fit, plot_study, save_figure
+from jaxpower.display.report import render_report
+from jaxpower.display.tables import render
+from jaxpower.display.tables.flat import records
+from jaxpower.display.tables.formats import blocks_of, terminal_width
+from jaxpower.display.tables.html import to_html
+from jaxpower.display.tables.layout import Block, Facts
+from jaxpower.display.tables.study import first_conditions
+from jaxpower.display.tables.terminal import to_terminal
 from jaxpower.errors import InputError
 from jaxpower.io.documents import (
     FORMAT,
@@ -22,17 +32,7 @@ from jaxpower.io.documents import (
     StudyDocument,
     StudyRow,
 )
-from jaxpower.io.plots import check_figure_path, plot_fit, plot_study, save_figure
-from jaxpower.io.published import read_published, set_against
-from jaxpower.io.report import render_report
-from jaxpower.io.tables import render
-from jaxpower.io.tables.flat import records
-from jaxpower.io.tables.formats import blocks_of, terminal_width
-from jaxpower.io.tables.html import to_html
-from jaxpower.io.tables.layout import Block, Facts
-from jaxpower.io.tables.study import first_conditions
-from jaxpower.io.tables.terminal import to_terminal
-from jaxpower.study.files import cannot_write, write_atomically
+from jaxpower.runtime.files import cannot_write, write_atomically
 
 if TYPE_CHECKING:
     import pandas

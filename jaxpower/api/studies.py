@@ -17,17 +17,17 @@ import jaxlib
 import numpy as np
 
 import jaxpower
+from jaxpower.api.published import read_published, set_against
 from jaxpower.api.results import StudyResult
-from jaxpower.api.study_spec import Study, keys_of, resolve, study_from_keys
+from jaxpower.display.estimates_file import EstimatesWriter
+from jaxpower.display.progress import say, showing_progress
 from jaxpower.errors import InputError
 from jaxpower.io.documents import FORMAT, ConditionSummary, StudyDocument
-from jaxpower.io.estimates_file import EstimatesWriter
-from jaxpower.io.progress import say, showing_progress
-from jaxpower.io.published import read_published, set_against
-from jaxpower.study import cluster
+from jaxpower.language.studies import Study, keys_of, resolve, study_from_keys
+from jaxpower.runtime import cluster
+from jaxpower.runtime.hardware import Hardware, describe
 from jaxpower.study.checkpoint import Checkpoint
 from jaxpower.study.design import Design
-from jaxpower.study.hardware import Hardware, describe
 from jaxpower.study.moments import Progress
 from jaxpower.study.runner import Finished, Runner
 

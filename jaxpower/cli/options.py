@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxpower.errors import InputError
-from jaxpower.io.syntax import parse_number
+from jaxpower.language.syntax import parse_number
 
 
 class Format(enum.StrEnum):

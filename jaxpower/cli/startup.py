@@ -33,7 +33,7 @@ def start_jax(no_cache: bool, devices: int | None = None) -> None:
 
     import jax
 
-    from jaxpower.numerics import programs
+    from jaxpower.runtime import programs
 
     folder = None if no_cache or os.environ.get("JAXPOWER_NO_CACHE") else _cache_folder()
     if folder is None:

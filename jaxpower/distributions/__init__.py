@@ -1,1 +1,1 @@
-"""The distribution base class, then one family a file."""
+"""The base class of distributions, what it derives from one formula, and the families."""

@@ -13,11 +13,11 @@ import numpy as np
 
 from jaxpower.numerics.arrays import Array, epsilon, float_type, is_constant, log_range, slope
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.elementary import log, log1mexp
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
 from jaxpower.numerics.roots import find_root
+from jaxpower.runtime.compiling import hasty_jit
 
 if TYPE_CHECKING:
     from jaxpower.distributions.base import Distribution

@@ -16,9 +16,9 @@ from jaxpower.inference.losses import Loss
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets import Target, as_target
 from jaxpower.numerics.arrays import Array, concrete
-from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
+from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.sampling.sample import Sample
 
 # For each target, an estimate for each loss.

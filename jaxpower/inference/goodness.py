@@ -7,8 +7,6 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.sampling.sample import Sample
 
-TESTABLE_KINDS = ("complete", "type2", "type1")
-
 
 def distances(distribution: Distribution, sample: Sample) -> tuple[Array, Array]:
     """The Kolmogorov–Smirnov and Anderson–Darling statistics.
@@ -18,7 +16,7 @@ def distances(distribution: Distribution, sample: Sample) -> tuple[Array, Array]
     """
     offset = sample.times.offset
     failures = jnp.ones_like(offset) if sample.failures is None else sample.failures
-    if sample.kind != "type2":
+    if not (sample.facts.fixed_count and sample.facts.ends_at_last):
         order = jnp.argsort(offset)
         offset, failures = offset[order], failures[order]
     times = Magnitude(sample.times.unit, offset)

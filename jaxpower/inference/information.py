@@ -8,12 +8,12 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.errors import unknown
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon, float_type
-from jaxpower.numerics.compiling import hasty_jit
 from jaxpower.numerics.magnitude import Chance, Real, plain
 from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
+from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes import LowerRecords, Scheme
+from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
 
 
 def _varying(
@@ -46,7 +46,7 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
     and Johnstone, "Fisher's information in terms of the hazard rate"). Lower records use the reversed hazard.
     """
     point, at = _varying(distribution, parameters)
-    descends, size = isinstance(scheme, LowerRecords), len(point)
+    descends, size = isinstance(scheme, PlannedScheme) and scheme.facts.descends, len(point)
 
     def integrand(v: Array) -> Point:
         level = jnp.exp(v)

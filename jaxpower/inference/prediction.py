@@ -17,7 +17,7 @@ from jaxpower.numerics.magnitude import Chance, Magnitude, Real
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.roots import find_root
 from jaxpower.numerics.special import erlang_cdf, exponential_order_cdf
-from jaxpower.sampling.sample import RECORD_KINDS, Sample
+from jaxpower.sampling.sample import Sample
 
 
 class Rise(NamedTuple):
@@ -131,7 +131,7 @@ class New(_AlongTail):
 
 
 def _check_survivors(target: Prediction, sample: Sample) -> None:
-    if sample.kind not in ("type2", "type1", "progressive"):
+    if not sample.facts.may_have_survivors:
         raise InputError(
             f"{target} needs units that outlive a Type-I, Type-II or progressive test, and this is a {sample.kind} "
             "sample. Predict `new` instead, or `record(k)` for records."
@@ -179,13 +179,13 @@ class Record(_AlongTail):
         self.require(self.k, lambda k: isinstance(self.k, int) and k >= 1, "k must be a whole number from 1 up")
 
     def _descends(self, sample: Sample) -> bool:
-        return sample.kind == "lower_records"
+        return sample.facts.descends
 
     def rise(self, sample: Sample) -> Rise:
         return Rise(self.k - sample.failure_count)
 
     def check(self, model: Model, sample: Sample) -> None:
-        if sample.kind not in RECORD_KINDS:
+        if not sample.facts.records:
             raise InputError(
                 f"{self} needs a records scheme, and this is a {sample.kind} sample. Predict `new` instead."
             )

@@ -213,6 +213,19 @@ class HyperIncreasing(Hyperprior):
     tilt: ClassVar[int] = 1
 
 
+LISTED: list[type[Term]] = [
+    Gamma,
+    Pareto,
+    Beta,
+    Uniform,
+    Jeffreys,
+    Quasi,
+    HyperUniform,
+    HyperDecreasing,
+    HyperIncreasing,
+]
+
+
 def check_priors(model: Model, priors: Mapping[str, Any], kind: type = Prior) -> None:
     """Every free parameter, and no other, must have a prior of this kind."""
     if not isinstance(priors, Mapping):

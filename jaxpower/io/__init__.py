@@ -1,1 +1,1 @@
-"""Terms, data files, study files, tables, plots and the report."""
+"""The reader of data, and the documents that are stored."""

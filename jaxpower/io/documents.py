@@ -159,7 +159,7 @@ class Marginal:
 class FitCurves:
     """Everything that the plot of a fit shows."""
 
-    kind: str  # complete, type2, type1, right_censored, progressive, lower_records or upper_records
+    records: str  # "lower", "upper", or "" if the sample is not of records
     times: np.ndarray  # observed times; records in the order that they were set, the rest ascending
     failures: np.ndarray  # units that failed at each time
     censored: np.ndarray  # units withdrawn at each time

@@ -9,10 +9,11 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
-from jaxpower.sampling.likelihood import Factor, factors
+from jaxpower.numerics.sums import CHUNK, weighted_sum
+from jaxpower.sampling.likelihood import factors
 from jaxpower.sampling.sample import Sample
 
 # A density is a hazard times a tail. With P the tail that is a power and Q the other, every function of the
@@ -26,11 +27,24 @@ _POWERS = {
 def is_conjugate(model: Model, sample: Sample) -> bool:
     """Whether the likelihood of the model's exponent is a gamma kernel under this kind of sample."""
     exponent = model.family.exponent
-    if exponent is None:
+    if exponent is None or sample.spans is not None:
         return False
-    if exponent.tail == "sf":
-        return sample.kind != "lower_records"
-    return sample.kind != "upper_records" and sample.censored is None
+    if sample.facts.records:
+        return sample.facts.descends == (exponent.tail == "cdf")
+    return exponent.tail == "sf" or (sample.censored is None and sample.entries is None and sample.group is None)
+
+
+def _depths(base: Distribution, sample: Sample) -> tuple[Array, Array]:
+    """Minus the log of the tail that is a power, at each span's two ends, the lesser first."""
+    assert base.exponent is not None and sample.spans is not None
+    lower, upper, _ = sample.spans
+    log_tail, near, far = (base.log_sf, lower, upper) if base.exponent.tail == "sf" else (base.log_cdf, upper, lower)
+
+    def depth(end: Array, other: Array, if_open: float) -> Array:
+        is_open = jnp.isinf(end)
+        return jnp.where(is_open, if_open, -log_tail(Magnitude(sample.times.unit, jnp.where(is_open, other, end))))
+
+    return depth(near, far, 0.0), depth(far, near, jnp.inf)
 
 
 class ExponentLikelihood(NamedTuple):
@@ -45,35 +59,38 @@ class ExponentLikelihood(NamedTuple):
     others: tuple[tuple[Array, Array], ...]
 
     @classmethod
-    def of(cls, base: Distribution, sample: Sample) -> ExponentLikelihood:
+    def of(cls, base: Distribution, sample: Sample, chunk: int = CHUNK) -> ExponentLikelihood:
         """`base` gives the other parameters. Its own exponent is ignored."""
         assert base.exponent is not None
         tail = base.exponent.tail
         base = base.replace(**{base.exponent.parameter: 1.0})
-        log_tail = getattr(base, f"log_{tail}_at")
+        # A unit may be withdrawn, or come under watch, before the support begins.
+        log_tail = getattr(base, f"log_{tail}_at" if is_constant(base.extent().lower, 0) else f"log_{tail}")
         log_hazard = base.log_hazard_at if tail == "sf" else base.log_reversed_hazard_at
         exposure, constant, others = 0.0, 0.0, []
         for factor in factors(sample):
             hazards, own, other = _POWERS[tail][factor.function]
             if hazards:
-                constant = constant + factor.total(log_hazard)
+                constant = constant + factor.total(log_hazard, chunk)
             if own:
-                exposure = exposure - factor.total(log_tail)
+                exposure = exposure - factor.total(log_tail, chunk)
             if other:
                 others.append((-log_tail(factor.times), other * (1.0 if factor.weights is None else factor.weights)))
-        return cls(sample.failure_count, jnp.asarray(exposure), constant, tuple(others))
+        if sample.spans is not None:
+            near, far = _depths(base, sample)
+            exposure = exposure + weighted_sum(lambda t: t, near, sample.spans.counts)
+            others.append((jnp.where(far < jnp.inf, far - near, 1), jnp.where(far < jnp.inf, sample.spans.counts, 0)))
+        return cls(sample.timed_count, jnp.asarray(exposure), constant, tuple(others))
 
-    def _over_others(self, term: Callable[[Array], Array], theta: Array) -> Array:
-        total = 0.0
-        for t, weights in self.others:
-            factor = Factor("", Magnitude(1.0, t), jnp.broadcast_to(weights, jnp.shape(t)))
-            total = total + factor.total(lambda x: term(theta * x.offset))
-        return total
+    def _over_others(self, term: Callable[[Array], Array], theta: Array, chunk: int = CHUNK) -> Array:
+        pairs = ((t, jnp.broadcast_to(weights, jnp.shape(t))) for t, weights in self.others)
+        return sum((weighted_sum(lambda t: term(theta * t), *pair, chunk) for pair in pairs), 0.0)
 
-    def log_kernel(self, theta: Magnitude) -> Array:
+    def log_kernel(self, theta: Magnitude, chunk: int = CHUNK) -> Array:
         """The log-likelihood, less `constant`."""
         value = theta.value
-        return self.count * theta.log - self.exposure * value + self._over_others(lambda x: log1mexp(-x), value)
+        others = self._over_others(lambda x: log1mexp(-x), value, chunk)
+        return self.count * theta.log - self.exposure * value + others
 
     def guess(self, shape: Array = 0.0, rate: Array = 0.0) -> tuple[Array, Array]:
         """Roughly the mode of log θ and its width, under a gamma kernel. Another factor counts as part of a failure."""

@@ -1,21 +1,19 @@
-"""The likelihood of a sample: a weighted sum of logs of the density, the cdf and the survival function."""
+"""The likelihood of a sample: a weighted sum of logs of the density, the tails and the chances of spans."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.elementary import log1mexp
 from jaxpower.numerics.magnitude import Magnitude
-from jaxpower.sampling.sample import RECORD_KINDS, Sample
-
-# Longer samples are summed in pieces, so that memory does not grow with their size times the number of nodes.
-CHUNK = 2048
+from jaxpower.numerics.sums import CHUNK, weighted_sum
+from jaxpower.sampling.sample import Sample
 
 
 class Factor(NamedTuple):
@@ -27,41 +25,53 @@ class Factor(NamedTuple):
 
     def total(self, term: Callable[[Magnitude], Array], chunk: int = CHUNK) -> Array:
         """The weighted sum of a term over the times."""
+        unit, offsets = self.times
+        return weighted_sum(lambda offset: term(Magnitude(unit, offset)), offsets, self.weights, chunk)
 
-        def over(offset: Array, weights: Array | None) -> Array:
-            values = term(Magnitude(self.times.unit, offset))
-            if weights is not None:
-                values = jnp.where(weights != 0, weights * values, 0)
-            return cpu.total(jnp.broadcast_to(values, offset.shape))
 
-        data = self.times.offset, self.weights
-        whole = self.times.offset.size // chunk * chunk
-        if whole <= chunk:
-            return over(*data)
-        pieces = jax.tree.map(lambda x: jnp.asarray(x)[:whole].reshape(-1, chunk), data)
-        return jax.lax.map(lambda piece: over(*piece), pieces).sum() + over(*jax.tree.map(lambda x: x[whole:], data))
+def _tail(function: str, times: Magnitude, weights: Array) -> Factor:
+    # A time with no weight may sit on the end of the support, where its gradient would be NaN.
+    return Factor(function, Magnitude(times.unit, jnp.where(weights != 0, times.offset, times.offset - 1e-3)), weights)
+
+
+def _factors_of_records(sample: Sample) -> list[Factor]:
+    """Every record but the last enters by a hazard, which spares the cancellation of f against F or S."""
+    hazard, tail = ("reversed_hazard", "cdf") if sample.facts.descends else ("hazard", "sf")
+    earlier = Factor(hazard, sample.times.pick(slice(-1)), None if sample.failures is None else sample.failures[:-1])
+    found = [earlier, Factor("pdf", sample.last, None)]
+    return found if sample.group is None else [*found, Factor(tail, sample.last, sample.group - 1)]
 
 
 def factors(sample: Sample) -> list[Factor]:
-    """Every record but the last enters by a hazard, which spares the cancellation of f against F or S."""
-    if sample.kind in RECORD_KINDS:
-        hazard = "reversed_hazard" if sample.kind == "lower_records" else "hazard"
-        earlier = Factor(
-            hazard, sample.times.pick(slice(-1)), None if sample.failures is None else sample.failures[:-1]
-        )
-        return [earlier, Factor("pdf", sample.last, None)]
-    found = [Factor("pdf", sample.times, sample.failures)]
+    """All of the likelihood but its spans."""
+    if sample.facts.records:
+        return _factors_of_records(sample)
+    found, group = [Factor("pdf", sample.times, sample.failures)], sample.group
+    if group is not None:
+        failures = jnp.ones_like(sample.times.offset) if sample.failures is None else sample.failures
+        found.append(_tail("sf", sample.times, (group - 1) * failures))
     if sample.censored is not None:
-        weights = jnp.asarray(sample.censored, sample.dtype)
+        weights = jnp.asarray(sample.censored, sample.dtype) * (1 if group is None else group)
         if len(weights) == 1:
-            weights, offset = weights[0], sample.last.offset
+            found.append(_tail("sf", sample.last, weights[0]))
         else:
-            offset = sample.times.offset[-len(weights) :]
-        # A time with no weight may sit on the end of the support, where its gradient would be NaN.
-        found.append(
-            Factor("sf", Magnitude(sample.times.unit, jnp.where(weights != 0, offset, offset - 1e-3)), weights)
-        )
+            found.append(_tail("sf", sample.times.pick(slice(-len(weights), None)), weights))
+    if sample.entries is not None:
+        found.append(_tail("sf", Magnitude(sample.times.unit, sample.entries.ages), -sample.entries.counts))
     return found
+
+
+def log_chance_between(distribution: Distribution, unit: Array, ends: tuple[Array, Array]) -> Array:
+    """log P(lower < X ≤ upper), from the nearer tail. The ends are offsets from `unit`, and one may be infinite."""
+    from_zero, endless = ends[0] == -jnp.inf, ends[1] == jnp.inf
+    lower = Magnitude(unit, jnp.where(from_zero, ends[1], ends[0]))
+    upper = Magnitude(unit, jnp.where(endless, ends[0], ends[1]))
+    before, by_end = distribution.log_cdf(lower), distribution.log_cdf(upper)
+    from_start, after = distribution.log_sf(lower), distribution.log_sf(upper)
+    early = from_zero | (~endless & (by_end < from_start))
+    whole, excluded = jnp.where(early, by_end, from_start), jnp.where(early, before, after)
+    is_all = from_zero | endless | (excluded == -jnp.inf)
+    return whole + jnp.where(is_all, 0, log1mexp(jnp.where(is_all, -1, excluded - whole)))
 
 
 def fits_within(sample: Sample, extent: Axis) -> Array:
@@ -82,7 +92,12 @@ def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int
         starts_late = name == "sf" and not is_constant(distribution.extent().lower, 0)
         return distribution.log_sf if starts_late else getattr(distribution, f"log_{name}_at")
 
-    return sum(factor.total(function(factor.function), chunk) for factor in factors(sample))
+    total = sum(factor.total(function(factor.function), chunk) for factor in factors(sample))
+    if sample.spans is None:
+        return total
+    lower, upper, counts = sample.spans
+    chance = functools.partial(log_chance_between, distribution, sample.times.unit)
+    return total + weighted_sum(chance, (lower, upper), counts, chunk)
 
 
 def log_likelihood(distribution: Distribution, sample: Sample) -> Array:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxpower.errors import InputError
-from jaxpower.study.files import cannot_write, write_atomically
+from jaxpower.runtime.files import cannot_write, write_atomically
 from jaxpower.study.moments import Progress
 
 FORMAT = 1

@@ -19,7 +19,7 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import STREAM_NAME, Stream, key_words
 from jaxpower.numerics.term import spell
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes import Scheme
+from jaxpower.sampling.schemes.base import Scheme
 
 
 class Condition(NamedTuple):

@@ -19,7 +19,7 @@ from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes import Scheme
+from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.study.design import Design, Setting
 from jaxpower.study.moments import Origin
 from jaxpower.study.series import Outcome, kinds_of, series_of

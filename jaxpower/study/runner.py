@@ -16,11 +16,11 @@ import numpy as np
 
 from jaxpower.errors import InputError, Interrupted
 from jaxpower.inference.prediction import Prediction
-from jaxpower.numerics.compiling import hasty_jit
-from jaxpower.study import cluster
+from jaxpower.runtime import cluster
+from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.hardware import Hardware
 from jaxpower.study.checkpoint import Checkpoint
 from jaxpower.study.design import Condition, Design
-from jaxpower.study.hardware import Hardware
 from jaxpower.study.measures import rows_of
 from jaxpower.study.moments import Progress
 from jaxpower.study.scheduling import Scheduler

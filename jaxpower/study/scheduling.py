@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import jax
 
-from jaxpower.study import cluster
+from jaxpower.runtime import cluster
 from jaxpower.study.moments import Progress, Tally
 from jaxpower.study.worker import Stretch, Worker
 

@@ -17,8 +17,9 @@ from jaxpower.inference.targets import Target
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 
-# A replication's code in a series is its status, or this one more. Codes up to BOUNDARY are used.
-NO_INTERVAL = len(Status)
+# A replication's code in a series is its status, or this one more. Codes up to BOUNDARY are used. Checkpoints
+# store them, so none may change.
+NO_INTERVAL = 5
 CODES = NO_INTERVAL + 1
 CAUSES = {int(status): str(status) for status in Status if status > Status.BOUNDARY} | {NO_INTERVAL: "no_interval"}
 

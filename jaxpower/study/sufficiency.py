@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.bayes import Bayes
 from jaxpower.inference.estimator import Estimator
+from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import ScaleStatistics, has_scale_conjugacy
 from jaxpower.inference.prediction import New, Prediction, Record
@@ -86,7 +86,7 @@ def _of_exponent(model: Model, sample: Sample, targets: Sequence[Target]) -> OfE
     futures, failures = [target for target in targets if isinstance(target, Prediction)], sample.failure_count
     if has_gamma_likelihood(model, sample) and all(type(future) in (New, Record) for future in futures):
         return OfExponent(failures)
-    survivors = concrete(sample.censored) if sample.kind == "type2" and sample.censored is not None else None
+    survivors = concrete(sample.censored) if sample.facts.singly_censored and sample.censored is not None else None
     if survivors is not None and survivors.size == 1 and failures > 1 and all(each.follows_last for each in futures):
         return OfExponent(failures, float(survivors[0]))
     return None
@@ -96,7 +96,7 @@ def find_sufficiency(
     estimator: Estimator, model: Model, sample: Sample, targets: Sequence[Target]
 ) -> tuple[Sufficiency, Estimator] | None:
     """The statistics, and the estimator to run on the samples that stand for them."""
-    fixed_count = sample.failures is None and sample.kind not in ("type1", "right_censored")
+    fixed_count = sample.failures is None and sample.facts.fixed_count and sample.group is None
     if not (estimator.follows_likelihood and fixed_count):
         return None
     if model.free == (model.free_exponent,):
@@ -104,7 +104,7 @@ def find_sufficiency(
         return None if found is None else (found, estimator)
     # Other targets have a kink where the scale passes their time.
     smooth = all(isinstance(target, ParameterTarget) for target in targets)
-    if not (isinstance(estimator, Bayes) and sample.kind == "complete" and sample.failure_count > 1 and smooth):
+    if not (isinstance(estimator, Bayes) and not sample.facts.records and sample.failure_count > 1 and smooth):
         return None
     kernels = {name: prior.kernel() for name, prior in estimator.prior.items()}
     if not has_scale_conjugacy(model, sample, kernels):

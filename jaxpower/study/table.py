@@ -18,7 +18,7 @@ from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets import Target
 from jaxpower.numerics import chebyshev, cpu
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.compiling import hasty_jit
+from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.study.sufficiency import Sufficiency
 
 PILOT = 4096

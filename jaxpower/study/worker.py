@@ -13,11 +13,11 @@ import numpy as np
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Status
+from jaxpower.runtime.hardware import Hardware
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes import Scheme
+from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.study import table
 from jaxpower.study.design import Condition, Design
-from jaxpower.study.hardware import Hardware
 from jaxpower.study.kernel import Kernel, Values
 from jaxpower.study.moments import LISTED_FAILURES, Origin, Progress, Sums, Tally
 from jaxpower.study.series import Outcome, kinds_of

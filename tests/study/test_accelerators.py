@@ -7,8 +7,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxpower.api.study_spec import Study, resolve
-from jaxpower.study.hardware import Hardware
+from jaxpower.language.studies import Study, resolve
+from jaxpower.runtime.hardware import Hardware
 from jaxpower.study.moments import Origin
 from jaxpower.study.series import kinds_of
 from jaxpower.study.table import Table

@@ -55,7 +55,7 @@ class ScaleStatistics(NamedTuple):
         shape, scale = scale_family_names(model, sample) or ("", "")
         edge = feasible_axis(model, sample, scale, scale_prior).lower
         likelihood = ExponentLikelihood.of(model.at({shape: 1.0, scale: edge}), sample)
-        units = 1.0 if sample.kind == "lower_records" else likelihood.count
+        units = likelihood.count if not sample.facts.records else 1.0 if sample.group is None else sample.group
         count, exposure = likelihood.count + shape_prior.shape, likelihood.exposure + shape_prior.rate
         cast = functools.partial(jnp.asarray, dtype=sample.dtype)
         return cls(cast(count), cast(exposure), cast(units), cast(-scale_prior.shape), edge)

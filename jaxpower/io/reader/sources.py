@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from jaxpower import limits
-from jaxpower.io.reader.data import Columns, LifeData
+from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.decoding import decode, read_bytes, read_standard_input
 from jaxpower.io.reader.memory import check_length, column_of, table_of
 from jaxpower.io.reader.roles import assign_roles
@@ -12,6 +12,7 @@ from jaxpower.io.reader.splitting import split_text
 from jaxpower.io.reader.spreadsheets import is_workbook, read_workbook
 from jaxpower.io.reader.table import Table
 from jaxpower.io.reader.values import read_values
+from jaxpower.sampling.rows import LifeData
 
 _AUTOMATIC = Columns()
 

@@ -5,10 +5,10 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader.censoring import read_censoring
-from jaxpower.io.reader.data import LifeData
 from jaxpower.io.reader.numbers import read_numbers
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, Table, quote
+from jaxpower.sampling.rows import LifeData
 
 
 def read_values(table: Table, roles: Roles, source: str, time_was_chosen: bool) -> LifeData:

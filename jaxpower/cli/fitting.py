@@ -1,0 +1,89 @@
+"""The commands `fit` and `compare`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from jaxpower.cli import options as o
+from jaxpower.cli import startup
+from jaxpower.cli.options import Format, option
+from jaxpower.cli.output import show
+
+
+def fit(
+    file: o.DataFile,
+    model: Annotated[str, option(o.MODELS, "M")],
+    scheme: o.Scheme = None,
+    fix: Annotated[list[str] | None, option("A known parameter, such as scale=1. Repeatable.", "NAME=VALUE")] = None,
+    method: Annotated[str | None, option("mle, bayes, gibbs or ebayes. By default the priors tell.", "M")] = None,
+    prior: Annotated[list[str] | None, option("Such as 'shape=gamma(2,1)'. Repeatable.", "NAME=PRIOR")] = None,
+    loss: Annotated[
+        list[str] | None, option("Such as squared (the default) or 'linex(1)'. Repeatable.", "TERM")
+    ] = None,
+    target: Annotated[list[str] | None, option("Such as shape, 'reliability(0.5)' or new. Repeatable.", "TERM")] = None,
+    level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    interval: Annotated[str | None, option("auto, none, equal_tail, hpd, exact, wald or profile.", "KIND")] = None,
+    draws: Annotated[int | None, option("Kept in each of four Gibbs chains; 25000 by default.", "N")] = None,
+    optimizer: Annotated[str | None, option("For the MLE: newton (the default) or lbfgs.", "NAME")] = None,
+    seed: o.Seed = 0,
+    plot: Annotated[str | None, option("Draw the fit into a PNG, PDF or SVG file.", "FILE")] = None,
+    column: o.Column = None,
+    censored_column: o.CensoredColumn = None,
+    event_column: o.EventColumn = None,
+    count_column: o.CountColumn = None,
+    removed_column: o.RemovedColumn = None,
+    format: o.OutputFormat = Format.table,
+    no_cache: o.NoCache = False,
+) -> None:
+    """Estimate a model from a file of lifetimes."""
+    fixed = {name: o.number("--fix", text) for name, text in o.assignments("--fix", fix, "scale=1").items()}
+    priors = o.assignments("--prior", prior, "'shape=gamma(2,1)'")
+    startup.start_jax(no_cache)
+    from jaxpower.api import fitting
+    from jaxpower.display.plots import check_figure_path
+
+    if plot is not None:
+        check_figure_path(plot)
+    settings: dict[str, Any] = {
+        "method": method,
+        "prior": priors,
+        "loss": loss,
+        "interval": interval,
+        "draws": draws,
+        "optimizer": optimizer,
+    }
+    settings |= {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
+    settings |= {
+        "scheme": scheme,
+        "fix": fixed,
+        "target": target,
+        "level": level,
+        "seed": seed,
+        "column": column,
+    }
+    result = fitting.fit(file, model, **settings)
+    show(result, format)
+    if plot is not None:
+        result.plot(plot)
+
+
+def compare(
+    file: o.DataFile,
+    model: Annotated[list[str] | None, option(o.MODELS + " Repeatable; by default the first three.", "M")] = None,
+    scheme: o.Scheme = None,
+    bootstrap: Annotated[int | None, option("Samples to refit for the p-values; 9999 by default.", "N")] = None,
+    seed: o.Seed = 0,
+    column: o.Column = None,
+    censored_column: o.CensoredColumn = None,
+    event_column: o.EventColumn = None,
+    count_column: o.CountColumn = None,
+    removed_column: o.RemovedColumn = None,
+    format: o.OutputFormat = Format.table,
+    no_cache: o.NoCache = False,
+) -> None:
+    """Fit several models to a file, rank them and test each fit."""
+    startup.start_jax(no_cache)
+    from jaxpower.api import comparing
+
+    roles = {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
+    show(comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, column=column, **roles), format)

@@ -1,0 +1,17 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import sys
+from typing import Any
+
+from jaxpower.cli.options import Format
+
+
+def say(message: object) -> None:
+    print("".join(c if c.isprintable() or c == "\n" else "?" for c in str(message)), file=sys.stderr, flush=True)
+
+
+def show(result: Any, format: Format, **how: Any) -> None:
+    sys.stdout.write(result.render(format.value, **how))
+    sys.stdout.flush()
+    for note in result.notes:
+        say(f"Note: {note}")

@@ -1,0 +1,1 @@
+"""Results as text and pictures: tables, plots, the report and progress."""

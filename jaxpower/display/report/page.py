@@ -1,0 +1,70 @@
+"""Assemble the report."""
+
+from collections.abc import Sequence
+
+from jaxpower.display.report.figures import galleries
+from jaxpower.display.tables.agreement import agreement_blocks
+from jaxpower.display.tables.conditions import Conditions, condition_of
+from jaxpower.display.tables.failures import failure_tables
+from jaxpower.display.tables.html import templates
+from jaxpower.display.tables.layout import Block, Facts, Paragraph, Table, words
+from jaxpower.display.tables.shared import device_fact
+from jaxpower.display.tables.study import MCSE_LEGEND, design_facts, first_conditions, measure_tables, measures_in
+from jaxpower.io.documents import ConditionSummary, StudyDocument
+
+
+def render_report(document: StudyDocument) -> str:
+    """The design, plots, tables, failures and provenance of a study. Its size is bounded however large the study."""
+    shown, cut = first_conditions(document)
+    conditions = Conditions(document["rows"])
+    # The failures of a large study may all lie past the conditions whose tables are shown.
+    troubled = {condition_of(row) for row in document["rows"] if row["failed"] or row["boundary"]}
+    failed, failed_cut = first_conditions(document, troubled)
+    compared, compared_cut = first_conditions(
+        document, {condition_of(row) for row in document["rows"] if "published" in row}
+    )
+    failures = [*failure_tables(failed["rows"], conditions), *_first_failed(failed["conditions"], conditions)]
+    if not any(row["failed"] for row in document["rows"]):
+        failed_cut = [Paragraph("No replication failed."), *failed_cut]
+    targets = dict.fromkeys(row["target"] for row in shown["rows"])
+    tables = {
+        target: measure_tables(
+            [row for row in shown["rows"] if row["target"] == target], conditions, measures_in(shown)
+        )
+        for target in targets
+    }
+    run = [
+        ("Seed", str(document["study"]["seed"])),
+        device_fact(document),
+        ("Time", f"{document['seconds']:,.1f} s"),
+        *document["versions"].items(),
+    ]
+    return (
+        templates()
+        .get_template("report.html")
+        .render(
+            model=document["study"]["model"],
+            design=[Facts([*design_facts(document, conditions), ("Targets", ", ".join(targets))])],
+            notes=document["notes"],
+            galleries=galleries(document),
+            legend=[Paragraph(MCSE_LEGEND), *cut],
+            tables=tables,
+            failures=[*failed_cut, *failures],
+            published=[*compared_cut, *agreement_blocks(document, compared["rows"], conditions)],
+            run=[Facts(run)],
+        )
+    )
+
+
+def _first_failed(summaries: Sequence[ConditionSummary], conditions: Conditions) -> list[Block]:
+    lines = [
+        (condition_of(summary), estimator, ", ".join(map(str, indices)))
+        for summary in summaries
+        for estimator, indices in summary["first_failed"].items()
+        if indices
+    ]
+    if not lines:
+        return []
+    places, estimators, indices = zip(*lines, strict=True)
+    stub = [*conditions.stub(places), words("Estimator", estimators)]
+    return [Table("The first replications that failed", stub, [words("Indices", indices)])]

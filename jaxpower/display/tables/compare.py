@@ -1,0 +1,48 @@
+"""The layout of a comparison of models."""
+
+from jaxpower.display.tables.layout import Block, Facts, Table, figures, words
+from jaxpower.display.tables.numbers import Number, decimals, significant
+from jaxpower.display.tables.shared import data_facts, device_fact, explain
+from jaxpower.display.tables.text import counted, short_names
+from jaxpower.io.documents import CompareDocument
+
+
+def _p_value(p: float | None) -> Number:
+    return Number("<0.001") if p is not None and p < 0.001 else decimals(p, 3)
+
+
+def compare_blocks(document: CompareDocument) -> list[Block]:
+    rows = document["models"]
+    names = short_names([row["model"] for row in rows])
+    stub = [words("Model", names)]
+    statuses = [row["status"] for row in rows]
+    criteria = [
+        figures("Log-likelihood", (decimals(row["log_likelihood"], 3) for row in rows)),
+        figures("AIC", (decimals(row["aic"], 2) for row in rows)),
+        figures("AICc", (decimals(row["aicc"], 2) for row in rows)),
+        figures("BIC", (decimals(row["bic"], 2) for row in rows)),
+        *([words("Status", statuses)] if set(statuses) != {"ok"} else []),
+    ]
+    blocks: list[Block] = [
+        Facts([*data_facts(document["data"]), device_fact(document)]),
+        Table("Models, lowest AIC first", stub, criteria, explain(statuses)),
+    ]
+    if any(row["ks"] is not None or row["ad"] is not None for row in rows):
+        ks, ad = "Kolmogorov-Smirnov", "Anderson-Darling"
+        tests = [
+            figures("KS", (decimals(row["ks"], 4) for row in rows), ks),
+            figures("p bootstrap", (_p_value(row["ks_p"]) for row in rows), ks),
+            figures("p known", (_p_value(row["ks_p_known"]) for row in rows), ks),
+            figures("AD", (decimals(row["ad"], 3) for row in rows), ad),
+            figures("p bootstrap", (_p_value(row["ad_p"]) for row in rows), ad),
+        ]
+        notes = [
+            f"p bootstrap: from {counted(document['bootstrap'], 'refitted sample')}, seed {document['seed']}.",
+            "p known: as if the parameters were known, which flatters a model fitted to the same data.",
+        ]
+        blocks.append(Table("Goodness of fit", stub, tests, notes))
+    fitted = []
+    for name, row in zip(names, rows, strict=True):
+        values = [f"{key} = {significant(v).value}" for key, v in row["parameters"].items() if v is not None]
+        fitted.append((name, "; ".join(filter(None, [", ".join(values), row["reason"]]))))
+    return [*blocks, Facts(fitted)]

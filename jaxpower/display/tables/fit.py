@@ -1,0 +1,81 @@
+"""The layout of a fit."""
+
+from jaxpower.display.tables.layout import Block, Column, Facts, Table, flush_right, words
+from jaxpower.display.tables.numbers import assignments, decimals, significant
+from jaxpower.display.tables.shared import data_facts, device_fact, explain, percent, priors
+from jaxpower.io.documents import EstimateRow, FitDocument
+
+_METHODS = {"mle": "Maximum likelihood", "bayes": "Bayes", "gibbs": "Gibbs sampling", "ebayes": "E-Bayes"}
+
+
+def fit_blocks(document: FitDocument) -> list[Block]:
+    scores = {"log-likelihood": document["log_likelihood"], "AIC": document["aic"], "BIC": document["bic"]}
+    maximum = ", ".join(f"{name} {decimals(value, 3).value}" for name, value in scores.items() if value is not None)
+    facts = Facts(
+        [
+            *data_facts(document["data"]),
+            ("Model", document["model"]),
+            ("Fixed", assignments(document["fixed"])),
+            ("Prior", priors(document["prior"])),
+            ("Maximum", maximum),
+            device_fact(document),
+        ]
+    )
+    rows = document["estimates"]
+    chains = [row for row in rows if "rhat" in row]
+    blocks: list[Block] = [facts, *([_estimates(rows)] if rows else []), *([_diagnostics(chains)] if chains else [])]
+    return [*blocks, _sample(document["sample"])] if "sample" in document else blocks
+
+
+def _sample(columns: dict[str, list[float]]) -> Table:
+    counts = [flush_right(name.title(), (decimals(x, 0) for x in columns[name])) for name in ("failures", "censored")]
+    return Table("The sample", [flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts)
+
+
+def _stub(rows: list[EstimateRow]) -> list[Column]:
+    stub = [words("Target", (row["target"] for row in rows))]
+    if len({row["method"] for row in rows}) > 1:
+        stub.append(words("Method", (row["method"] for row in rows)))
+    if len({row["loss"] for row in rows}) > 1:
+        stub.append(words("Loss", (row["loss"] or "" for row in rows)))
+    return stub
+
+
+def _digits(row: EstimateRow) -> int:
+    """Four, or as many as it takes to tell the ends of a narrow interval apart."""
+    lower, upper = row["lower"], row["upper"]
+    if lower is None or upper is None or lower >= upper:
+        return 4
+    return next((digits for digits in range(4, 12) if max(-lower, upper) < (upper - lower) * 10 ** (digits - 2)), 12)
+
+
+def _estimates(rows: list[EstimateRow]) -> Table:
+    methods, losses = {row["method"] for row in rows}, {row["loss"] for row in rows}
+    title = f"{_METHODS.get(rows[0]['method'], rows[0]['method'])} estimates" if len(methods) == 1 else "Estimates"
+    if len(losses) == 1 and rows[0]["loss"]:
+        title += f" under {rows[0]['loss']} loss"
+    body = [
+        flush_right("Estimate", (significant(row["estimate"], _digits(row)) for row in rows)),
+        flush_right("SE" if "mle" in methods else "SD", (significant(row["se"], 3) for row in rows)),
+    ]
+    kinds = {row["interval"] for row in rows}
+    if kinds != {"none"}:
+        body.append(flush_right("Lower", (significant(row["lower"], _digits(row)) for row in rows)))
+        body.append(flush_right("Upper", (significant(row["upper"], _digits(row)) for row in rows)))
+        kind = f" {rows[0]['interval']}" if len(kinds) == 1 else ""
+        title += f", with {percent(rows[0]['level'])}{kind} intervals"
+    if len(kinds) > 1:
+        body.append(words("Interval", (row["interval"] for row in rows)))
+    statuses = [row["status"] for row in rows]
+    if set(statuses) != {"ok"}:
+        body.append(words("Status", statuses))
+    return Table(title, _stub(rows), body, explain(statuses))
+
+
+def _diagnostics(rows: list[EstimateRow]) -> Table:
+    body = [
+        flush_right("MCSE", (significant(row.get("mcse"), 2) for row in rows)),
+        flush_right("R-hat", (decimals(row.get("rhat"), 3) for row in rows)),
+        flush_right("ESS", (decimals(row.get("ess"), 0) for row in rows)),
+    ]
+    return Table("Chain diagnostics", _stub(rows), body)

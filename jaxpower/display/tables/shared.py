@@ -1,0 +1,41 @@
+"""Wording that several kinds of table share."""
+
+from collections.abc import Iterable, Mapping
+
+from jaxpower.display.tables.layout import Document
+from jaxpower.display.tables.text import counted
+from jaxpower.io.documents import DataSummary
+
+_STATUSES = {
+    "boundary": "the maximum lies on an edge of the parameter space. The estimate is valid; Wald intervals are not.",
+    "undefined": "the posterior moment that the loss needs is infinite, so there is no estimate. The interval stands.",
+    "not_converged": "the solver missed its tolerance, or the chains did not mix, so the estimate is unreliable.",
+    "no_estimate": "the sample has no maximum likelihood estimate, or its posterior is improper.",
+    "no_interval": "the estimate has no interval of this kind, or one too narrow for the floating type.",
+}
+
+
+def explain(statuses: Iterable[str]) -> list[str]:
+    return [f"{status}: {_STATUSES[status]}" for status in dict.fromkeys(statuses) if status in _STATUSES]
+
+
+def data_facts(data: DataSummary) -> list[tuple[str, str]]:
+    source = [data["source"], f"column {data['column']}" if data["column"] else ""]
+    if data["records"] is None:
+        sample = f"{counted(data['units'], 'unit')} on test: {counted(data['failures'], 'failure')}"
+        sample += f", {data['censored']:,} censored"
+    else:
+        sample = f"{counted(data['records'], 'record')} found in {counted(data['values'], 'value')}"
+    return [("Data", ", ".join(filter(None, source))), ("Scheme", data["scheme"]), ("Sample", sample)]
+
+
+def device_fact(document: Document) -> tuple[str, str]:
+    return "Device", f"{document['device']}, {document['precision']}"
+
+
+def priors(terms: Mapping[str, str]) -> str:
+    return ", ".join(f"{name}: {term}" for name, term in terms.items())
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"

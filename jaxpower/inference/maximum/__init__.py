@@ -1,0 +1,1 @@
+"""The maximum of a likelihood: the search for it, and the intervals round it."""

@@ -1,0 +1,245 @@
+"""The Gibbs sampler for the power function with both parameters free."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower import limits
+from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError
+from jaxpower.inference import intervals
+from jaxpower.inference.effort import Effort, rules_for
+from jaxpower.inference.estimator import Estimates, Request
+from jaxpower.inference.methods.bayes import (
+    BayesianEstimator,
+    Key,
+    Needs,
+    all_terms,
+    by_posterior,
+    finish_all,
+    summary_values,
+)
+from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, ScaleStatistics, has_scale_conjugacy
+from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.priors import check_priors
+from jaxpower.inference.status import Status, flag
+from jaxpower.inference.summaries import Percentile, Summary, Value
+from jaxpower.inference.targets import Target, as_target
+from jaxpower.numerics import cpu
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.elementary import log
+from jaxpower.numerics.magnitude import Magnitude, Real
+from jaxpower.numerics.quadrature import Logged
+from jaxpower.numerics.random import GammaSampler, Stream
+from jaxpower.sampling.sample import Sample
+
+
+class State(NamedTuple):
+    shape: Array
+    excess: Array  # log(scale/edge)
+
+
+class Chain:
+    """One step draws the shape given the scale, a gamma, then the scale given the shape, a Pareto."""
+
+    def __init__(self, posterior: ScaleFamilyPosterior) -> None:
+        self.posterior = posterior
+        self.statistics: ScaleStatistics = posterior.statistics
+        self.gamma = GammaSampler.of(jnp.maximum(self.statistics.count, 0.5))
+
+    def start(self, stream: Stream) -> State:
+        """Spread more widely than the posterior, so that R-hat has something to detect."""
+        count, exposure, units, *_ = self.statistics
+        spread = stream.branch("start").exponential((), exposure.dtype)
+        return State(count / exposure, spread * exposure / (units * jnp.sqrt(count)))
+
+    def step(self, stream: Stream, index: Array, state: State) -> State:
+        _, exposure, units, pareto_index, _ = self.statistics
+        first, second = (stream.uniform_at(2 * index + j, exposure.dtype) for j in (0, 1))
+        shape = cpu.stored(jnp.exp(self.gamma.log_draw(first)) / (exposure + units * state.excess))
+        return State(shape, cpu.stored(-log(second) / (units * shape + pareto_index)))
+
+    def distribution(self, state: State) -> Distribution:
+        unit, offset = self.statistics.edge
+        values = {self.posterior.inner: state.shape, self.posterior.outer: Magnitude(unit, offset + state.excess)}
+        return self.posterior.model.at(values)
+
+    def value(self, target: Target, stream: Stream, index: Array, state: State) -> Real:
+        if isinstance(target, Prediction):
+            return target.draw(stream.branch("future").branch(index), self.distribution(state), self.posterior.sample)
+        return target.real(self.distribution(state))
+
+
+def _averaged(needs: Needs) -> list[Summary]:
+    return [summary for summary in needs.summaries.values() if not isinstance(summary, Percentile)]
+
+
+def _relative(term: Real, reference: Array | None) -> Array:
+    return term.value if reference is None else term.sign * jnp.exp(term.log - reference)
+
+
+def _logged(mean: Array, reference: Array | None) -> Logged:
+    return Logged(jnp.log(jnp.abs(mean)) + (0 if reference is None else reference), jnp.sign(mean))
+
+
+def weighted_values(needs: Needs, draws: Real, weights: Array) -> dict[Key, Value]:
+    """The summaries of one target's draws."""
+    summaries = _averaged(needs)
+    centre = Real(*(jnp.ravel(x)[0] if jnp.ndim(x) else x for x in draws))
+    means = []
+    for term in all_terms(summaries, centre, draws):
+        top = jax.lax.stop_gradient(jnp.nan_to_num(jnp.max(term.log), neginf=0))
+        means.append(_logged((weights * _relative(term, top)).sum(), top))
+    values = finish_all(summaries, iter(means))
+    for key, summary in needs.summaries.items():
+        if isinstance(summary, Percentile):
+            values[key] = Value(jnp.quantile(draws.value, summary.p))
+    return values
+
+
+def _interval(draws: Array, kind: str, level: Array) -> Sequence[Array]:
+    if kind != "hpd":
+        return list(jnp.quantile(draws, jnp.stack(intervals.equal_tail(level))))
+    ordered = jnp.sort(draws.ravel())
+    span = jnp.floor(level * ordered.size).astype(jnp.int32)
+    lengths = jnp.where(jnp.arange(ordered.size) + span < ordered.size, jnp.roll(ordered, -span) - ordered, jnp.inf)
+    first = jnp.argmin(jnp.nan_to_num(lengths, nan=jnp.inf, posinf=jnp.inf))
+    return ordered[first], ordered[first + span]
+
+
+class Gibbs(BayesianEstimator):
+    """Chains under a gamma prior on the shape and a Pareto prior on the scale. It needs a `key`.
+
+    `draws` are those kept in each chain. Whether a moment exists is decided from the exact posterior's tails.
+    """
+
+    draws: int = 1000
+    burn_in: int = 100
+    chains: int = 1
+
+    def validate(self) -> None:
+        super().validate()
+        for name, least in (("draws", 4), ("burn_in", 0), ("chains", 1)):
+            count = getattr(self, name)
+            if type(count) is not int or count < least:
+                raise InputError(f"{name} is {count!r}. Give a whole number from {least} up.")
+        if (self.draws + self.burn_in) * self.chains > limits.DRAWS:
+            raise InputError(f"The chains have more than {limits.DRAWS:,} steps in all. Ask for fewer draws.")
+
+    def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
+        check_priors(model, self.prior)
+        if not has_scale_conjugacy(model, sample, {name: prior.kernel() for name, prior in self.prior.items()}):
+            raise InputError(
+                "gibbs is for the power model with both parameters free, a complete sample or lower records, a gamma "
+                "prior on the shape and a Pareto prior on the scale. For anything else use bayes, which is exact."
+            )
+        super().check(model, sample, targets)
+
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
+        kept = 0 if self._streams(Needs(self.losses, False)) else 4 * self.draws * self.chains
+        return 1, kept + (32, 512, 200_000, 200_000)[effort]
+
+    def _streams(self, needs: Needs) -> bool:
+        return not self.has_interval and len(_averaged(needs)) == len(needs.summaries)
+
+    def posterior(self, request: Request) -> ScaleFamilyPosterior:
+        kernels = {name: prior.kernel() for name, prior in self.prior.items()}
+        return ScaleFamilyPosterior(request.model, request.sample, kernels, rules_for(request.effort, False))
+
+    def _walk(self, chain: Chain, stream: Stream | None, visit: Callable, memory: Any) -> Any:
+        """Run every chain. `visit(memory, value_of)` gives the new memory and what to keep of each draw."""
+        if stream is None:
+            raise InputError("Gibbs draws random numbers. Pass key=jax.random.key(0).")
+
+        def one(number: Array) -> Any:
+            own = stream.branch(number)
+            steps = jnp.arange(self.burn_in + self.draws, dtype=jnp.uint32)
+            warm, _ = jax.lax.scan(
+                lambda state, i: (chain.step(own, i, state), None), chain.start(own), steps[: self.burn_in]
+            )
+
+            def advance(carried: tuple[State, Any], index: Array) -> tuple[tuple[State, Any], Any]:
+                state = chain.step(own, index, carried[0])
+                remembered, kept = visit(carried[1], lambda target: chain.value(target, own, index, state))
+                return (state, remembered), kept
+
+            (_, remembered), kept = jax.lax.scan(advance, (warm, memory), steps[self.burn_in :])
+            return remembered, kept
+
+        return jax.vmap(one)(jnp.arange(self.chains, dtype=jnp.uint32))
+
+    def target_draws(self, chain: Chain, stream: Stream | None, targets: Sequence[Target]) -> list[Real]:
+        """For each target, chains by draws."""
+        return self._walk(chain, stream, lambda _, value_of: (None, list(map(value_of, targets))), None)[1]
+
+    def draw(self, key: Any, model: Model | type[Distribution], sample: Sample) -> dict[str, Array]:
+        """For each parameter its draws, chains by draws, as ArviZ takes them."""
+        model = Model.of(model)
+        self.check(model, sample, ())
+        chain = Chain(self.posterior(Request(model, sample, (), 0.95)))
+        draws = self.target_draws(chain, Stream.of(key), [as_target(name) for name in model.free])
+        proper = chain.statistics.is_proper
+        return {name: jnp.where(proper, each.value, jnp.nan) for name, each in zip(model.free, draws, strict=True)}
+
+    def _running_values(self, chain: Chain, request: Request, needs: Needs) -> list[dict[Key, Value]]:
+        """The summaries from running sums, with no draw kept."""
+        assert request.stream is not None
+        summaries = _averaged(needs)
+        count, exposure, units, *_ = chain.statistics
+        typical = State(count / exposure, exposure / (units * count))
+        centres = [chain.value(target, request.stream, jnp.uint32(0), typical) for target in request.targets]
+        references = [
+            None if summary.is_plain else jnp.nan_to_num(term.log, neginf=0, posinf=0)
+            for centre in centres
+            for summary in summaries
+            for term in summary.terms(centre, Real(2 * centre.value, centre.log + 1, centre.sign))
+        ]
+
+        def add(sums: list[Array], value_of: Callable[[Target], Real]) -> tuple[list[Array], None]:
+            pairs = zip(request.targets, centres, strict=True)
+            terms = [term for target, centre in pairs for term in all_terms(summaries, centre, value_of(target))]
+            return [total + part for total, part in zip(sums, map(_relative, terms, references), strict=True)], None
+
+        sums, _ = self._walk(chain, request.stream, add, [jnp.zeros_like(exposure)] * len(references))
+        means = (_logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
+        return [finish_all(summaries, means) for _ in request.targets]
+
+    def run(self, request: Request) -> Estimates:
+        return self.run_keeping_draws(request, keep=False)[0]
+
+    def run_keeping_draws(self, request: Request, keep: bool = True) -> tuple[Estimates, list[Real]]:
+        exact = self.posterior(request)
+        chain, needs, draws = Chain(exact), Needs(self.losses, request.with_se), []
+        ends: list[Sequence[Array]] = [[jnp.full_like(request.level, jnp.nan)] * 2] * len(request.targets)
+        if self._streams(needs) and not keep and request.stream is not None:
+            values = self._running_values(chain, request, needs)
+        else:
+            draws = self.target_draws(chain, request.stream, request.targets)
+            values = [weighted_values(needs, each, 1 / each.value.size) for each in draws]
+            if self.has_interval:
+                ends = [_interval(each.value, self.interval, request.level) for each in draws]
+        verdicts = _existence(exact, request.targets, needs)
+        # The sampler's series is checked from shape 1/2 up, and only strong quasi priors go lower.
+        status = jnp.maximum(exact.status, flag(chain.statistics.count < 0.5, Status.NOT_CONVERGED))
+        found = []
+        for chained, verdict, pair in zip(values, verdicts, ends, strict=True):
+            judged = {key: verdict.get(key, value)._replace(value=value.value) for key, value in chained.items()}
+            found.append(needs.estimates(judged, pair, status, functools.partial(jnp.greater, jnp.inf)))
+        return found, draws
+
+
+def _existence(exact: ScaleFamilyPosterior, targets: Sequence[Target], needs: Needs) -> list[dict[Key, Value]]:
+    """The exact summaries, of which only `infinite` matters, and whether an infinite `error` leaves it undecided."""
+    averaged = Needs((), False)
+    averaged.summaries = {summary.identity(): summary for summary in _averaged(needs)}
+    verdicts: dict[int, list[Value]] = {}
+    for posterior, places in by_posterior(exact, targets):
+        found = summary_values(posterior, [targets[place] for place in places], averaged)
+        verdicts.update(zip(places, jax.lax.stop_gradient([list(each.values()) for each in found]), strict=True))
+    return [dict(zip(averaged.summaries, verdicts[place], strict=True)) for place in range(len(targets))]

@@ -1,1 +1,0 @@
-"""Maximum likelihood: the search, its intervals, and the estimator."""

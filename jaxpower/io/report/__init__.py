@@ -1,5 +1,0 @@
-"""A study as one self-contained HTML page."""
-
-from jaxpower.io.report.page import render_report
-
-__all__ = ["render_report"]

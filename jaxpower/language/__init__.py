@@ -1,0 +1,1 @@
+"""Terms and the study file: text in, objects out."""

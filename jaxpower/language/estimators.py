@@ -1,0 +1,63 @@
+"""From an estimator's settings, as `fit` and a study file give them, to the estimator."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError, unknown
+from jaxpower.inference.estimator import Estimator
+from jaxpower.inference.methods import METHODS
+from jaxpower.inference.priors import Hyperprior
+from jaxpower.language import terms
+
+INTERVALS = tuple(dict.fromkeys(kind for method in METHODS.values() for kind in method.interval_kinds))
+_SETTINGS = ("method", "prior", "loss", "interval", "draws", "burn_in", "chains", "optimizer")
+
+
+def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
+    if not isinstance(prior, Mapping):
+        if len(model.free) > 1:
+            raise InputError(f"Say which parameter the prior is for, as in {model.free[0]}={prior}.")
+        prior = {model.free[0]: prior}
+    return {name: terms.read_prior(each) for name, each in prior.items()}
+
+
+def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[str, Any]) -> Estimator:
+    """Settings that are `None` count as not given. A default applies to the methods that take it."""
+    given = {key: value for key, value in settings.items() if value is not None and value != [] and value != {}}
+    for key in given:
+        if key not in _SETTINGS:
+            raise unknown("estimator key", key, _SETTINGS)
+    if "prior" in given:
+        given["prior"] = _read_priors(given["prior"], model)
+    if "loss" in given:
+        given["loss"] = terms.distinct("loss", [terms.read_loss(each) for each in terms.as_list(given["loss"])])
+    has_hyperprior = any(isinstance(each, Hyperprior) for each in given.get("prior", {}).values())
+    name = str(given.pop("method", "ebayes" if has_hyperprior else "bayes" if "prior" in given else "mle")).lower()
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    accepted = [field.name for field in dataclasses.fields(METHODS[name])]
+    for key in given:
+        if key not in accepted:
+            mend = "Give a prior and a Bayesian method" if key in ("prior", "loss") else "Choose another method"
+            raise InputError(f"The method {name} takes no {key}. {mend}, or remove the {key}.")
+    if "prior" in accepted:
+        given.setdefault("prior", {})
+    chosen = {key: value for key, value in defaults.items() if key in accepted} | given
+    if chosen.get("interval", "auto") not in INTERVALS:
+        raise unknown("interval", str(chosen["interval"]), INTERVALS)
+    return METHODS[name](**chosen)
+
+
+def settings_of(estimator: Estimator) -> dict[str, Any]:
+    """As a study file would have them."""
+    settings: dict[str, Any] = {"method": estimator.name}
+    for key, value in estimator.arguments().items():
+        if key == "loss":
+            settings[key] = [str(loss) for loss in estimator.losses]
+        elif isinstance(value, Mapping):
+            settings[key] = {name: str(each) for name, each in value.items()}
+        else:
+            settings[key] = value if isinstance(value, int | float | str) else type(value).__name__
+    return settings

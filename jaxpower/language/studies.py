@@ -1,0 +1,220 @@
+"""A study as users write it, and its checks."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from jaxpower import limits
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError, unknown
+from jaxpower.inference.estimator import Estimator, check_level
+from jaxpower.inference.prediction import Failure
+from jaxpower.language import terms
+from jaxpower.language.estimators import INTERVALS, read_estimator, settings_of
+from jaxpower.language.models import check_own_model, label_of, read_model
+from jaxpower.language.numbers import read_number, read_seed, whole_number
+from jaxpower.language.study_file import read_study_file
+from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
+from jaxpower.study.design import Condition, Design, Until
+from jaxpower.study.measures import MEASURES
+
+_EXAMPLES = {
+    "model": 'model = "power"',
+    "truth": "truth = { shape = 2 }",
+    "scheme": 'scheme = "complete(n=20)"',
+    "estimators": '[estimators.mle] with method = "mle" under it',
+}
+
+
+@contextmanager
+def _at_key(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In `{key}`: {error}") from None
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Study:
+    """A grid of conditions, and the estimators to judge under each. The fields are the keys of a study file.
+
+    Terms may be text or objects, and an estimator may be its settings or an object such as `Bayes(...)`.
+    """
+
+    model: Any
+    truth: Any
+    scheme: Any
+    estimators: Mapping[str, Any]
+    fix: Mapping[str, float] | None = None
+    targets: Any = None
+    replications: int = 100_000
+    seed: int = 0
+    level: float = 0.95
+    interval: str = "auto"
+    until: Mapping[str, Any] | None = None
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], *, allow_code: bool = False) -> Study:
+        """A file may name a `.py` model, which runs that file, only with `allow_code`."""
+        return study_from_keys(read_study_file(path, allow_code))
+
+
+def study_from_keys(keys: Mapping[str, Any]) -> Study:
+    known = [field.name for field in dataclasses.fields(Study)]
+    for key in keys:
+        if key not in known:
+            raise unknown("study key", str(key), known)
+    for key, example in _EXAMPLES.items():
+        if key not in keys:
+            raise InputError(f"The study has no `{key}`. Add it, as in {example}.")
+    return Study(**keys)
+
+
+def _truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]]:
+    grids = terms.as_list(truth)
+    if not grids or not all(isinstance(grid, Mapping) for grid in grids):
+        raise InputError(f"Give the true values by name, as in {_EXAMPLES['truth']}.")
+    count = schemes * sum(math.prod(len(terms.as_list(each)) for each in grid.values()) for grid in grids)
+    if count > limits.CONDITIONS:
+        raise InputError(f"The grid has {count:,} conditions, and the limit is {limits.CONDITIONS:,}. Split the study.")
+    points = []
+    for grid in grids:
+        for name in grid:
+            if name in model.fixed:
+                raise InputError(f"{name} is in both `truth` and `fix`. A fixed value is true already: keep one.")
+            if name not in model.free:
+                raise unknown(f"parameter of {model.family.name}", str(name), model.free)
+        for name in model.free:
+            if not terms.as_list(grid.get(name)):
+                raise InputError(f"{name} has no true value. Give it one in `truth`, or in `fix` if it is known.")
+        columns = [[read_number(f"The true {name}", x) for x in terms.as_list(grid[name])] for name in grid]
+        points += [dict(zip(grid, values, strict=True)) for values in itertools.product(*columns)]
+    for point in points:
+        for name, value in point.items():
+            model.family.parameters[name].check(value)
+    terms.distinct("truth", [tuple(sorted(point.items())) for point in points])
+    return points
+
+
+def _schemes(given: Any) -> tuple[Scheme, ...]:
+    listed = terms.as_list(given)
+    if not 1 <= len(listed) <= limits.CONDITIONS:
+        raise InputError(f"Give from 1 to {limits.CONDITIONS:,} schemes, as in {_EXAMPLES['scheme']}.")
+    schemes = terms.distinct("scheme", [terms.read_scheme(each) for each in listed])
+    for scheme in schemes:
+        if (scheme.rows if isinstance(scheme, PlannedScheme) else scheme.size) > limits.SIMULATED_UNITS + 1:
+            raise InputError(
+                f"{scheme} simulates more than {limits.SIMULATED_UNITS:,} times a sample. Make it smaller."
+            )
+    return schemes
+
+
+def _estimators(study: Study, model: Model) -> dict[str, Estimator]:
+    if not isinstance(study.estimators, Mapping) or not study.estimators:
+        raise InputError(f"The study needs named estimators. Add {_EXAMPLES['estimators']}.")
+    if study.interval not in INTERVALS:
+        raise unknown("interval", str(study.interval), INTERVALS)
+    found = {}
+    for name, given in study.estimators.items():
+        with _at_key(f"estimators.{str(name)[:60]}"):
+            if isinstance(given, Estimator):
+                inherits = getattr(given, "interval", None) == "auto"
+                found[str(name)] = dataclasses.replace(given, interval=study.interval) if inherits else given  # type: ignore[call-arg]
+            elif isinstance(given, Mapping):
+                found[str(name)] = read_estimator(given, model, {"interval": study.interval})
+            else:
+                raise InputError(f"An estimator is a table of settings, such as {_EXAMPLES['estimators']}.")
+    return found
+
+
+def _until(given: Any, design: Design) -> Until:
+    if not isinstance(given, Mapping) or not {"measure", "mcse"} <= given.keys():
+        raise InputError('Give a measure and its largest error, as in until = { measure = "mse", mcse = 0.001 }.')
+    for key in given:
+        if key not in Until._fields:
+            raise unknown("key", str(key), Until._fields)
+    until = Until(**given)._replace(mcse=read_number("mcse", given["mcse"]))
+    if until.target is not None:
+        until = until._replace(target="".join(str(until.target).split()))
+    choices = {"measure": MEASURES, "estimator": tuple(design.estimators), "target": tuple(map(str, design.targets))}
+    for key, known in choices.items():
+        if getattr(until, key) not in (None, *known):
+            raise unknown(key, str(getattr(until, key)), known)
+    chosen = [each for name, each in design.estimators.items() if until.estimator in (None, name)]
+    needs = {"risk": [each.losses[0] is not None for each in chosen]}
+    needs |= {measure: [each.has_interval for each in chosen] for measure in ("coverage", "length")}
+    if until.mcse <= 0 or not any(needs.get(until.measure, [True])):
+        raise InputError(
+            f"No row's {until.measure} can reach an MCSE of {until.mcse:g}. Choose another measure or value."
+        )
+    return until
+
+
+def _check_against(design: Design, scheme: Scheme, sample: Sample) -> None:
+    if (
+        sample.facts.may_have_survivors
+        and not sample.facts.fixed_count
+        and any(isinstance(target, Failure) for target in design.targets)
+    ):
+        raise InputError(
+            f"Under {scheme}, failure(s) may be observed in some replications. Predict `survivor` or `new`."
+        )
+    for name, estimator in design.estimators.items():
+        with _at_key(f"estimators.{name[:60]}` under `{str(scheme)[:60]}"):
+            estimator.check(design.model, sample, design.targets)
+
+
+def resolve(study: Study) -> Design:
+    """Parse and check everything, before any work."""
+    model = read_model(study.model, study.fix)
+    with _at_key("scheme"):
+        schemes = _schemes(study.scheme)
+    with _at_key("truth"):
+        truths = _truths(study.truth, model, len(schemes))
+    with _at_key("targets"):
+        targets = terms.read_targets(study.targets, model)
+    level = read_number("The level", study.level)
+    check_level(level)
+    design = Design(
+        model,
+        tuple(Condition(scheme, truth) for scheme in schemes for truth in truths),
+        _estimators(study, model),
+        targets,
+        whole_number("The number of replications", study.replications, 1, limits.REPLICATIONS),
+        read_seed(study.seed),
+        level,
+    )
+    if len(targets) * sum(len(each.losses) for each in design.estimators.values()) > limits.CELLS:
+        raise InputError(f"Estimators × losses × targets is over the limit of {limits.CELLS:,}. Split the study.")
+    check_own_model(model, truths[0])
+    for scheme in schemes:
+        design.with_example(scheme, lambda sample, scheme=scheme: _check_against(design, scheme, sample))
+    if study.until is None:
+        return design
+    with _at_key("until"):
+        return dataclasses.replace(design, until=_until(study.until, design))
+
+
+def keys_of(study: Study, design: Design) -> dict[str, Any]:
+    """The study as a file would have it, with the defaults filled in."""
+    keys = {
+        "model": label_of(study.model, design.model),
+        "truth": [each.truth for each in design.conditions if each.scheme is design.conditions[0].scheme],
+        "fix": dict(design.model.fixed),
+        "scheme": list(dict.fromkeys(str(each.scheme) for each in design.conditions)),
+        "targets": list(map(str, design.targets)),
+        "replications": design.replications,
+        "seed": design.seed,
+        "level": design.level,
+        "estimators": {name: settings_of(each) for name, each in design.estimators.items()},
+    }
+    if design.until is not None:
+        keys["until"] = {key: value for key, value in design.until._asdict().items() if value is not None}
+    return keys

@@ -1,0 +1,122 @@
+"""The base of the schemes."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jaxpower import limits
+from jaxpower.distributions.base import Distribution
+from jaxpower.errors import InputError
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.random import Stream
+from jaxpower.numerics.term import Term
+from jaxpower.runtime.padding import pad_front
+from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.rows import LifeData
+from jaxpower.sampling.sample import KINDS, Facts, Sample
+
+
+class Scheme(Term):
+    """A design of observation. A subclass writes `simulate`, and `size` for plots."""
+
+    spelt_with_keywords: ClassVar[bool] = True
+
+    @property
+    def size(self) -> int:
+        """The units on test, or the records."""
+        return 0
+
+    def simulate(self, key: Any, distribution: Distribution) -> Sample:
+        """One sample. `key` is a JAX key, or in a study the replication's stream, which `Distribution.sample` takes."""
+        raise NotImplementedError
+
+    def sample(self, times: Array) -> Sample:
+        """The sample that has these observed failure times, or records."""
+        raise NotImplementedError
+
+    def log_exposure(self, distribution: Distribution, level: Array) -> Array:
+        """The log of the expected number of units at risk when the cumulative hazard reaches `level`."""
+        raise InputError(f"{self} does not say how many units are at risk, so its expected information is unknown.")
+
+
+class Plan(Term):
+    """A scheme as data. Plans whose arrays have the same shapes share a program.
+
+    `blank` has the parts and shapes of every sample that is drawn, and the counts that the design fixes. Its times
+    mean nothing, and its other counts are those of some sample that has both failures and survivors.
+    """
+
+    scheme: type[PlannedScheme] = dataclasses.field(metadata={"static": True})
+    blank: Sample
+    numbers: dict[str, Any]
+
+    def simulate(self, key: Any, distribution: Distribution) -> Sample:
+        return self.scheme.draw(self, Stream.of(key), distribution)
+
+
+class PlannedScheme(Scheme):
+    """A scheme whose numbers are arguments of the compiled program, as every built-in one's are.
+
+    It writes `rows`, `plan` and `draw` to be simulated, and `observe` to be fitted to a file.
+    """
+
+    kind: ClassVar[str]
+
+    @property
+    def facts(self) -> Facts:
+        return KINDS[self.kind]
+
+    @property
+    def rows(self) -> int:
+        """How many times a simulated sample lists."""
+        return self.size
+
+    def plan(self, length: int | None = None) -> Plan:
+        """With its rows padded to `length`, if one is given. Padding must not change the draws."""
+        raise NotImplementedError
+
+    @staticmethod
+    def draw(plan: Plan, stream: Stream, distribution: Distribution) -> Sample:
+        raise NotImplementedError
+
+    def observe(self, data: LifeData) -> Observations:
+        """What the data amounts to under this scheme, which may leave out what the data tells."""
+        raise NotImplementedError
+
+    def simulate(self, key: Any, distribution: Distribution) -> Sample:
+        return self.plan().simulate(key, distribution)
+
+    def _planned(self, length: int | None, numbers: dict[str, Any], **parts: Any) -> Plan:
+        """Each row is one failure, unless `parts` says otherwise."""
+        parts.setdefault("failures", None if length is None else pad_front(np.ones(self.rows), length))
+        times = Magnitude(1.0, np.zeros(length or self.rows))
+        return Plan(type(self), Sample(self.kind, times, facts=self.facts, **parts), numbers)
+
+    def _check_counts(self, *names: str) -> None:
+        for name in names:
+            count = getattr(self, name)
+            if count is not None and not (is_whole(count) and 1 <= count <= limits.UNITS):
+                raise InputError(f"In {str(self)[:80]}, {name} must be a whole number from 1 to {limits.UNITS:,}.")
+
+    def _given(self, name: str) -> Any:
+        value = getattr(self, name)
+        if value is None:
+            raise InputError(f"{self} does not say what {name} is. Write it as {self.name}({name}=...).")
+        return value
+
+    def _agree(self, name: str, found: int, what: str) -> None:
+        if getattr(self, name) not in (None, found):
+            raise InputError(f"{self} does not match the data, which has {found} {what}. Mend {name}, or leave it out.")
+
+
+def is_whole(count: Any) -> bool:
+    return isinstance(count, int | np.integer) and not isinstance(count, bool)
+
+
+def is_planned(scheme: Scheme) -> bool:
+    """A subclass that writes its own `simulate` is not what its plan says."""
+    return isinstance(scheme, PlannedScheme) and type(scheme).simulate is PlannedScheme.simulate

@@ -1,0 +1,80 @@
+"""The notebooks' code cells run, at a small size, and bear out what their text says."""
+
+import importlib.util
+import json
+import subprocess
+from pathlib import Path
+
+import jax
+import matplotlib.pyplot as plt
+import pytest
+
+FOLDER = Path(__file__).parents[2] / "experiments/notebooks"
+NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
+
+
+def code_cells(name):
+    cells = json.loads((FOLDER / f"{name}.ipynb").read_text())["cells"]
+    return [cell for cell in cells if cell["cell_type"] == "code"]
+
+
+def run(name, **sizes):
+    names = {"__name__": "notebook"}
+    for cell in code_cells(name):
+        exec(compile("".join(cell["source"]), f"<{name} {cell['id']}>", "exec"), names)
+        if "parameters" in cell["metadata"].get("tags", ()):
+            assert sizes.keys() <= names.keys()
+            names |= sizes
+    return names
+
+
+@pytest.fixture(autouse=True)
+def commands(tmp_path, monkeypatch):
+    """What a notebook asked pip to do. Nothing is installed."""
+    asked, real = [], subprocess.run
+    monkeypatch.setattr(
+        subprocess, "run", lambda line, **how: asked.append(line) if "pip" in line else real(line, **how)
+    )
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    monkeypatch.chdir(tmp_path)
+    x64 = jax.config.jax_enable_x64
+    yield asked
+    jax.config.update("jax_enable_x64", x64)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_stored_without_outputs_and_with_one_install_cell(name):
+    cells = code_cells(name)
+    assert not any(cell["outputs"] or cell["execution_count"] for cell in cells)
+    assert cells[0]["source"] == code_cells(NOTEBOOKS[0])[0]["source"]
+
+
+def test_the_install_cell(commands, monkeypatch):
+    cell = "".join(code_cells(NOTEBOOKS[0])[0]["source"])
+    exec(cell, {})
+    assert commands == []
+
+    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
+    with pytest.raises(RuntimeError, match="Set GIT_URL"):
+        exec(cell, {})
+    Path("jaxpower-0.1.0-py3-none-any.whl").touch()
+    exec(cell, {})
+    exec(cell.replace('GIT_URL = ""', 'GIT_URL = "file:///clone"'), {})
+    assert [line[-1] for line in commands] == ["jaxpower-0.1.0-py3-none-any.whl", "git+file:///clone"]
+
+
+def test_fit_and_compare():
+    names = run("fit_and_compare", BOOTSTRAP=0)
+    assert {row["status"] for row in names["fitted"].estimates + names["predicted"].estimates} == {"ok"}
+
+
+def test_study():
+    rows = run("study", REPLICATIONS=2000, RECORDS=[10])["result"].rows
+    exact = [row for row in rows if (row["estimator"], row["measure"]) == ("mle", "coverage")]
+    assert len(exact) == 3 and all(abs(row["value"] - 0.95) < 4 * row["mcse"] for row in exact)
+
+
+def test_pure_layer():
+    names = run("pure_layer", REPLICATIONS=4000)
+    assert (names["tuned"].shape, names["tuned"].rate) == pytest.approx((6, 3), rel=0.2)
+    assert names["risks"][-1] == pytest.approx(7 / 18, rel=0.1)
