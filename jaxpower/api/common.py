@@ -49,27 +49,28 @@ def summary_of(observations: Observations) -> DataSummary:
         scheme=term if len(term) <= _LONGEST_TERM else observations.kind,
         values=len(observations.data.times),
         units=observations.size,
-        failures=int(observations.failures.sum()),
+        failures=observations.failure_count,
         censored=int(observations.censored.sum()),
         records=len(observations.times) if observations.facts.records else None,
     )
 
 
 def check_identifiable(observations: Observations, model: Model) -> None:
-    """Refuse data that plainly has no maximum likelihood estimate."""
-    failures, free = int(observations.failures.sum()), len(model.free)
+    """Refuse data that surely has no maximum likelihood estimate."""
+    failures, free = observations.failure_count, len(model.free)
     fix = "Fix a parameter (--fix NAME=VALUE), or give proper priors" if free > 1 else "Give a proper prior"
-    if failures < free:
+    # Unless some unit outlives a failure, a law that puts every life at one age is the best of all.
+    if failures and (free == 1 or observations.smallest_failure < observations.largest):
+        return
+    if failures < free and not observations.intervals:
         what = "record" if observations.facts.records else "failure"
         raise InputError(
             f"The data has {failures} {what}{'s' * (failures != 1)}, too few for the {free} free "
             f"parameter{'s' * (free != 1)} of {model.family.name} ({', '.join(model.free)}). {fix} (--prior)."
         )
-    if free > 1 and observations.times[observations.failures > 0].min() == observations.times.max():
-        raise InputError(
-            f"All the failure times are equal ({observations.times.max():g}), so the likelihood of "
-            f"{model.family.name} has no maximum. {fix} (--prior)."
-        )
+    age = observations.smallest_failure
+    cause = "All the failure times are equal" if not observations.intervals else "Every failure may lie at one age"
+    raise InputError(f"{cause} ({age:g}), so the likelihood of {model.family.name} has no maximum. {fix} (--prior).")
 
 
 def no_maximum(model: Model) -> InputError:

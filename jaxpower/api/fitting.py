@@ -85,7 +85,7 @@ def fit(
 def _improper(estimator: Estimator, observations: Observations) -> InputError:
     priors = ", ".join(f"{name}={term}" for name, term in settings_of(estimator).get("prior", {}).items())
     return InputError(
-        f"The posterior is improper: with {priors} and {observations.failures.sum()} observed, its density has no "
+        f"The posterior is improper: with {priors} and {observations.failure_count} observed, its density has no "
         "finite, positive integral. Give a proper prior that allows the data, such as gamma(1,1), or more data."
     )
 

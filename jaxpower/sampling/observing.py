@@ -15,19 +15,37 @@ from jaxpower.sampling.schemes.type2 import Type2
 def observe(data: LifeData, scheme: Scheme | None = None) -> Observations:
     """Under the scheme that the user names, or the one that the data implies."""
     if isinstance(scheme, PlannedScheme):
+        _check_can_give(scheme, data)
         return scheme.observe(data)
     if scheme is not None:
         raise InputError(f"{scheme} is a scheme to simulate. To fit data, name a built-in one.")
+    if data.has_intervals or data.is_truncated:
+        return Observations.of(data)
     if data.removed is not None and (data.censored is None or not data.censored.any()):
         return Progressive().observe(data)
     found = Observations.of(data)
     return found if found.censored.any() else found.under(Complete(found.size))
 
 
+def _check_can_give(scheme: PlannedScheme, data: LifeData) -> None:
+    if data.is_truncated:
+        raise InputError(
+            f"Under {scheme.name} every unit is watched from new, but the data are truncated. Leave the scheme out."
+        )
+    if data.has_intervals and not getattr(scheme, "takes_spans", False):
+        row = int((data.lower < data.times).argmax())
+        raise InputError(
+            f"At {data.where(row)}, a failure is known only to lie in an interval, but {scheme.name} times every "
+            "failure. Leave the scheme out."
+        )
+
+
 def as_stopped_test(observations: Observations) -> Observations:
     """Censoring only at the largest time is a Type-I or Type-II test, which a bootstrap can repeat."""
+    if observations.scheme is not None or observations.intervals or observations.windows:
+        return observations
     end, times = observations.times[-1], observations.times
-    if observations.scheme is not None or (times[observations.censored > 0] != end).any():
+    if (times[observations.censored > 0] != end).any():
         return observations
     stopped = observe(observations.data, Type2() if observations.failures[times == end].any() else Type1())
     note = f"Every censored unit left at the largest time, so the tests treat the data as {stopped.scheme}."

@@ -39,6 +39,8 @@ KINDS = {
     "type1": Facts(ends_at_last=True, singly_censored=True),
     "progressive": Facts(fixed_count=True, ends_at_last=True),
     "right_censored": Facts(),
+    "interval_censored": Facts(),
+    "truncated": Facts(),
     "lower_records": Facts(fixed_count=True, records="lower"),
     "upper_records": Facts(fixed_count=True, ends_at_last=True, records="upper"),
 }
