@@ -78,6 +78,18 @@ def log_softplus(x: Array) -> Array:
     return jnp.where(small, x, log(softplus(jnp.where(small, 0, x))))
 
 
+def log1mexp_of_exp(x: Array) -> Array:
+    """log(1 − exp(−exp(x))): the log of the cdf from the log of the cumulative hazard."""
+    small = x < -40
+    return jnp.where(small, x, log1mexp(-jnp.exp(jnp.where(small, 0, jnp.minimum(x, 7)))))
+
+
+def log_minus_log(log_tail: Array, log_other: Array) -> Array:
+    """log(−log P) from log P and log(1 − P): the inverse of `log1mexp_of_exp`."""
+    small = log_other < -40
+    return jnp.where(small, log_other, log(-jnp.where(small, -1, log_tail)))
+
+
 def log_ratio(x: Array, y: Array) -> Array:
     """log(x/y), accurate when x is close to y."""
     if x is y:

@@ -25,6 +25,37 @@ def log_gamma_ratio(a: Array, r: Array) -> Array:
     return jnp.where(large, asymptotic, special.gammaln(a + r) - special.gammaln(a))
 
 
+def log_gamma_or_infinity(x: Array) -> Array:
+    """The log of the integral that defines Γ(x), which diverges unless x is positive."""
+    return jnp.where(x <= 0, jnp.inf, special.gammaln(jnp.where(x <= 0, 1.0, x)))
+
+
+def log_gamma_bend(a: Array, r: Array) -> Array:
+    """log Γ(a + 2r) − 2 log Γ(a + r) + log Γ(a), without the cancellation at small r. Infinite unless a + 2r > 0."""
+    diverges = a + 2 * r <= 0
+    r = jnp.where(diverges, 0.0, r)
+    # The recurrence carries the argument to where Stirling's series holds.
+    ratios = r[..., None] / ((a + r)[..., None] + np.arange(_LONGEST_SUM, dtype=r.dtype))
+    c = a + r + _LONGEST_SUM
+    u = r / c
+    v = u * u
+    main = (c - 0.5) * jnp.log1p(-v) + r * jnp.log1p(2 * u / (1 - u))
+    w = 1 / (c * c * (1 - v) * (1 - v))
+    rest = v / (c * (1 - v)) * (1 / 6 - w * ((6 - v * (3 - v)) / 180 - w / 42))
+    return jnp.where(diverges, jnp.inf, main + rest - jnp.log1p(-ratios * ratios).sum(-1))
+
+
+def harmonic_number(x: Array) -> Array:
+    """ψ(1 + x) − ψ(1), to full relative accuracy near 0."""
+    j = np.arange(1, _LONGEST_SUM, dtype=float_type(x))
+    x, c = jnp.asarray(x), _LONGEST_SUM
+    # Each term of the asymptotic series enters by its change from c to c + x.
+    change = jnp.log1p(x / c)
+    powers, coefficients = np.array([1, 2, 4, 6], j.dtype), np.array([-1 / 2, -1 / 12, 1 / 120, -1 / 252], j.dtype)
+    series = (coefficients / c**powers * jnp.expm1(-powers * change[..., None])).sum(-1)
+    return (x[..., None] / (j * (j + x[..., None]))).sum(-1) + change + series
+
+
 def log_beta(a: Array, b: Array) -> Array:
     """JAX's own has only seven digits once an argument reaches 8."""
     return special.gammaln(jnp.minimum(a, b)) - log_gamma_ratio(jnp.maximum(a, b), jnp.minimum(a, b))
