@@ -1,4 +1,4 @@
-"""Per-replication estimates, streamed to a CSV file in the long form that rsimsum reads."""
+"""Per-replication estimates, streamed to a CSV file in long form."""
 
 import csv
 import io

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import subprocess
+import sys
 from pathlib import Path
 
 import jax
@@ -49,18 +50,51 @@ def test_stored_without_outputs_and_with_one_install_cell(name):
     assert cells[0]["source"] == code_cells(NOTEBOOKS[0])[0]["source"]
 
 
-def test_the_install_cell(commands, monkeypatch):
-    cell = "".join(code_cells(NOTEBOOKS[0])[0]["source"])
-    exec(cell, {})
+INSTALL = "".join(code_cells(NOTEBOOKS[0])[0]["source"])
+FROM_GIT = INSTALL.replace('GIT_URL = ""', 'GIT_URL = "file:///clone"')
+
+
+@pytest.fixture
+def bare_runtime(tmp_path, monkeypatch):
+    """Linux with no jaxpower, no accelerator, and JAX not yet imported."""
+    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.delitem(sys.modules, "jax")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    for name in ("TPU_ACCELERATOR_TYPE", "TPU_WORKER_ID"):
+        monkeypatch.delenv(name, raising=False)
+
+
+def test_an_installed_jaxpower_is_left_alone(commands):
+    exec(INSTALL, {})
     assert commands == []
 
-    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
+
+def test_the_install_cell_takes_a_wheel_or_a_url(commands, bare_runtime, tmp_path):
     with pytest.raises(RuntimeError, match="Set GIT_URL"):
-        exec(cell, {})
-    Path("jaxpower-0.1.0-py3-none-any.whl").touch()
-    exec(cell, {})
-    exec(cell.replace('GIT_URL = ""', 'GIT_URL = "file:///clone"'), {})
-    assert [line[-1] for line in commands] == ["jaxpower-0.1.0-py3-none-any.whl", "git+file:///clone"]
+        exec(INSTALL, {})
+    (wheel := tmp_path / "jaxpower-0.1.0-py3-none-any.whl").touch()
+    exec(INSTALL, {})
+    exec(FROM_GIT, {})
+    assert [line[-1] for line in commands] == [f"jaxpower @ {wheel.as_uri()}", "jaxpower @ git+file:///clone"]
+
+
+@pytest.mark.parametrize(
+    ("tpu", "nvidia_smi_exits", "extra"), [("v5e-1", None, "[tpu]"), ("", 0, "[cuda]"), ("", 9, ""), ("", None, "")]
+)
+def test_the_extra_follows_the_runtime(commands, bare_runtime, monkeypatch, tpu, nvidia_smi_exits, extra):
+    monkeypatch.setenv("TPU_ACCELERATOR_TYPE", tpu)
+    if nvidia_smi_exits is not None:
+        Path("nvidia-smi").write_text(f"#!/bin/sh\nexit {nvidia_smi_exits}\n")
+        Path("nvidia-smi").chmod(0o755)
+    exec(FROM_GIT, {})
+    assert [line[-1] for line in commands] == [f"jaxpower{extra} @ git+file:///clone"]
+
+
+def test_an_imported_jax_asks_for_a_restart(bare_runtime, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jax", jax)
+    with pytest.raises(RuntimeError, match="Restart the runtime"):
+        exec(FROM_GIT, {})
 
 
 def test_fit_and_compare():
