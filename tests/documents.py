@@ -18,6 +18,11 @@ AWKWARD = (
 )
 ESTIMATORS = {"mle": [None], "jeffreys": ["squared", "entropy(2)"], "gamma": ["squared", "entropy(2)", "linex(1)"]}
 GRID = tuple(f"type2(n={n},r={r})" for n, r in [(20, 10), (20, 15), (30, 15), (30, 25), (50, 25), (50, 40)])
+NAMED = {
+    "I": "progressive(removed=[10,0*19],adapt=0.5)",
+    "II": f"progressive(removed=[{'0,' * 19}10],adapt=0.5)",
+    "III": "hybrid(n=30,r=20,latest=0.9)",
+}
 RUN = {"device": "cpu", "precision": "float64", "notes": ["A note on the run."]}
 
 
@@ -36,13 +41,16 @@ def study(schemes=GRID, shapes=(0.5, 2.0), estimators=ESTIMATORS, targets=("shap
     """Gamma-posterior estimators of a power shape."""
     random = np.random.default_rng(0)
     rows, conditions = [], []
-    for shape, scheme in itertools.product(shapes, schemes):
+    names_of = {term: name for name, term in schemes.items()} if isinstance(schemes, dict) else {}
+    for shape, scheme in itertools.product(shapes, names_of or schemes):
         numbers = scheme_arguments(scheme)
         size = int(numbers.get("n", numbers.get("m", 20)))
         events = numbers.get("r", size)
         total = random.gamma(events, 1 / shape, count)
         where = {"scheme": scheme, "truth": {"shape": shape}}
+        where |= {"scheme_name": names_of[scheme]} if names_of else {}
         conditions.append({**where, "size": size, "replications": count, "first_failed": {}})
+        conditions[-1]["records"] = "records" in scheme
         for index, (name, losses) in enumerate(estimators.items()):
             a, b = events + index, total + index / 2
             low, high = stats.gamma.ppf([0.025, 0.975], a)
@@ -63,7 +71,7 @@ def study(schemes=GRID, shapes=(0.5, 2.0), estimators=ESTIMATORS, targets=("shap
         "model": "power",
         "truth": [{"shape": shape} for shape in shapes],
         "fix": {"scale": 1.0},
-        "scheme": list(schemes),
+        "scheme": schemes if names_of else list(schemes),
         "targets": list(targets),
         "replications": count,
         "seed": 271828,

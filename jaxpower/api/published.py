@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import cast
 
@@ -27,6 +28,7 @@ THRESHOLD = 3.0
 _REQUIRED = ("estimator", "target", "measure", "value")
 _OPTIONAL = ("loss", "scheme", "replications")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_DEEPEST = 4
 _NOTE = "Published table: "
 
 
@@ -124,16 +126,31 @@ def _value(line: int, header: list[str], row: list[str]) -> PublishedValue:
 
 @lru_cache(maxsize=4096)
 def _canonical(term: str) -> str:
-    """A term, whatever its spaces, the spelling of its numbers and the order of its keywords."""
+    """A term, whatever its spaces, the spelling of its numbers and lists, and the order of its keywords."""
     term = re.sub(r"\s|(?<=\d)_(?=\d)", "", term).replace("−", "-")
-    term = re.sub(rf"(?<=[(\[,=]){_NUMBER}(?=[)\],])", lambda match: repr(float(match[0]) + 0.0), term)
-    name, _, inside = term.removesuffix(")").partition("(")
-    arguments = re.findall(r"(?:\[[^\]]*\]?|[^,\[])+", inside)
+    term = re.sub(r"^B(\d{1,2}(?:\.\d*)?)$", r"quantile(\1e-2)", term)
+    term = re.sub(rf"(?<=[(\[,=]){_NUMBER}(?=[)\],*])", lambda match: repr(float(match[0]) + 0.0), term)
+    term = re.sub(r"\[([^][]*)\]", lambda match: f"<{_runs(match[1])}>", term)
+    # From the inside out. What is done loses its commas and parentheses, and so reads as one argument.
+    for _ in range(_DEEPEST):
+        term = re.sub(r"\(([^()]*)\)", lambda match: _arguments(match[1]), term)
+    return term
+
+
+def _runs(items: str) -> str:
+    """A list as runs of equal numbers, so that [0,0,0] is [0*3]."""
+    repeats = [re.fullmatch(r"(.*?)(?:\*([0-9]{1,12}))?", item) for item in items.split(",")]
+    pairs = [(found[1], int(found[2] or 1)) for found in repeats if found]
+    runs = groupby((pair for pair in pairs if pair[1]), key=lambda pair: pair[0])
+    return ";".join(f"{value}*{sum(count for _, count in run)}" for value, run in runs)
+
+
+def _arguments(inside: str) -> str:
+    arguments = inside.split(",")
     if len(arguments) == 1:
         arguments = [arguments[0].rpartition("=")[2]]
-    elif all("=" in argument for argument in arguments):
-        arguments.sort()
-    return f"{name}({','.join(arguments)})"
+    ordered, named = [a for a in arguments if "=" not in a], sorted(a for a in arguments if "=" in a)
+    return f"<{';'.join(ordered + named).replace('=', ':')}>" if inside else ""
 
 
 def _facets(row: StudyRow, fixed: Mapping[str, float]) -> dict[str, str | float]:
@@ -145,15 +162,18 @@ def _facets(row: StudyRow, fixed: Mapping[str, float]) -> dict[str, str | float]
         "measure": row["measure"],
         "loss": _canonical(row["loss"] or ""),
         "scheme": _canonical(row["scheme"]),
+        **({"scheme_name": plain(row["scheme_name"])} if "scheme_name" in row else {}),
         **scheme_arguments(row["scheme"]),
         **{parameter_column(name): float(f"{value:.12g}") for name, value in numbers.items()},
     }
 
 
-def _facet(column: str, cell: str) -> str | float:
+def _facet(column: str, cell: str, named: Mapping[str, str]) -> str | float:
+    if column == "scheme":
+        cell = named.get(cell, cell)
     if column in ("target", "loss", "scheme"):
         return _canonical(cell)
-    if column in ("estimator", "measure"):
+    if column in ("estimator", "measure", "scheme_name"):
         return cell.lower() if column == "measure" else cell
     number = _number(cell)
     return cell if number is None else float(f"{float(number):.12g}")
@@ -172,6 +192,7 @@ def set_against(document: StudyDocument, published: Published) -> StudyDocument:
     """A copy of the study whose matching rows have `published` and `z`. An earlier comparison is replaced."""
     rows = [cast(StudyRow, {k: v for k, v in row.items() if k not in ("published", "z")}) for row in document["rows"]]
     facets = [_facets(row, document["study"].get("fix") or {}) for row in rows]
+    named = {plain(row["scheme_name"]): row["scheme"] for row in rows if "scheme_name" in row}
     known: dict[str, set[str | float]] = defaultdict(set)
     for facet in facets:
         for column, value in facet.items():
@@ -182,7 +203,7 @@ def set_against(document: StudyDocument, published: Published) -> StudyDocument:
     taken: dict[int, PublishedValue] = {}
     unmatched = []
     for entry in published.values:
-        wanted = {column: _facet(column, cell) for column, cell in entry.cells.items() if column in known}
+        wanted = {column: _facet(column, cell, named) for column, cell in entry.cells.items() if column in known}
         columns = tuple(wanted)
         if columns not in indexes:
             indexes[columns] = defaultdict(list)

@@ -14,10 +14,12 @@ from jaxpower.api.published import read_published, set_against
 from jaxpower.display.plots import check_figure_path, plot_fit, plot_study, save_figure
 from jaxpower.display.report import render_report
 from jaxpower.display.tables import render
+from jaxpower.display.tables.conditions import scheme_kind
 from jaxpower.display.tables.flat import records
 from jaxpower.display.tables.formats import blocks_of, terminal_width
 from jaxpower.display.tables.html import to_html
 from jaxpower.display.tables.layout import Block, Facts
+from jaxpower.display.tables.remarks import with_remarks
 from jaxpower.display.tables.study import first_conditions
 from jaxpower.display.tables.terminal import to_terminal
 from jaxpower.errors import InputError
@@ -95,7 +97,7 @@ class FitResult(_Result[FitDocument]):
     def __init__(
         self, document: FitDocument, curves: Callable[[], FitCurves], draws: dict[str, np.ndarray] | None = None
     ) -> None:
-        super().__init__(document)
+        super().__init__(with_remarks(document))
         self._compute_curves = curves
         self._draws = draws
 
@@ -219,7 +221,19 @@ class StudyResult(_Result[StudyDocument]):
             and _all_are(document["conditions"], ConditionSummary)
         ):
             raise InputError(foreign)
+        for condition in document["conditions"]:
+            if "records" not in condition:
+                condition["records"] = _is_of_records(str(condition["scheme"]))
         return cls(cast(StudyDocument, document))
+
+
+def _is_of_records(term: str) -> bool:
+    """For results that do not say. A user's own scheme is taken to count units."""
+    from jaxpower.sampling.sample import KINDS
+    from jaxpower.sampling.schemes import SCHEMES
+
+    facts = KINDS.get(getattr(SCHEMES.get(scheme_kind(term)), "kind", ""))
+    return bool(facts and facts.records)
 
 
 def _all_are(items: object, kind: Any) -> bool:

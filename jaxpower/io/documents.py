@@ -38,6 +38,7 @@ class EstimateRow(TypedDict):
     mcse: NotRequired[float | None]  # these three for chains only
     rhat: NotRequired[float | None]
     ess: NotRequired[float | None]
+    note: NotRequired[str]  # why the estimate lies outside its interval, where it does
 
 
 class FitDocument(TypedDict):
@@ -88,6 +89,7 @@ class CompareDocument(TypedDict):
 
 class StudyRow(TypedDict):
     scheme: str
+    scheme_name: NotRequired[str]  # only if the study names its schemes
     truth: dict[str, float]
     estimator: str
     loss: str | None
@@ -104,12 +106,24 @@ class StudyRow(TypedDict):
     z: NotRequired[float | None]
 
 
+class Average(TypedDict):
+    """A mean over the replications."""
+
+    value: float | None
+    mcse: float | None
+
+
 class ConditionSummary(TypedDict):
     scheme: str
+    scheme_name: NotRequired[str]
     truth: dict[str, float]
     size: int  # units on test, or records: the horizontal axis of a plot
     replications: int
     first_failed: dict[str, list[int]]  # for each estimator, the first replications that failed
+    # The first release stored none of these.
+    records: NotRequired[bool]  # whether `size` and `observed` count records
+    observed: NotRequired[Average | None]  # failures, or records
+    duration: NotRequired[Average | None]  # the time at which the test ends; None for records
 
 
 class Agreement(TypedDict):
@@ -126,8 +140,8 @@ class StudyDocument(TypedDict):
     format: int
     rows: list[StudyRow]
     conditions: list[ConditionSummary]
-    # As in a study file, defaults filled in: model, truth (a list of points), fix, scheme (a list), targets,
-    # replications, seed, level, and estimators (name to method, prior, loss, interval and any other settings).
+    # As in a study file, defaults filled in: model, truth (a list of points), fix, scheme (a list, or names to terms),
+    # targets, replications, seed, level, and estimators (name to method, prior, loss, interval and other settings).
     study: dict[str, Any]
     versions: dict[str, str]
     device: str

@@ -47,6 +47,24 @@ def test_spelling_does_not_matter(file, text):
     assert compared(STUDY.against(file(text, "utf-16"))) == expected
 
 
+@pytest.mark.parametrize(
+    ("scheme", "name"),
+    [
+        ("II", "II"),
+        ("progressive(adapt=.5,removed=[0*19,10])", "II"),
+        (f"progressive(removed=[10,0*9,{'0,' * 9}0],adapt=0.5)", "I"),
+        ("progressive(removed=[10,0*18],adapt=0.5)", None),
+        ("IV", None),
+    ],
+)
+def test_names_repeats_and_nested_terms(file, scheme, name):
+    losses = ["balanced(linex(1),0.3)", "balanced(linex(0.3),1)"]
+    study = StudyResult(documents.study(documents.NAMED, [2.0], {"bayes": losses}, ["B10", "B1"], count=10))
+    line = f"bayes,balanced(linex(c=1.0),.3),quantile(0.1),mse,{scheme},2,0.1,500\n"
+    found = [(row["scheme_name"], row["loss"], row["target"]) for row in compared(study.against(file(HEADER + line)))]
+    assert found == ([(name, losses[0], "B10")] if name else [])
+
+
 def test_every_row_is_compared_or_reported(file):
     others = [LINE, LINE.replace("gamma", "gama"), LINE.replace("entropy(2)", ""), LINE.replace("gamma", "mle")]
     undefined = 'gamma,linex(1),shape,mse,"type2(n=20,r=10)",0.5,0.1,500\n'

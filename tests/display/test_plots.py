@@ -64,6 +64,11 @@ def test_the_axis_is_what_varies(schemes, shapes, name, panels):
     assert [axes.get_xlabel() for axes in figure.axes] == [name] * panels
 
 
+def test_named_schemes_are_the_axis():
+    (axes,) = plot_study(documents.study(dict(zip("ABC", SIZES, strict=True)), [2], count=50), target="shape").axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["A", "B", "C"]
+
+
 def test_coverage_has_bars_and_its_nominal_level():
     document = documents.study(SIZES, [2], {"mle": [None]}, ["shape"])
     rows = [row for row in document["rows"] if row["measure"] == "coverage"]

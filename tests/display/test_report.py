@@ -34,7 +34,33 @@ def test_the_page_is_complete_self_contained_and_inert():
     assert "script" not in page.tags | Page(StudyResult(document)._repr_html_()).tags
     assert "\x1b" not in page.text
     images = [link.removeprefix("data:image/svg+xml;base64,") for link in page.links if not link.startswith("#")]
-    assert [ElementTree.fromstring(base64.b64decode(image)).tag[-3:] for image in images] == ["svg"] * 3
+    assert [ElementTree.fromstring(base64.b64decode(image)).tag[-3:] for image in images] == ["svg"] * 4
+
+
+def test_the_legends_are_shown_once():
+    document = documents.troubled(schemes=documents.GRID[:2], shapes=[2.0], estimators={"zebra": [None], "b": [None]})
+    page = Page(render_report(document))
+    assert page.text.count("Heavy tail") == page.text.count("are in parentheses") == 1
+    images = [base64.b64decode(link.partition(",")[2]) for link in page.links if link.startswith("data:")]
+    assert len(images) == 7 and sum(b"zebra" in image for image in images) == 1
+
+
+def test_the_report_shows_what_each_test_observes():
+    document = documents.study(documents.NAMED, [2.0], {"mle": [None]}, ["shape"])
+    fixed, random, released = document["conditions"]
+    fixed.update(observed={"value": 20.0, "mcse": 0.0}, duration=None)
+    random.update(observed={"value": 18.0, "mcse": 0.04}, duration={"value": 0.8712, "mcse": 0.002})
+    released.update(observed=None, duration=None)
+    text = "".join(Page(render_report(document)).text.split())
+    assert "FailuresDurationI20(0)–II18.00(0.04)0.871(0.002)III––" in text and documents.NAMED["II"] in text
+
+
+def test_released_results_learn_which_schemes_are_records(tmp_path):
+    document = documents.study(["lower_records(m=5)", "type2(n=9,r=5)", "my_records(m=3)"], [2.0], count=10)
+    for condition in document["conditions"]:
+        del condition["records"]
+    (tmp_path / "results.json").write_text(json.dumps(document))
+    assert [condition["records"] for condition in StudyResult.load(tmp_path).conditions] == [True, False, False]
 
 
 def test_a_huge_study_is_cut_but_a_late_failure_is_shown():

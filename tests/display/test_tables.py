@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from jaxpower.api.results import CompareResult, FitResult, StudyResult
 from jaxpower.display.tables import FORMATS, render
 from jaxpower.display.tables.numbers import with_error
-from jaxpower.display.tables.text import text_width
+from jaxpower.display.tables.text import text_width, wrap
 from jaxpower.errors import InputError
 
 STUDY = documents.troubled()
@@ -28,6 +28,9 @@ KINDS = {
     "one estimator": documents.study(estimators={"mle": [None]}),
     "many estimators": MANY,
     "long schemes": documents.study(schemes=[f"progressive(removed=[{'0,' * 60}{i}])" for i in range(3)]),
+    "named": documents.troubled(schemes=documents.NAMED, estimators={f"e{i}": ["squared"] for i in range(6)}),
+    "one name": documents.study({"I": documents.NAMED["I"]}, [2.0], {"bayes": ["balanced(linex(1),0.3)", "squared"]}),
+    "awkward names": documents.study(dict(zip(documents.AWKWARD, documents.GRID, strict=True)), targets=["shape"]),
     "awkward": documents.awkward_study(),
 }
 
@@ -86,6 +89,80 @@ def test_a_study_shows_its_failures_boundary_fits_and_warnings():
     assert "0.5 20 10 mle all no_estimate 37 (1.85%)" in text
     assert "gamma, linex(1) shape, estimates undefined 2,000 (100%)" in text
     assert "mle 490 (25.0%)" in text and "* Heavy tail" in text
+
+
+@pytest.mark.parametrize("format", ["table", "markdown", "latex", "csv"])
+def test_a_heavy_tail_says_what_to_use_instead(format):
+    text = " ".join(render(STUDY, format).split())
+    assert "Use instead the coverage" in text and "Heavy tail" not in render(MANY, format)
+    assert re.search({"latex": r"\^\{\*\}", "csv": "heavy_tail"}.get(format, r"\d\)\\?\*"), text)
+
+
+def test_new_causes_are_counted():
+    document = documents.study(documents.GRID[:2], [2.0], {"lindley": [None]}, ["shape"])
+    for row in document["rows"]:
+        row.update(used=1990, failed=10, failed_by_cause={"out_of_range": 7, "unheard_of": 3})
+    assert "out_of_range: the approximation" in flowed(document) and "unheard_of 3 (0.150%)" in flowed(document)
+    assert next(csv.DictReader(io.StringIO(render(document, "csv"))))["failed_unheard_of"] == "3"
+
+
+def test_named_schemes_go_by_their_names():
+    text = flowed(KINDS["named"], measures=["mse"])
+    assert f"Scheme I {documents.NAMED['I']}" in text and re.search(r" 2 III 0\.\d+ \(", text)
+    lines = csv.DictReader(io.StringIO(render(KINDS["named"], "csv")))
+    assert {line["scheme_name"]: line["scheme"] for line in lines} == documents.NAMED
+
+
+def test_schemes_that_differ_in_unnamed_numbers_are_spelt_out():
+    schemes = ["hybrid(20,10,latest=1)", "hybrid(30,10,latest=2)"]
+    assert f"2 {schemes[1]} 0." in flowed(documents.study(schemes), measures=["mse"])
+
+
+def test_a_long_term_breaks_between_its_parts():
+    assert wrap("balanced(linex(1),0.3)", 16) == ["balanced(linex(", "1),0.3)"]
+    assert wrap("a " + "x" * 9, 4) == ["a", "xxxx", "xxxx", "x"]
+
+
+@pytest.mark.parametrize("estimators", [2, 6])
+def test_a_papers_table_has_the_mse_under_the_estimate(estimators):
+    document = documents.study(documents.NAMED, [2.0], {f"e{i}": ["squared"] for i in range(estimators)}, ["shape"])
+    before, first, *_ = render(document, "latex").split(r"\begin{table}")
+    assert all(line.startswith("%") for line in before.splitlines() if line)
+    body, notes = first.split(r"\midrule")[1].split(r"\bottomrule")
+    lines = [line.split(" & ") for line in re.sub(r"\\phantom\{.*?\}", "", body).splitlines() if "&" in line]
+    assert [line[0] for line in lines if line[0]] == ["I", "II", "III"]
+    for column in range(estimators):
+        rows = [r for r in document["rows"] if r["estimator"] == f"e{column}" and r["measure"] in ("mean", "mse")]
+        shown = re.findall(r"[\d.]+", " ".join(line[2 + column] for line in lines))
+        assert shown == [number for row in rows for number in with_error(row["value"], row["mcse"])[:2]]
+    assert "Scheme III: hybrid(n=30,r=20,latest=0.9)." in notes and "2,000 replications" in notes
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"status": "boundary", "interval": "exact"}, "most extreme time"),
+        ({"method": "bayes", "loss": "squared", "interval": "hpd"}, "whatever the loss"),
+        ({"interval": "bootstrap_p(999)"}, "refits"),
+    ],
+)
+def test_an_estimate_outside_its_interval_is_explained(format, change, reason):
+    document = documents.fit("mle")
+    assert "outside" not in FitResult(document, None).render(format)
+    document["estimates"][1].update(estimate=1.138, lower=1.139, upper=1.228, **change)
+    text = " ".join(FitResult(document, None).render(format).split())
+    assert reason in text.split("lies outside its interval, below it.")[1]
+
+
+def test_bounds_b_lives_and_methods_without_intervals():
+    document = documents.fit("mle")
+    blank = document["estimates"][0] | dict.fromkeys(["estimate", "se", "lower", "upper"])
+    document["estimates"] = [blank | {"target": "B0.1", "lower": 812.3, "status": "bound"}]
+    text = flowed(document)
+    assert "One-sided 95%" in text and "B0.1 life 812.3 - bound" in text and "by which 0.1% of units" in text
+    document["estimates"] = [blank | {"method": "mps", "estimate": 2.5, "interval": "none"}]
+    assert re.search(r"spacings estimates -+ Target Estimate -+ shape 2.500 -+$", flowed(document))
 
 
 def test_measures_can_be_chosen():

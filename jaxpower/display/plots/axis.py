@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from jaxpower.display.tables.conditions import Condition, Conditions, condition_of, scheme_name
+from jaxpower.display.tables.conditions import Condition, Conditions, condition_of, scheme_kind
 from jaxpower.display.tables.numbers import assignments, exact
 from jaxpower.io.documents import ConditionSummary
 
@@ -18,10 +18,10 @@ class Axis:
 
 
 def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
-    """Sample size if it alone tells the schemes apart, else a number of the scheme or the truth, else categories."""
+    """Schemes' names, else the sample size if it tells them apart, else a number that varies, else categories."""
     conditions = Conditions(summaries)
     sizes = {condition_of(summary): summary["size"] for summary in summaries}
-    kinds = {scheme_name(scheme) for scheme in conditions.schemes}
+    kinds = {scheme_kind(scheme) for scheme in conditions.schemes}
 
     def truth(condition: Condition, but: str = "") -> str:
         values = {name: value for name, value in condition[1] if name in conditions.varying and name != but}
@@ -46,16 +46,16 @@ def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
         return Axis(f"True {', '.join(conditions.varying)}", spread(lambda c: "", order.__getitem__), ticks, {**order})
 
     def kind_and_truth(condition: Condition) -> str:
-        return ", ".join(filter(None, [scheme_name(condition[0]) if len(kinds) > 1 else "", truth(condition)]))
+        return ", ".join(filter(None, [scheme_kind(condition[0]) if len(kinds) > 1 else "", truth(condition)]))
 
-    size = "Number of records" if all(kind.endswith("records") for kind in kinds) else "Sample size"
+    size = "Number of records" if all(summary.get("records") for summary in summaries) else "Sample size"
     numbers = conditions.numbers
     changing = [name for name in conditions.arguments if len({own[name] for own in numbers.values()}) > 1]
     axis = Axis(
         size + (f" ({', '.join(changing)} vary together)" if len(changing) > 1 else ""),
         spread(kind_and_truth, sizes.__getitem__),
     )
-    if draws_lines(axis):
+    if draws_lines(axis) and not conditions.names:
         return axis
     if len(changing) == 1:
         name = {"r": "Failures observed, r", "time": "Censoring time"}.get(changing[0], changing[0])

@@ -1,6 +1,7 @@
 """The figures of a study."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +22,9 @@ from jaxpower.display.plots.style import (
 )
 from jaxpower.display.tables.conditions import Condition, Series, condition_of, series_names, series_of
 from jaxpower.display.tables.measures import measure_name
+from jaxpower.display.tables.performance import distinct_series
 from jaxpower.display.tables.shared import percent
-from jaxpower.display.tables.study import distinct_series, only_measures
+from jaxpower.display.tables.study import only_measures
 from jaxpower.errors import unknown
 from jaxpower.io.documents import StudyDocument, StudyRow
 
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Keys = dict[str, Any]  # the entries of a legend, each an artist and its name
 Panel = tuple[str, str]  # a target, and the title of a panel of the axis
 
 _PANELS = 16
@@ -79,17 +82,17 @@ class StudyPlot:
             parts.append(f"at most {_POINTS} evenly spaced conditions a line")
         return f"Showing {' and '.join(parts)}." if parts else ""
 
-    def figure(self, panels: list[Panel], columns: int, caption: str = "") -> "Figure":
+    def figure(self, panels: list[Panel], columns: int, caption: str = "", keys: Keys | None = None) -> "Figure":
+        """With its legend, unless `keys` is given to gather what a shared one needs."""
         rows = -(-len(panels) // columns)
         width = max(PANEL_WIDTH * columns, 4.2)
-        longest = min(max(map(len, self.names.values())), 28)
-        across = max(int(width / (0.6 + 0.065 * max(longest, 12))), 1)
+        across, has_legend = _entries_across(self.names.values(), width), keys is None
         if self.axis:
-            height = PANEL_HEIGHT * rows + 0.19 * (len(self.names) // across + 2)
+            height = PANEL_HEIGHT * rows + 0.19 * (len(self.names) // across + 2) * has_legend
         else:
             height = (1.1 + 0.24 * len(self.names)) * rows + 0.2
         figure = new_figure(width, height)
-        keys: dict[str, Any] = {}
+        keys = {} if keys is None else keys
         for index, (target, title) in enumerate(panels):
             axes = figure.add_subplot(rows, columns, index + 1)
             if self.axis:
@@ -97,17 +100,8 @@ class StudyPlot:
             else:
                 self._dots(axes, target, named=index % columns == 0)
             keys |= self._references(axes)
-        if keys:
-            handles = [handle for handle, _ in keys.values()]
-            figure.legend(
-                handles,
-                [label(text, 28) for _, text in keys.values()],
-                loc="outside lower center",
-                ncols=-(-len(keys) // -(-len(keys) // across)),
-                fontsize=SMALL,
-                frameon=False,
-                columnspacing=1.4,
-            )
+        if keys and has_legend:
+            _legend(figure, keys, across, "outside lower center")
         if caption:
             figure.suptitle(caption, fontsize=SMALL)
         return figure
@@ -147,7 +141,8 @@ class StudyPlot:
             values, errors, warned = self._values(target, conditions, series)
             # Series stand slightly apart, so that one bar does not hide another.
             shift = (index - (len(self.names) - 1) / 2) * min(0.006, 0.04 / len(self.names))
-            own = x * (x[-1] / x[0]) ** shift if logarithmic else x + shift * (x[-1] - x[0])
+            span = max(x[-1] - x[0], 12) if axis.ticks else x[-1] - x[0]
+            own = x * (x[-1] / x[0]) ** shift if logarithmic else x + shift * span
             look: dict[str, Any] = self.looks[series] | ({"marker": ""} if len(x) > 40 else {})
             (line,) = axes.plot(np.insert(own, gaps, np.nan), np.insert(values, gaps, np.nan), linewidth=1, **look)
             axes.vlines(own, values - errors, values + errors, color=look["color"], linewidth=0.9)
@@ -185,6 +180,31 @@ class StudyPlot:
     def _spans_decades(self, values: np.ndarray) -> bool:
         values = values[np.isfinite(values)]
         return self.measure not in ("bias", "coverage") and values.size > 0 and 0 < 30 * values.min() < values.max()
+
+
+def _entries_across(names: Iterable[str], width: float) -> int:
+    longest = min(max(map(len, names)), 28)
+    return max(int(width / (0.6 + 0.065 * max(longest, 12))), 1)
+
+
+def _legend(figure: "Figure", keys: Keys, across: int, place: Any) -> None:
+    figure.legend(
+        [handle for handle, _ in keys.values()],
+        [label(text, 28) for _, text in keys.values()],
+        loc=place,
+        ncols=-(-len(keys) // -(-len(keys) // across)),
+        fontsize=SMALL,
+        frameon=False,
+        columnspacing=1.4,
+    )
+
+
+def legend_alone(keys: Keys, width: float = 7.0) -> "Figure":
+    names = [text for _, text in keys.values()]
+    across, lines = _entries_across(names, width), max(label(name, 28).count("\n") + 1 for name in names)
+    figure = new_figure(width, (0.06 + 0.13 * lines) * -(-len(keys) // across) + 0.15)
+    _legend(figure, keys, across, "center left")
+    return figure
 
 
 def _looks(series: list[Series]) -> dict[Series, dict[str, Any]]:

@@ -7,10 +7,12 @@ from jaxpower.display.tables.agreement import agreement_blocks
 from jaxpower.display.tables.conditions import Conditions, condition_of
 from jaxpower.display.tables.failures import failure_tables
 from jaxpower.display.tables.html import templates
-from jaxpower.display.tables.layout import Block, Facts, Paragraph, Table, words
+from jaxpower.display.tables.layout import Block, Facts, Paragraph, Table, figures, notes_once, words
+from jaxpower.display.tables.numbers import MISSING, Number, exact, with_error
+from jaxpower.display.tables.performance import measure_tables
 from jaxpower.display.tables.shared import device_fact
-from jaxpower.display.tables.study import MCSE_LEGEND, design_facts, first_conditions, measure_tables, measures_in
-from jaxpower.io.documents import ConditionSummary, StudyDocument
+from jaxpower.display.tables.study import MCSE_LEGEND, design_facts, first_conditions, measures_in
+from jaxpower.io.documents import Average, ConditionSummary, StudyDocument
 
 
 def render_report(document: StudyDocument) -> str:
@@ -33,6 +35,10 @@ def render_report(document: StudyDocument) -> str:
         )
         for target in targets
     }
+    marks = list(dict.fromkeys(note for own in tables.values() for table in own for note in table.notes))
+    published = notes_once(agreement_blocks(document, compared["rows"], conditions), marks)
+    plots, key = galleries(document)
+    design = Facts([*design_facts(document, conditions), ("Targets", ", ".join(targets))])
     run = [
         ("Seed", str(document["study"]["seed"])),
         device_fact(document),
@@ -44,16 +50,36 @@ def render_report(document: StudyDocument) -> str:
         .get_template("report.html")
         .render(
             model=document["study"]["model"],
-            design=[Facts([*design_facts(document, conditions), ("Targets", ", ".join(targets))])],
+            design=[design, *_observed(shown["conditions"], conditions)],
             notes=document["notes"],
-            galleries=galleries(document),
-            legend=[Paragraph(MCSE_LEGEND), *cut],
-            tables=tables,
+            galleries=plots,
+            key=key,
+            legend=[*map(Paragraph, [MCSE_LEGEND, *marks]), *cut],
+            tables={target: notes_once(own, marks) for target, own in tables.items()},
             failures=[*failed_cut, *failures],
-            published=[*compared_cut, *agreement_blocks(document, compared["rows"], conditions)],
+            published=[*compared_cut, *published],
             run=[Facts(run)],
         )
     )
+
+
+def _observed(summaries: Sequence[ConditionSummary], conditions: Conditions) -> list[Block]:
+    counted = dict.fromkeys("records" if summary.get("records") else "failures" for summary in summaries)
+    averages = {
+        " or ".join(counted).capitalize(): [summary.get("observed") for summary in summaries],
+        "Duration": [summary.get("duration") for summary in summaries],
+    }
+    body = [figures(name, map(_average, column)) for name, column in averages.items() if any(column)]
+    stub = conditions.stub([condition_of(summary) for summary in summaries])
+    return [Table("What a test observes, on average (MCSE)", stub, body)] if body else []
+
+
+def _average(average: Average | None) -> Number:
+    if average is None or average["value"] is None:
+        return Number(MISSING)
+    # What the design fixes has no Monte Carlo error.
+    value, mcse = average["value"], average["mcse"]
+    return Number(exact(value), "0") if mcse == 0 else with_error(value, mcse)
 
 
 def _first_failed(summaries: Sequence[ConditionSummary], conditions: Conditions) -> list[Block]:

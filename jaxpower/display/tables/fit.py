@@ -2,10 +2,23 @@
 
 from jaxpower.display.tables.layout import Block, Column, Facts, Table, flush_right, words
 from jaxpower.display.tables.numbers import assignments, decimals, significant
+from jaxpower.display.tables.remarks import b_life, why_outside
 from jaxpower.display.tables.shared import data_facts, device_fact, explain, percent, priors
 from jaxpower.io.documents import EstimateRow, FitDocument
 
-_METHODS = {"mle": "Maximum likelihood", "bayes": "Bayes", "gibbs": "Gibbs sampling", "ebayes": "E-Bayes"}
+_METHODS = {
+    "mle": "Maximum likelihood",
+    "bayes": "Bayes",
+    "gibbs": "Gibbs sampling",
+    "ebayes": "E-Bayes",
+    "mps": "Maximum product of spacings",
+    "least_squares": "Least squares",
+    "weighted_least_squares": "Weighted least squares",
+    "cramer_von_mises": "Cramér-von Mises",
+    "anderson_darling": "Anderson-Darling",
+    "lindley": "Lindley's approximate Bayes",
+    "tierney_kadane": "Tierney and Kadane's approximate Bayes",
+}
 
 
 def fit_blocks(document: FitDocument) -> list[Block]:
@@ -23,7 +36,11 @@ def fit_blocks(document: FitDocument) -> list[Block]:
     )
     rows = document["estimates"]
     chains = [row for row in rows if "rhat" in row]
-    blocks: list[Block] = [facts, *([_estimates(rows)] if rows else []), *([_diagnostics(chains)] if chains else [])]
+    parameters = {*(document["covariance"] or ()), *document["prior"]}
+    lives = {row["target"]: share for row in rows if (share := b_life(row["target"], parameters))}
+    blocks: list[Block] = [facts]
+    blocks += [_estimates(rows, lives)] if rows else []
+    blocks += [_diagnostics(chains, lives)] if chains else []
     return [*blocks, _sample(document["sample"])] if "sample" in document else blocks
 
 
@@ -32,8 +49,8 @@ def _sample(columns: dict[str, list[float]]) -> Table:
     return Table("The sample", [flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts)
 
 
-def _stub(rows: list[EstimateRow]) -> list[Column]:
-    stub = [words("Target", (row["target"] for row in rows))]
+def _stub(rows: list[EstimateRow], lives: dict[str, str]) -> list[Column]:
+    stub = [words("Target", (row["target"] + " life" * (row["target"] in lives) for row in rows))]
     if len({row["method"] for row in rows}) > 1:
         stub.append(words("Method", (row["method"] for row in rows)))
     if len({row["loss"] for row in rows}) > 1:
@@ -49,16 +66,15 @@ def _digits(row: EstimateRow) -> int:
     return next((digits for digits in range(4, 12) if max(-lower, upper) < (upper - lower) * 10 ** (digits - 2)), 12)
 
 
-def _estimates(rows: list[EstimateRow]) -> Table:
+def _estimates(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
     methods, losses = {row["method"] for row in rows}, {row["loss"] for row in rows}
     title = f"{_METHODS.get(rows[0]['method'], rows[0]['method'])} estimates" if len(methods) == 1 else "Estimates"
     if len(losses) == 1 and rows[0]["loss"]:
         title += f" under {rows[0]['loss']} loss"
-    body = [
-        flush_right("Estimate", (significant(row["estimate"], _digits(row)) for row in rows)),
-        flush_right("SE" if "mle" in methods else "SD", (significant(row["se"], 3) for row in rows)),
-    ]
+    body = [flush_right("Estimate", (significant(row["estimate"], _digits(row)) for row in rows))]
     kinds = {row["interval"] for row in rows}
+    if kinds != {"none"} or any(row["se"] is not None for row in rows):
+        body.append(flush_right("SE" if None in losses else "SD", (significant(row["se"], 3) for row in rows)))
     if kinds != {"none"}:
         body.append(flush_right("Lower", (significant(row["lower"], _digits(row)) for row in rows)))
         body.append(flush_right("Upper", (significant(row["upper"], _digits(row)) for row in rows)))
@@ -69,13 +85,18 @@ def _estimates(rows: list[EstimateRow]) -> Table:
     statuses = [row["status"] for row in rows]
     if set(statuses) != {"ok"}:
         body.append(words("Status", statuses))
-    return Table(title, _stub(rows), body, explain(statuses))
+    if set(statuses) == {"bound"}:
+        title = f"One-sided {percent(rows[0]['level'])} confidence limits"
+        body = [column for column in body if column.heading in ("Lower", "Upper", "Status")]
+    notes = [*explain(statuses), *filter(None, map(why_outside, rows))]
+    notes += [f"{name} life: the time by which {share}% of units have failed." for name, share in lives.items()]
+    return Table(title, _stub(rows, lives), body, notes)
 
 
-def _diagnostics(rows: list[EstimateRow]) -> Table:
+def _diagnostics(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
     body = [
         flush_right("MCSE", (significant(row.get("mcse"), 2) for row in rows)),
         flush_right("R-hat", (decimals(row.get("rhat"), 3) for row in rows)),
         flush_right("ESS", (decimals(row.get("ess"), 0) for row in rows)),
     ]
-    return Table("Chain diagnostics", _stub(rows), body)
+    return Table("Chain diagnostics", _stub(rows, lives), body)

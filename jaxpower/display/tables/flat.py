@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, cast
 
 from jaxpower.display.tables.layout import Document
+from jaxpower.display.tables.measures import warning_of
 from jaxpower.display.tables.text import plain
 from jaxpower.io.documents import StudyRow
 
@@ -16,12 +17,12 @@ _CAUSES = ("undefined", "not_converged", "no_estimate", "no_interval")
 
 def parameter_column(name: str, taken: Collection[str] = StudyRow.__annotations__) -> str:
     """A parameter's column, kept apart from any of ours with the same name."""
-    return f"parameter_{name}" if name in taken or name.startswith("failed_") else name
+    return f"parameter_{name}" if name in taken or name == "note" or name.startswith("failed_") else name
 
 
 def _flatten(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
     rows = list(rows)
-    fields = list(dict.fromkeys(field for row in rows for field in row))
+    fields = list(dict.fromkeys(field for row in rows for field in row if field != "note"))
     nested: dict[str, list[str]] = {
         field: list(dict.fromkeys(name for row in rows for name in row[field]))
         for field in ("truth", "parameters", "failed_by_cause")
@@ -49,8 +50,16 @@ def records(document: Document) -> list[dict[str, Any]]:
     content = cast(Mapping[str, Any], document)
     if "estimates" in content:
         shared = {name: content[name] for name in ("model", "n", "log_likelihood", "aic", "bic")}
-        return [row | shared for row in _flatten(content["estimates"])]
-    return _flatten(content["rows"] if "rows" in content else content["models"])
+        rows = content["estimates"]
+        return _noted([row | shared for row in _flatten(rows)], [row.get("note") for row in rows])
+    if "rows" in content:
+        return _noted(_flatten(content["rows"]), list(map(warning_of, content["rows"])))
+    return _flatten(content["models"])
+
+
+def _noted(rows: list[dict[str, Any]], notes: list[str | None]) -> list[dict[str, Any]]:
+    """With a last column of notes, if there are any."""
+    return [row | {"note": note} for row, note in zip(rows, notes, strict=True)] if any(notes) else rows
 
 
 def inert(cell: Any) -> Any:

@@ -19,9 +19,9 @@ from jaxpower.io.documents import CompareDocument, FitDocument, StudyDocument
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 
 
-def blocks_of(document: Document, measures: Sequence[str] | None = None) -> list[Block]:
+def blocks_of(document: Document, measures: Sequence[str] | None = None, paper: bool = False) -> list[Block]:
     if "rows" in document:
-        return study_blocks(cast(StudyDocument, document), measures)
+        return study_blocks(cast(StudyDocument, document), measures, paper)
     if "models" in document:
         return compare_blocks(cast(CompareDocument, document))
     return fit_blocks(cast(FitDocument, document))
@@ -47,7 +47,7 @@ def render(
         if measures and "rows" in document:
             document = only_measures(cast(StudyDocument, document), measures)
         return to_csv(document) if format == "csv" else json.dumps(document, indent=2, allow_nan=False) + "\n"
-    blocks = blocks_of(document, measures)
+    blocks = blocks_of(document, measures, paper=format == "latex")
     if format == "latex":
         return to_latex(blocks, width or PAGE_WIDTH)
     if format == "markdown":

@@ -6,12 +6,16 @@ from dataclasses import replace
 
 from jaxpower.display.tables.latex_text import escape, spell_out
 from jaxpower.display.tables.layout import GAP, Block, Column, Facts, Table
-from jaxpower.display.tables.numbers import MISSING, PAD
+from jaxpower.display.tables.measures import warning_notes
+from jaxpower.display.tables.numbers import MISSING, PAD, Number, aligned
 from jaxpower.display.tables.text import wrap
 
 # What the article class holds in \small.
 PAGE_WIDTH = 77
-_PAGE_LINES = 36
+_PAGE_LINES = 40
+# In \footnotesize, with narrower gaps, a line holds this much more.
+_SQUEEZE = 1.1
+_NOTE_WIDTH = 85
 # LaTeX stops when too many floats wait for a page.
 _FLOATS = 16
 _WORD = 40
@@ -22,10 +26,11 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
     floats = 0
     for block in blocks:
         if isinstance(block, Table):
-            whole = replace(block, stub=list(map(_as_set, block.stub)), body=list(map(_as_set, block.body)))
-            for table in whole.split(width, _rows_a_page(whole.split(width)[0])):
+            for table in _floats(block, width):
                 floats += 1
-                parts.append(_table(table) + ("\n\\clearpage" if floats % _FLOATS == 0 else ""))
+                parts.append(table + ("\n\\clearpage" if floats % _FLOATS == 0 else ""))
+        elif isinstance(block, Facts) and block.aside:
+            parts.append("\n".join(f"% {escape(label)}: {escape(text)}" for label, text in block.items))
         elif isinstance(block, Facts):
             lines = [rf"\textbf{{{_prose(label)}:}} {_prose(text)}" for label, text in block.items]
             parts += [_flush_left(lines)] if lines else []
@@ -34,16 +39,62 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def _floats(table: Table, width: int) -> list[str]:
+    """In the first form that keeps the most columns side by side. A float may land anywhere, so each has its notes."""
+    forms = [
+        (replace(form, stub=list(map(_as_set, form.stub)), body=list(map(_as_set, form.body))), room)
+        for form in (table, _errors_beneath(table))
+        for room in (width, int(width * _SQUEEZE))
+    ]
+    whole, room = min(forms, key=lambda form: len(form[0].split(form[1])))
+    floats = []
+    for part in whole.split(room, _rows_a_page(replace(whole.split(room)[0], notes=table.notes))):
+        unused = set(warning_notes(whole.body)) - set(warning_notes(part.body))
+        notes = [note for note in table.notes if note not in unused]
+        floats.append(_table(replace(part, notes=[*notes, *_meanings(part)]), squeezed=room > width))
+    return floats
+
+
+def _errors_beneath(table: Table) -> Table:
+    """With what is in parentheses on a line of its own, which halves a column's width."""
+    if not all(column.numeric for column in table.body):
+        return table
+
+    def two_lines(cell: str) -> list[Number]:
+        value, _, error = cell.replace(PAD, "").partition(" ")
+        error, bracket, mark = error.partition(")")
+        return [Number(value + mark), Number(error + bracket)]
+
+    stub = [replace(column, cells=[text for cell in column.cells for text in (cell, "")]) for column in table.stub]
+    body = [replace(c, cells=aligned([line for cell in c.cells for line in two_lines(cell)])) for c in table.body]
+    return replace(table, stub=stub, body=body, stack=2 * table.stack)
+
+
+def _meanings(table: Table) -> list[str]:
+    """What the short names in this table stand for."""
+    return [
+        " ".join(f"{column.heading} {name}: {column.meanings[name]}." for name in dict.fromkeys(column.cells) if name)
+        for column in table.stub
+        if column.meanings
+    ]
+
+
 def _as_set(column: Column) -> Column:
     """The column with its text at the length that it will have on the page."""
     cells = [cell.replace("e", "×10^") if column.numeric else spell_out(cell) for cell in column.cells]
-    return replace(column, heading=spell_out(column.heading), group=spell_out(column.group), cells=cells)
+    meanings = {spell_out(name): meaning for name, meaning in column.meanings.items()}
+    heading, group = spell_out(column.heading), spell_out(column.group)
+    return replace(column, heading=heading, group=group, cells=cells, meanings=meanings)
 
 
 def _rows_a_page(table: Table) -> int:
     text = [(column, column.width) for column in table.columns if not column.numeric]
     tallest = max((len(wrap(cell, width)) for column, width in text for cell in set(column.cells)), default=1)
-    return max(_PAGE_LINES // tallest, 1)
+    # Each run of rows has space after it, and may add a name to the notes.
+    meaning = max((len(name + text) + 12 for c in table.stub for name, text in c.meanings.items()), default=0)
+    extra = (0.5 * (table.stack > 1) + meaning / _NOTE_WIDTH) / table.stack
+    notes = sum(len(note) // _NOTE_WIDTH + 1 for note in table.notes)
+    return max(int(min(_PAGE_LINES - notes, 36) / (tallest + extra)), 1)
 
 
 def _prose(text: str) -> str:
@@ -57,6 +108,8 @@ def _flush_left(lines: Sequence[str]) -> str:
 
 
 def _number(text: str) -> str:
+    if not text.strip(PAD):
+        return ""
     if text.strip(PAD) == MISSING:
         return "--" + _padded(text[1:])
     text = re.sub(r"×10\^([-+]?\d+)", lambda match: rf"{{\times}}10^{{{int(match[1])}}}", text)
@@ -86,12 +139,12 @@ def _heading(text: str, width: int, span: int, align: str) -> str:
     return rf"\multicolumn{{{span}}}{{{align}}}{{{_stacked(wrap(text, width), align, 'b')}}}"
 
 
-def _table(table: Table) -> str:
+def _table(table: Table, squeezed: bool) -> str:
     columns = table.columns
     widths = [column.width for column in columns]
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering\small\setlength{\tabcolsep}{4pt}",
+        rf"\centering\{'footnotesize' if squeezed else 'small'}\setlength{{\tabcolsep}}{{{3 if squeezed else 4}pt}}",
         rf"\caption{{{_prose(table.title)}}}\smallskip",
         rf"\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in columns)}}}",
         r"\toprule",
@@ -112,7 +165,9 @@ def _table(table: Table) -> str:
             _number(column.cells[row]) if column.numeric else _stacked(column.lines(row, width), "l", "t")
             for column, width in zip(columns, widths, strict=True)
         ]
+        if row % table.stack:
+            cells[: len(table.stub) - 1] = [""] * (len(table.stub) - 1)
         lines.append(_row(cells))
     lines += [r"\bottomrule", r"\end{tabular}"]
-    lines += [rf"\par\smallskip{{\footnotesize {_prose(note)}\par}}" for note in table.notes]
+    lines += [rf"\par\smallskip{{\footnotesize\raggedright {_prose(note)}\par}}" for note in table.notes]
     return "\n".join([*lines, r"\end{table}"])

@@ -1,6 +1,6 @@
 """What a page holds, whatever it is written in. All text is made plain on the way in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -23,6 +23,7 @@ class Column:
     numeric: bool
     group: str = ""  # a heading shared with neighbours
     wrap_at: int = _TEXT_WIDTH
+    meanings: Mapping[str, str] = field(default_factory=dict)  # of cells that are short names
 
     @property
     def width(self) -> int:
@@ -54,9 +55,10 @@ class Table:
     stub: list[Column]  # names the rows, and is repeated when the table is split
     body: list[Column]
     notes: list[str] = field(default_factory=list)
+    stack: int = 1  # rows come in runs of this many, which stay together
 
     def __post_init__(self) -> None:
-        self.title = plain(self.title)
+        self.title, self.notes = plain(self.title), list(map(plain, self.notes))
 
     @property
     def columns(self) -> list[Column]:
@@ -74,6 +76,8 @@ class Table:
 
     def breaks(self) -> set[int]:
         """The rows that open a run of like rows, which space sets apart."""
+        if self.stack > 1:
+            return set(range(self.stack, self.height, self.stack))
         if len(self.stub) < 2:
             return set()
         first = self.stub[0].cells
@@ -83,7 +87,7 @@ class Table:
     def split(self, width: int | None, height: int | None = None) -> list["Table"]:
         """Tables that each fit in `width` characters and `height` rows. The notes go under the last."""
         table = self._narrowed(width) if width else self
-        step = _even(self.height, height or self.height)
+        step = self.stack * _even(self.height // self.stack, max((height or self.height) // self.stack, 1))
         parts = [
             (
                 [replace(column, cells=column.cells[start : start + step]) for column in table.stub],
@@ -92,10 +96,10 @@ class Table:
             for body in (table._bodies(width) if width else [self.body])
             for start in range(0, self.height, step)
         ]
-        if len(parts) == 1:
+        if (last := len(parts)) == 1:
             return [table]
         return [
-            Table(f"{self.title} ({number} of {len(parts)})", stub, body, self.notes if number == len(parts) else [])
+            Table(f"{self.title} ({number} of {last})", stub, body, self.notes if number == last else [], self.stack)
             for number, (stub, body) in enumerate(parts, 1)
         ]
 
@@ -135,9 +139,10 @@ def _even(count: int, most: int) -> int:
 
 
 class Facts:
-    """Labelled lines."""
+    """Labelled lines. An `aside` is for the author, and LaTeX makes it a comment."""
 
-    def __init__(self, items: Iterable[tuple[str, str]]) -> None:
+    def __init__(self, items: Iterable[tuple[str, str]], aside: bool = False) -> None:
+        self.aside = aside
         self.items = [(plain(label), plain(text)) for label, text in items if text]
 
 
@@ -147,3 +152,14 @@ class Paragraph:
 
 
 Block = Table | Facts | Paragraph
+
+
+def notes_once(blocks: Iterable[Block], said: Iterable[str] = ()) -> list[Block]:
+    """With each note under the first table that has it, unless it is `said` elsewhere."""
+    seen, kept = set(said), []
+    for block in blocks:
+        if isinstance(block, Table):
+            block = replace(block, notes=[note for note in block.notes if note not in seen])
+            seen.update(block.notes)
+        kept.append(block)
+    return kept

@@ -9,8 +9,12 @@ from jaxpower.io.documents import StudyRow
 MEASURES = ("mean", "bias", "sd", "mse", "rmse", "risk", "coverage", "length")
 INTERVAL_MEASURES = ("coverage", "length")
 
+HEAVY_TAIL = (
+    "Heavy tail: a few replications make up most of this value, so it and its MCSE mean little. Use instead the "
+    "coverage, a bounded target such as a reliability, the median of the saved estimates, or larger samples."
+)
 _WARNINGS = {
-    "heavy_tail": ("*", "Heavy tail: a few replications dominate, so the value and its MCSE are unreliable."),
+    "heavy_tail": ("*", HEAVY_TAIL),
     "precision": ("!", "The floating-point precision cannot resolve this value. Run it in float64."),
 }
 _OTHER_WARNING = ("?", "See the warning column of the CSV.")
@@ -25,6 +29,10 @@ def cell(row: StudyRow | None) -> Number:
         return Number(MISSING)
     mark = _WARNINGS.get(row["warning"], _OTHER_WARNING)[0] if row["warning"] else ""
     return with_error(row["value"], row["mcse"])._replace(mark=mark)
+
+
+def warning_of(row: StudyRow) -> str | None:
+    return _WARNINGS[row["warning"]][1] if row["warning"] in _WARNINGS else None
 
 
 def warning_notes(columns: Sequence[Column]) -> list[str]:

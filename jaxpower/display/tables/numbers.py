@@ -74,7 +74,7 @@ def with_error(value: float | None, mcse: float | None) -> Number:
 
 def aligned(column: Sequence[Number]) -> list[str]:
     """The numbers padded on the right, so that their decimal points line up when set flush right."""
-    tails = [len(re.sub(r"^[-<]?[\d,]*", "", number.value)) for number in column]
+    tails = [len(re.sub(r"^[-<(]?[\d,]*", "", number.value)) for number in column]
     errors = [f" ({number.error}){number.mark}" if number.error else number.mark for number in column]
     tail, error = max(tails, default=0), max(map(len, errors), default=0)
     return [

@@ -12,6 +12,8 @@ _STATUSES = {
     "not_converged": "the solver missed its tolerance, or the chains did not mix, so the estimate is unreliable.",
     "no_estimate": "the sample has no maximum likelihood estimate, or its posterior is improper.",
     "no_interval": "the estimate has no interval of this kind, or one too narrow for the floating type.",
+    "out_of_range": "the approximation fell outside the range of what it approximates, so there is no estimate.",
+    "bound": "no unit failed, so there is no estimate. At this limit, the chance of no failure is 1 minus the level.",
 }
 
 

@@ -1,18 +1,19 @@
-"""The layout of a study: its design, then its measures with conditions down and estimators across."""
+"""The layout of a study: its design, its measures, its failures and any published values."""
 
-from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 from jaxpower.display.tables.agreement import agreement_blocks
-from jaxpower.display.tables.conditions import Condition, Conditions, Series, condition_of, scheme_name, series_of
+from jaxpower.display.tables.conditions import Condition, Conditions, condition_of
 from jaxpower.display.tables.failures import failure_tables
-from jaxpower.display.tables.layout import Block, Column, Facts, Paragraph, Table, figures, words
-from jaxpower.display.tables.measures import INTERVAL_MEASURES, MEASURES, cell, measure_name, warning_notes
+from jaxpower.display.tables.layout import Block, Facts, Paragraph, notes_once
+from jaxpower.display.tables.measures import MEASURES
 from jaxpower.display.tables.numbers import assignments, exact
+from jaxpower.display.tables.paper import USUAL_STACKS, paper_tables, stacks_of
+from jaxpower.display.tables.performance import measure_tables
 from jaxpower.display.tables.shared import device_fact, percent, priors
 from jaxpower.errors import unknown
-from jaxpower.io.documents import StudyDocument, StudyRow
+from jaxpower.io.documents import StudyDocument
 
 MCSE_LEGEND = "Monte Carlo standard errors (MCSE) are in parentheses, and set the digits shown."
 _LISTED = 12
@@ -44,22 +45,22 @@ def first_conditions(
     return {**document, "rows": rows, "conditions": summaries[:most]}, [Paragraph(line)] * (len(summaries) > most)
 
 
-def study_blocks(document: StudyDocument, measures: Sequence[str] | None = None) -> list[Block]:
+def study_blocks(document: StudyDocument, measures: Sequence[str] | None = None, paper: bool = False) -> list[Block]:
+    """For a `paper`, each table stands alone, and the design is kept off the page."""
     rows, conditions = document["rows"], Conditions(document["rows"])
-    legend = MCSE_LEGEND
+    legend, stacks = MCSE_LEGEND, stacks_of(measures) if measures else USUAL_STACKS
     if not measures:
         # These follow from the others, and each would add a table for every target.
         implied = {"sd", "rmse"} | ({"risk"} if all(row["loss"] in (None, "squared") for row in rows) else set())
         measures = [measure for measure in measures_in(document) if measure not in implied]
         if rest := [measure for measure in measures_in(document) if measure in implied]:
             legend += f" The CSV and JSON also hold {', '.join(rest)}."
-    return [
-        Facts([*design_facts(document, conditions), ("Seed", str(document["study"]["seed"])), device_fact(document)]),
-        Paragraph(legend),
-        *measure_tables(only_measures(document, measures)["rows"], conditions, measures),
-        *failure_tables(rows, conditions),
-        *agreement_blocks(document, rows, conditions),
-    ]
+    design = [*design_facts(document, conditions), ("Seed", str(document["study"]["seed"])), device_fact(document)]
+    chosen = only_measures(document, measures)["rows"]
+    checks = [*failure_tables(rows, conditions), *agreement_blocks(document, rows, conditions)]
+    if paper:
+        return [Facts(design, aside=True), *paper_tables(document, chosen, conditions, stacks), *checks]
+    return notes_once([Facts(design), Paragraph(legend), *measure_tables(chosen, conditions, measures), *checks])
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:
@@ -87,7 +88,7 @@ def design_facts(document: StudyDocument, conditions: Conditions) -> list[tuple[
     truths = [f"{name} = {_listed(exact(truth[name]) for truth in conditions.truths)}" for name in names]
     schemes = [(f"Scheme {alias}", scheme) for scheme, alias in conditions.aliases.items()]
     if not schemes:
-        listed = scheme_name(conditions.schemes[0]) if conditions.arguments else _listed(conditions.schemes)
+        listed = conditions.kind if conditions.arguments else _listed(conditions.schemes)
         values = [
             f"{name} = {_listed(exact(n[name]) for n in conditions.numbers.values())}" for name in conditions.arguments
         ]
@@ -104,55 +105,3 @@ def design_facts(document: StudyDocument, conditions: Conditions) -> list[tuple[
         ("Interval level", percent(study["level"]) if intervals else ""),
         ("Replications", counts + (f" in each of {total:,} conditions" if total > 1 else "")),
     ]
-
-
-def _across(series: Sequence[Series], lines: Sequence[Mapping[Series, StudyRow]]) -> list[Column]:
-    """A column for each estimator and loss."""
-    one_loss_each = len({name for name, _ in series}) == len(series)
-    columns = []
-    for name, loss in series:
-        cells = [cell(line.get((name, loss))) for line in lines]
-        columns.append(figures(name, cells) if one_loss_each or loss is None else figures(loss, cells, group=name))
-    return columns
-
-
-def measure_tables(rows: Sequence[StudyRow], conditions: Conditions, measures: Sequence[str]) -> list[Table]:
-    found: dict[tuple[str, str], dict[Condition, dict[Series, StudyRow]]] = defaultdict(lambda: defaultdict(dict))
-    for row in rows:
-        found[row["target"], row["measure"]][condition_of(row)][series_of(row)] = row
-    targets = list(dict.fromkeys(target for target, _ in found))
-    pairs = [(target, measure) for target in targets for measure in measures if (target, measure) in found]
-    series = list(dict.fromkeys(map(series_of, rows)))
-
-    if len(conditions.all) == 1:
-        stub = [words("Target", (t for t, _ in pairs)), words("Measure", (measure_name(m) for _, m in pairs))]
-        body = _across(series, [found[pair][conditions.all[0]] for pair in pairs])
-        return [Table("Performance of the estimators", stub, body, warning_notes(body))]
-
-    down = list(dict.fromkeys(map(condition_of, rows)))
-    stub, tables = conditions.stub(down), []
-    if len(series) == 1:
-        for target in targets:
-            body = [
-                figures(measure_name(measure), (cell(found[target, measure][c].get(series[0])) for c in down))
-                for own, measure in pairs
-                if own == target
-            ]
-            tables.append(Table(f"Performance of {series[0][0]} for {target}", stub, body, warning_notes(body)))
-        return tables
-
-    for target, measure in pairs:
-        lines = [found[target, measure][condition] for condition in down]
-        body = _across(distinct_series(series, lines, measure), lines)
-        tables.append(Table(f"{measure_name(measure)} for {target}", stub, body, warning_notes(body)))
-    return tables
-
-
-def distinct_series(series: Sequence[Series], lines: Sequence[Mapping[Series, StudyRow]], measure: str) -> list[Series]:
-    """The series that have this measure. An interval owes nothing to the loss, so its repeats are left out."""
-    kept: dict[object, Series] = {}
-    for one in series:
-        values = tuple(line[one]["value"] if one in line else None for line in lines)
-        if any(one in line for line in lines):
-            kept.setdefault((one[0], values) if measure in INTERVAL_MEASURES else one, one)
-    return list(kept.values())

@@ -1,5 +1,6 @@
 """Users' text, made safe to show and measured."""
 
+import re
 import textwrap
 import unicodedata
 
@@ -24,12 +25,16 @@ def text_width(text: str) -> int:
 
 
 def wrap(text: str, width: int) -> list[str]:
-    """Lines of at most `width` cells, broken at spaces where there are any."""
+    """Lines of at most `width` cells, broken at spaces, or else after a term's commas and parentheses."""
     if text_width(text) <= width:
         return [text]
     characters = max(width, 2)
     while True:
-        lines = textwrap.wrap(text, characters, break_on_hyphens=False)
+        lines = [
+            line
+            for whole_words in textwrap.wrap(text, characters, break_on_hyphens=False, break_long_words=False)
+            for line in re.findall(rf".{{1,{characters}}}$|.{{0,{characters - 1}}}[,(]|.{{{characters}}}", whole_words)
+        ]
         if characters == 1 or all(text_width(line) <= width for line in lines):
             return lines
         characters -= 1
