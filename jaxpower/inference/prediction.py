@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
@@ -18,6 +19,7 @@ from jaxpower.numerics.random import Stream
 from jaxpower.numerics.roots import find_root
 from jaxpower.numerics.special import erlang_cdf, exponential_order_cdf
 from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.base import BY_CHANCE
 
 
 class Rise(NamedTuple):
@@ -93,7 +95,7 @@ class Prediction(Lifetime):
 
 
 class _AlongTail(Prediction):
-    """The log of one tail falls by the rise, from where the observation ended."""
+    """The log of a unit's tail falls by the rise, from where the observation ended."""
 
     follows_last: ClassVar[bool] = True
 
@@ -103,13 +105,19 @@ class _AlongTail(Prediction):
     def _descends(self, sample: Sample) -> bool:
         return False
 
+    def _items(self, sample: Sample) -> Array | None:
+        """A group of k items, like a k-record, has the k-th power of an item's tail."""
+        return sample.group
+
     def after(self, distribution: Distribution, sample: Sample, rise: Array) -> Real:
+        rise = rise if self._items(sample) is None else rise / self._items(sample)
         chance = Chance.from_log_cdf if self._descends(sample) else Chance.from_log_sf
         return Real.of(distribution.invert(chance(self._start(distribution, sample) - rise)))
 
     def chance_below(self, distribution: Distribution, sample: Sample, y: Magnitude) -> Array:
         descends = self._descends(sample)
         rise = self._start(distribution, sample) - (distribution.log_cdf(y) if descends else distribution.log_sf(y))
+        rise = rise if self._items(sample) is None else rise * self._items(sample)
         reached = jnp.where(rise > 0, self.rise(sample).cdf(jnp.where(rise > 0, rise, 1)), 0)
         return 1 - reached if descends else reached
 
@@ -124,7 +132,10 @@ class _AlongTail(Prediction):
 
 
 class New(_AlongTail):
-    """The life of a fresh unit."""
+    """The life of a fresh unit. Where the test was of groups, it is a single item."""
+
+    def _items(self, sample: Sample) -> None:
+        return None
 
     def _start(self, distribution: Distribution, sample: Sample) -> Array:
         return 0.0
@@ -133,13 +144,23 @@ class New(_AlongTail):
 def _check_survivors(target: Prediction, sample: Sample) -> None:
     if not sample.facts.may_have_survivors:
         raise InputError(
-            f"{target} needs units that outlive a Type-I, Type-II or progressive test, and this is a {sample.kind} "
-            "sample. Predict `new` instead, or `record(k)` for records."
+            f"{target} needs units that outlive a test, such as a Type-I, Type-II or progressive one, and this is a "
+            f"{sample.kind} sample. Predict `new` instead, or `record(k)` for records."
         )
     if sample.censored is None or concrete(sample.censored[-1]) == 0:
         raise InputError(
             f"{target} needs a unit alive at the end of the test, and there is none. Predict `new` instead."
         )
+
+
+def _censored_early(sample: Sample) -> Array:
+    return sample.censored[:-1].sum()
+
+
+def _only_if(exists: Array, count: Array) -> Array:
+    """NaN for a sample that turns out not to have the future value. A count that is known stays known."""
+    known = concrete(exists)
+    return count if known is not None and known else jnp.where(exists, count, jnp.nan)
 
 
 class Survivor(_AlongTail):
@@ -158,16 +179,65 @@ class Failure(_AlongTail):
         self.require(self.s, lambda s: isinstance(self.s, int) and s >= 1, "s must be a whole number from 1 up")
 
     def rise(self, sample: Sample) -> Rise:
-        return Rise(self.s - sample.failure_count, 1.0 * sample.censored[-1])
+        steps, left = self.s - sample.failure_count, 1.0 * sample.censored[-1]
+        return Rise(steps, _only_if((steps >= 1) & (steps <= left) & (_censored_early(sample) == 0), left))
 
     def check(self, model: Model, sample: Sample) -> None:
         _check_survivors(self, sample)
-        seen, withdrawn, left = map(concrete, (sample.failure_count, sample.censored[:-1].sum(), sample.censored[-1]))
+        seen, withdrawn, left = map(concrete, (sample.failure_count, _censored_early(sample), sample.censored[-1]))
         if withdrawn:
             raise InputError(f"{self} has no meaning once units were withdrawn early. Predict `survivor` or `new`.")
+        if left == BY_CHANCE:
+            raise InputError(f"{self} may be observed in some replications. Predict `survivor` or `new`.")
         if seen is not None and left is not None and not seen < self.s <= seen + left:
             problem = "was already observed" if self.s <= seen else f"is beyond the {seen + left:.0f} units on test"
             raise InputError(f"{self} {problem}. Choose s from {seen + 1:.0f} to {seen + left:.0f}.")
+
+
+class Withdrawn(_AlongTail):
+    """The `rank`-th failure among the units that were withdrawn at the `stage`-th failure of the test."""
+
+    stage: int
+    rank: int
+    follows_last: ClassVar[bool] = False
+
+    def validate(self) -> None:
+        whole = isinstance(self.stage, int) and isinstance(self.rank, int)
+        self.require([self.stage, self.rank], lambda x: whole & (x >= 1), "both must be whole numbers from 1 up")
+
+    def _time_and_count(self, sample: Sample) -> tuple[Magnitude, Array]:
+        """Of the withdrawal. Rows of no failure may come before it, and may hold some of its units."""
+        offsets = sample.times.offset
+        seen = np.arange(1, len(offsets) + 1) if sample.failures is None else sample.failures.cumsum()
+        row = (seen >= self.stage).argmax()
+        offset = (offsets if concrete(row) is not None else jnp.asarray(offsets))[row]
+        then = ((seen == self.stage) & (offsets == offset))[-len(sample.censored) :]
+        return Magnitude(sample.times.unit, offset), 1.0 * (then * sample.censored).sum()
+
+    def _start(self, distribution: Distribution, sample: Sample) -> Array:
+        return distribution.log_sf_at(self._time_and_count(sample)[0])
+
+    def rise(self, sample: Sample) -> Rise:
+        count = self._time_and_count(sample)[1]
+        return Rise(float(self.rank), _only_if(count >= self.rank, count))
+
+    def check(self, model: Model, sample: Sample) -> None:
+        if not sample.facts.may_have_survivors or sample.spans is not None or sample.censored is None:
+            raise InputError(
+                f"{self} needs units that were withdrawn at a failure, as in a progressive test, and this "
+                f"{sample.kind} sample has none. Predict `new` instead."
+            )
+        seen, count = concrete(sample.failure_count), concrete(self._time_and_count(sample)[1])
+        if seen is not None and self.stage > seen:
+            raise InputError(f"{self} is beyond the test's {seen:.0f} failures. Choose an earlier stage.")
+        if count is not None and count % 1:
+            raise InputError(
+                f"{self} may not exist in some replications, since chance decides what is withdrawn at failure "
+                f"{self.stage}. Predict `survivor` or `new`."
+            )
+        if count is not None and self.rank > count:
+            mend = f"Choose a rank up to {count:.0f}" if count else "Choose a stage at which some were"
+            raise InputError(f"{self} does not exist: {count:.0f} were withdrawn at failure {self.stage}. {mend}.")
 
 
 class Record(_AlongTail):

@@ -36,6 +36,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.shown = "".join(c for c in text[:80] if c.isprintable())
         self.text, self.place = unicodedata.normalize("NFKC", text).replace("−", "-"), 0
+        self.room = limits.TERM_LENGTH  # for the entries of lists, once repeats are written out
 
     def take(self, pattern: str) -> str | None:
         found = re.compile(rf"\s*({pattern})").match(self.text, self.place)
@@ -62,12 +63,25 @@ class _Parser:
             raise self.refusal("a finite number")
         return value
 
+    def repeats(self) -> int:
+        """In a list, `0*19` is 19 zeros."""
+        count = self.number() if self.take(r"\*") else 1
+        if count < 1 or count % 1:
+            raise InputError(
+                f"In '{self.shown}', a value is repeated {count:g} times. Write the value and then a whole number "
+                "from 1 up, as in 0*19 for 19 zeros."
+            )
+        if count > self.room:
+            raise InputError(f"'{self.shown}' lists more than {limits.TERM_LENGTH:,} numbers. Shorten it.")
+        self.room -= int(count)
+        return int(count)
+
     def literal(self) -> Literal:
         if not self.take(r"\["):
             return self.number()
-        numbers = []
+        numbers: list[int | float] = []
         while not self.take(r"\]"):
-            numbers.append(self.number())
+            numbers += [self.number()] * self.repeats()
             self.expect(r",|(?=\])", "a comma or ]")
         return tuple(numbers)
 

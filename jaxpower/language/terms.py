@@ -27,6 +27,7 @@ LOSSES = _by_name(
 TARGETS = _by_name(
     *(targets.Reliability, targets.Hazard, targets.Quantile, targets.Mean),
     *(prediction.New, prediction.Survivor, prediction.Failure, prediction.Record),
+    prediction.Withdrawn,
 )
 
 

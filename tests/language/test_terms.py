@@ -50,3 +50,15 @@ def test_long_deep_or_ambiguous_terms_are_refused_briefly(text):
     with pytest.raises(jp.InputError) as refusal:
         terms.read_prior(text)
     assert len(str(refusal.value)) < 500
+
+
+def test_a_repeat_in_a_list_is_the_same_term_and_prints_as_typed():
+    scheme = terms.read_scheme("progressive(removed=[10, 0 * 3, 2*2])")
+    assert str(scheme) == "progressive(removed=[10,0*3,2*2])"
+    assert scheme.canonical() == "progressive(removed=[10,0,0,0,2,2])"
+
+
+@pytest.mark.parametrize("items", ["19*0", "0*-1", "0*1.5", "0*", "*3", "0*2*2", "0*1e300", "0*15000,1*15000"])
+def test_a_repeat_is_a_whole_number_of_bounded_size(items):
+    with pytest.raises(jp.InputError):
+        terms.read_scheme(f"progressive([1,{items}])")

@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 from typing import Any, ClassVar
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, concrete, float_type
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
@@ -18,6 +19,9 @@ from jaxpower.runtime.padding import pad_front
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Facts, Sample
+
+# In a blank sample, a number of censored units that differs between samples. No real count is a fraction.
+BY_CHANCE = 0.5
 
 
 class Scheme(Term):
@@ -47,7 +51,7 @@ class Plan(Term):
     """A scheme as data. Plans whose arrays have the same shapes share a program.
 
     `blank` has the parts and shapes of every sample that is drawn, and the counts that the design fixes. Its times
-    mean nothing, and its other counts are those of some sample that has both failures and survivors.
+    mean nothing. It has every failure that may be seen, and `BY_CHANCE` for the other counts of censored units.
     """
 
     scheme: type[PlannedScheme] = dataclasses.field(metadata={"static": True})
@@ -65,6 +69,7 @@ class PlannedScheme(Scheme):
     """
 
     kind: ClassVar[str]
+    takes_spans: ClassVar[bool] = False  # whether its failures are known only by their intervals
 
     @property
     def facts(self) -> Facts:
@@ -93,8 +98,24 @@ class PlannedScheme(Scheme):
     def _planned(self, length: int | None, numbers: dict[str, Any], **parts: Any) -> Plan:
         """Each row is one failure, unless `parts` says otherwise."""
         parts.setdefault("failures", None if length is None else pad_front(np.ones(self.rows), length))
-        times = Magnitude(1.0, np.zeros(length or self.rows))
-        return Plan(type(self), Sample(self.kind, times, facts=self.facts, **parts), numbers)
+        parts.setdefault("times", Magnitude(1.0, np.zeros(length or self.rows)))
+        return Plan(type(self), Sample(self.kind, facts=self.facts, **parts), numbers)
+
+    def _sampled(self, times: Array, **parts: Any) -> Sample:
+        return Sample(self.kind, Sample.of(times).times, facts=self.facts, **parts)
+
+    def _checked(self, times: Array) -> Array:
+        """The failures in order. Unless they are traced, those that the scheme could not have given are refused."""
+        known = concrete(times)
+        if known is not None:
+            self.observe(LifeData(known.astype(float)))
+        times = jnp.asarray(times)
+        return jnp.sort(times.astype(float_type(times)))
+
+    def _check_times(self, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                self.require(getattr(self, name), lambda time: time > 0, f"{name} must be a positive number")
 
     def _check_counts(self, *names: str) -> None:
         for name in names:
@@ -115,6 +136,11 @@ class PlannedScheme(Scheme):
 
 def is_whole(count: Any) -> bool:
     return isinstance(count, int | np.integer) and not isinstance(count, bool)
+
+
+def as_group(items: int | None) -> Any:
+    """As a sample has it. A group of one is no group."""
+    return None if items in (None, 1) else items
 
 
 def is_planned(scheme: Scheme) -> bool:

@@ -1,9 +1,9 @@
-"""Progressive Type-II censoring."""
+"""Progressive Type-II censoring, and its hybrid, adaptive and first-failure forms."""
 
 from __future__ import annotations
 
 import dataclasses
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,82 +12,173 @@ from jax.scipy import linalg
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, float_type
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.padding import pad_front
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
-from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import Plan, PlannedScheme, is_whole
+from jaxpower.sampling.sample import Facts, Sample
+from jaxpower.sampling.schemes.base import BY_CHANCE, Plan, PlannedScheme, as_group, is_whole
+from jaxpower.sampling.schemes.deadlines import Deadlines, deadlines_of, observed_end, with_end
 from jaxpower.sampling.schemes.drawing import Spacings
+from jaxpower.sampling.schemes.listed import check_withdrawals, one_failure_a_row
+from jaxpower.sampling.schemes.withdrawing import Stages
 
 
 class Progressive(PlannedScheme):
-    """At the i-th failure, `removed[i]` of the surviving units are withdrawn."""
+    """At the i-th of m failures, `removed[i]` of the surviving units are withdrawn.
+
+    The test stops at max(X(at_least), min(X(m), latest)). After the time `adapt` nothing is withdrawn until the end.
+    With `group`, a unit is that many items, and ends at their first failure.
+    """
 
     removed: tuple[int, ...] | None = None
+    _: dataclasses.KW_ONLY
+    latest: float | None = None
+    at_least: int | None = None
+    adapt: float | None = None
+    group: int | None = None
     kind: ClassVar[str] = "progressive"
 
     def validate(self) -> None:
+        self._check_counts("at_least", "group")
+        self._check_times("latest", "adapt")
         if self.removed is None:
             return
         listed = isinstance(self.removed, list | tuple | np.ndarray) and len(self.removed) > 0
         if not (listed and all(is_whole(count) and 0 <= count <= limits.UNITS for count in self.removed)):
             raise InputError("progressive needs a list of whole numbers from 0 up, as in progressive(removed=[0,2,1]).")
         vars(self)["removed"] = tuple(map(int, self.removed))
+        if (self.at_least or 0) > self._stages:
+            raise InputError(f"In {str(self)[:80]}, at_least must be at most the {self._stages} planned failures.")
 
     @property
-    def rows(self) -> int:
+    def facts(self) -> Facts:
+        return Facts(fixed_count=self.latest is None, ends_at_last=True)
+
+    @property
+    def _stages(self) -> int:
         return len(self._given("removed"))
 
     @property
+    def rows(self) -> int:
+        return self._stages + (self.latest is not None)
+
+    @property
     def size(self) -> int:
-        return self.rows + sum(self._given("removed"))
+        return self._stages + sum(self._given("removed"))
 
     def _at_risk(self) -> np.ndarray:
-        return np.cumsum(np.array(self._given("removed"))[::-1] + 1)[::-1]
+        """The items, before each failure."""
+        return np.cumsum(np.array(self._given("removed"))[::-1] + 1)[::-1] * float(self.group or 1)
+
+    def _deadlines(self, ranks: np.ndarray) -> np.ndarray:
+        return deadlines_of(ranks, self.at_least, (self._stages, self.latest))
+
+    def _known_removals(self) -> np.ndarray:
+        """As far as the design fixes them."""
+        removed = np.array(self.removed, float)
+        if self.adapt is not None and removed[:-1].any():
+            removed = np.append(np.where(removed[:-1] > 0, BY_CHANCE, 0), BY_CHANCE)
+        if self.latest is not None:
+            removed = np.where(np.arange(1, self.rows + 1) < (self.at_least or 0), np.append(removed, 0), BY_CHANCE)
+        return removed
 
     def plan(self, length: int | None = None) -> Plan:
-        numbers = {"spacings": Spacings.of(self._at_risk(), length)}
-        return self._planned(length, numbers, censored=pad_front(np.array(self.removed, float), length))
+        removed, lives = np.array(self._given("removed"), float), length and length - (self.latest is not None)
+        parts = {"censored": pad_front(self._known_removals(), length), "group": as_group(self.group)}
+        numbers: dict[str, Any]
+        if self.adapt is None:
+            numbers = {"spacings": Spacings.of(self._at_risk(), lives), "removed": pad_front(removed, lives)}
+        else:
+            stages = Stages.of(removed[:-1], lives, self.group or 1)
+            numbers = {"stages": stages, "spare": removed.sum(), "adapt": self.adapt}
+        if self.latest is not None:
+            numbers["deadlines"] = Deadlines.of(self._deadlines, self._stages, self.size, lives)
+            parts["failures"] = np.append(numbers["deadlines"].on_test, 0)
+        return self._planned(length, numbers, **parts)
 
     @staticmethod
     def draw(plan: Plan, stream: Stream, distribution: Distribution) -> Sample:
-        return plan.blank.having(times=plan.numbers["spacings"].lives(stream, distribution))
+        numbers = plan.numbers
+        if "adapt" in numbers:
+            threshold = distribution.log_sf(jnp.asarray(numbers["adapt"], float_type(distribution)))
+            lives, removed = numbers["stages"].run(
+                stream, distribution, numbers["spare"], lambda row, level, _: row.settings * (level >= threshold)
+            )
+        else:
+            lives, removed = numbers["spacings"].lives(stream, distribution), numbers["removed"]
+        if "deadlines" in numbers:
+            return numbers["deadlines"].stop(plan.blank, lives, removed)
+        return plan.blank.having(times=lives, censored=removed)
 
     def sample(self, times: Array) -> Sample:
-        removed = np.array(self._given("removed"))
-        if len(removed) != len(times):
-            raise InputError(f"There are {len(times)} failures but {len(removed)} removals. Give one for each failure.")
-        return Sample.of(jnp.sort(jnp.asarray(times)), removed, kind=self.kind)
+        count, group = len(times), as_group(self.group)
+        if count > self._stages or (count < self._stages and self.latest is None):
+            raise InputError(f"There are {count} failures but {self._stages} removals. Give one for each failure.")
+        if self.latest is None and self.adapt is None:
+            return self._sampled(jnp.sort(jnp.asarray(times)), censored=np.array(self.removed), group=group)
+        times = with_end(self._checked(times), self._deadlines)
+        early = self._withdrawn_at(times[:-1]) * (times[:-1] < times[-1])
+        censored = jnp.append(early, self.size - count - early.sum()).astype(times.dtype)
+        return self._sampled(times, failures=np.append(np.ones(count), 0), censored=censored, group=group)
+
+    def _withdrawn_at(self, failures: Array) -> Array:
+        """If the test goes on after them."""
+        planned = np.array(self._given("removed")[: len(failures)], np.int64)
+        return planned if self.adapt is None else planned * (failures <= self.adapt)
 
     def observe(self, data: LifeData) -> Observations:
         found = Observations.of(data)
-        if (found.failures == 0).any():
+        found = self._as_planned(found) if self.latest is None and self.adapt is None else self._by_the_clock(found)
+        return dataclasses.replace(found, group=as_group(self.group))
+
+    def _as_planned(self, listed: Observations) -> Observations:
+        if (listed.failures == 0).any():
             raise InputError(
                 "A progressive sample lists failures only, but some rows are censored. Leave the scheme out."
             )
-        if found.failures.sum() > limits.ROWS:
-            raise InputError(
-                f"A progressive sample may have {limits.ROWS:,} failures at most. Check the column of counts."
-            )
-        rows, times = np.repeat(found.rows, found.failures), np.repeat(found.times, found.failures)
-        removed = np.zeros(len(times), np.int64)
-        removed[np.cumsum(found.failures) - 1] = found.censored
-        if self.removed is None and data.removed is None:
+        found, has_column = one_failure_a_row(listed), listed.data.removed is not None
+        if self.removed is None and not has_column:
             raise InputError("progressive needs the removals. Give --removed-column, or progressive(removed=[...]).")
         if self.removed is not None:
-            if self.rows != len(times):
-                raise InputError(f"There are {len(times)} failures but {self.rows} removals. Give one for each.")
-            if data.removed is not None and tuple(removed) != self.removed:
+            if self._stages != len(found.times):
+                raise InputError(
+                    f"There are {len(found.times)} failures but {self._stages} removals. Give one for each."
+                )
+            if has_column and tuple(found.censored) != self.removed:
                 raise InputError("The scheme's removals differ from those in the data. Leave the scheme out.")
-            removed = np.array(self.removed)
-        found = found.under(Progressive(tuple(removed)))
-        return dataclasses.replace(found, rows=rows, times=times, failures=np.ones_like(removed), censored=removed)
+            found = dataclasses.replace(found, censored=np.array(self.removed))
+        return found.under(Progressive(tuple(found.censored), at_least=self.at_least, group=self.group))
+
+    def _by_the_clock(self, listed: Observations) -> Observations:
+        end, found = observed_end(listed, self._deadlines, str(self)), one_failure_a_row(listed)
+        count = len(found.times)
+        if count > self._stages:
+            raise InputError(
+                f"There are {count} failures, up to {end:.15g}, but {self._stages} removals. Give one for each."
+            )
+        found = dataclasses.replace(found, censored=self._withdrawn_at(found.times))
+        if end not in found.times:
+            found = dataclasses.replace(
+                found,
+                rows=np.append(found.rows, len(found.data.times)),
+                times=np.append(found.times, end),
+                failures=np.append(found.failures, 0),
+                censored=np.append(found.censored, 0),
+            )
+        found.censored[-1] += self.size - found.size
+        check_withdrawals(listed, found.times, found.censored, str(self))
+        return found.under(self)
 
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
+        if self.adapt is not None:
+            return super().log_exposure(distribution, level)
         # The count of failures is a pure death process. Its slowest decay is taken out, so that nothing underflows.
-        rates = jnp.asarray(self._at_risk(), level.dtype)
+        rates = at_risk = jnp.asarray(self._at_risk(), level.dtype)
+        if self.latest is not None:
+            stopped = (level > -distribution.log_sf(self.latest)) & (np.arange(self._stages) >= (self.at_least or 0))
+            at_risk = jnp.where(stopped, 1e-30, rates)
         generator = jnp.diag(rates[-1] - rates) + jnp.diag(rates[:-1], 1)
-        return log(linalg.expm(generator * jnp.minimum(level, 60), max_squarings=40)[0] @ rates) - rates[-1] * level
+        return log(linalg.expm(generator * jnp.minimum(level, 60), max_squarings=40)[0] @ at_risk) - rates[-1] * level

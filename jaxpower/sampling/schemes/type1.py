@@ -17,7 +17,7 @@ from jaxpower.runtime.padding import pad_front
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import Plan
+from jaxpower.sampling.schemes.base import BY_CHANCE, Plan
 from jaxpower.sampling.schemes.drawing import draw_numbers, independent_lives
 from jaxpower.sampling.schemes.stopped import StoppedTest
 
@@ -40,8 +40,7 @@ class Type1(StoppedTest):
 
     def validate(self) -> None:
         self._check_counts("n")
-        if self.time is not None:
-            self.require(self.time, lambda time: time > 0, "time must be a positive number")
+        self._check_times("time")
 
     @property
     def rows(self) -> int:
@@ -51,7 +50,7 @@ class Type1(StoppedTest):
         lives = length and length - 1
         on_test = pad_front(np.ones(self.size), lives)
         numbers = {"draws": draw_numbers(self.size, lives), "on_test": on_test, "time": self._given("time")}
-        return self._planned(length, numbers, failures=np.append(on_test, 0), censored=np.ones(1))
+        return self._planned(length, numbers, failures=np.append(on_test, 0), censored=np.full(1, BY_CHANCE))
 
     @staticmethod
     def draw(plan: Plan, stream: Stream, distribution: Distribution) -> Sample:
