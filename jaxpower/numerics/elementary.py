@@ -90,6 +90,16 @@ def log_minus_log(log_tail: Array, log_other: Array) -> Array:
     return jnp.where(small, log_other, log(-jnp.where(small, -1, log_tail)))
 
 
+def log_exprel_of_exp(x: Array) -> Array:
+    """log((exp(y) − 1)/y) at y = exp(x), to full relative accuracy as y goes to 0."""
+    y = jnp.exp(x)
+    small = y < 0.1
+    near, far = jnp.where(small, y, 0), jnp.where(small, 1, y)
+    square = near * near
+    series = near / 2 + square * (1 / 24 - square * (1 / 2880 - square * (1 / 181440 - square / 9676800)))
+    return jnp.where(small, series, far + log1mexp(-far) - x)
+
+
 def log_ratio(x: Array, y: Array) -> Array:
     """log(x/y), accurate when x is close to y."""
     if x is y:

@@ -1,5 +1,7 @@
 """Special functions that JAX lacks, or has only with cancellation."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +12,29 @@ from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.roots import find_root
 
 _LONGEST_SUM = 24
+_ZETA = {2: math.pi**2 / 6, 3: 1.2020569031595942, 4: math.pi**4 / 90, 5: 1.03692775514337}
+
+
+def _stirling(x: Array) -> Array:
+    w = 1 / (x * x)
+    return (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w / 1680))) / x
+
+
+def stirling_remainder(x: Array) -> Array:
+    """log Γ(x) less Stirling's formula."""
+    large = x > (20 if epsilon(x) < 1e-10 else 3)
+    y = jnp.where(large, 1.0, x)
+    direct = special.gammaln(y) - (y - 0.5) * log(y) + y - math.log(2 * math.pi) / 2
+    return jnp.where(large, _stirling(jnp.where(large, x, 20.0)), direct)
+
+
+@jax.jit
+def log_factorial(x: Array) -> Array:
+    """log Γ(1 + x), to full relative accuracy near 0."""
+    small = x < (1e-3 if epsilon(x) < 1e-10 else 0.05)
+    y = jnp.where(small, x, 0)
+    series = y * (y * (_ZETA[2] / 2 - y * (_ZETA[3] / 3 - y * (_ZETA[4] / 4 - y * _ZETA[5] / 5))) - np.euler_gamma)
+    return jnp.where(small, series, special.gammaln(1 + x))
 
 
 def log_gamma_ratio(a: Array, r: Array) -> Array:
@@ -17,11 +42,7 @@ def log_gamma_ratio(a: Array, r: Array) -> Array:
     large = jnp.minimum(a, a + r) > 20
     b = jnp.where(large, a, 21 + jnp.abs(r))
 
-    def stirling(x: Array) -> Array:
-        w = 1 / (x * x)
-        return (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w / 1680))) / x
-
-    asymptotic = (b + r - 0.5) * jnp.log1p(r / b) + r * (jnp.log(b) - 1) + stirling(b + r) - stirling(b)
+    asymptotic = (b + r - 0.5) * jnp.log1p(r / b) + r * (jnp.log(b) - 1) + _stirling(b + r) - _stirling(b)
     return jnp.where(large, asymptotic, special.gammaln(a + r) - special.gammaln(a))
 
 
@@ -33,7 +54,7 @@ def log_gamma_or_infinity(x: Array) -> Array:
 def log_gamma_bend(a: Array, r: Array) -> Array:
     """log Γ(a + 2r) − 2 log Γ(a + r) + log Γ(a), without the cancellation at small r. Infinite unless a + 2r > 0."""
     diverges = a + 2 * r <= 0
-    r = jnp.where(diverges, 0.0, r)
+    r = jnp.where(diverges, 0.0, r).astype(float_type(a, r))
     # The recurrence carries the argument to where Stirling's series holds.
     ratios = r[..., None] / ((a + r)[..., None] + np.arange(_LONGEST_SUM, dtype=r.dtype))
     c = a + r + _LONGEST_SUM
@@ -45,20 +66,23 @@ def log_gamma_bend(a: Array, r: Array) -> Array:
     return jnp.where(diverges, jnp.inf, main + rest - jnp.log1p(-ratios * ratios).sum(-1))
 
 
-def harmonic_number(x: Array) -> Array:
-    """ψ(1 + x) − ψ(1), to full relative accuracy near 0."""
-    j = np.arange(1, _LONGEST_SUM, dtype=float_type(x))
-    x, c = jnp.asarray(x), _LONGEST_SUM
-    # Each term of the asymptotic series enters by its change from c to c + x.
-    change = jnp.log1p(x / c)
-    powers, coefficients = np.array([1, 2, 4, 6], j.dtype), np.array([-1 / 2, -1 / 12, 1 / 120, -1 / 252], j.dtype)
-    series = (coefficients / c**powers * jnp.expm1(-powers * change[..., None])).sum(-1)
-    return (x[..., None] / (j * (j + x[..., None]))).sum(-1) + change + series
+def harmonic_number(x: Array, order: int = 1) -> Array:
+    """Σ j^−order − (j + x)^−order over j ≥ 1, to full relative accuracy near 0. Order 1 is ψ(1 + x) − ψ(1)."""
+    x, c = jnp.asarray(x, float_type(x)), _LONGEST_SUM
+    # The first terms as they are, and the Euler–Maclaurin series for the rest. Each enters by its change with x.
+    terms = [(j, order, 1.0) for j in range(1, c)] + [(c, order, 0.5)]
+    terms += [(c, order + k, b * math.perm(order + k - 1, k)) for k, b in ((1, 1 / 12), (3, -1 / 720), (5, 1 / 30240))]
+    terms += [(c, order - 1, 1 / (order - 1))] if order > 1 else []
+    bases, powers, factors = np.array(terms, x.dtype).T
+    changes = factors * bases**-powers * -jnp.expm1(-powers * jnp.log1p(x[..., None] / bases))
+    return changes.sum(-1) + (jnp.log1p(x / c) if order == 1 else 0)
 
 
 def log_beta(a: Array, b: Array) -> Array:
     """JAX's own has only seven digits once an argument reaches 8."""
-    return special.gammaln(jnp.minimum(a, b)) - log_gamma_ratio(jnp.maximum(a, b), jnp.minimum(a, b))
+    # At a tie, `minimum` and `maximum` would average the slopes, and spoil the second derivatives.
+    lesser, greater = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
+    return special.gammaln(lesser) - log_gamma_ratio(greater, lesser)
 
 
 def log_gamma_quantile(shape: Array, p: Array, complement: Array | None = None) -> Array:

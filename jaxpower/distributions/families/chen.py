@@ -2,14 +2,14 @@
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.distributions.families.forms import ByCumulativeHazard
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.elementary import log, log1mexp, log_expm1_of_exp, log_softplus
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.elementary import log_expm1_of_exp, log_softplus
+from jaxpower.numerics.magnitude import Magnitude
 
 
-class Chen(Distribution):
+class Chen(ByCumulativeHazard):
     """F(x) = 1 − exp(−rate·(exp(x^shape) − 1)) on (0, ∞).
 
     >>> round(float(Chen(rate=0.5, shape=0.7).sf(1.0)), 4)
@@ -25,26 +25,12 @@ class Chen(Distribution):
     def _log_cumulative_hazard(self, x: Magnitude) -> Array:
         return self.magnitude("rate").log + log_expm1_of_exp(self.shape * x.log)
 
-    def log_sf_at(self, x: Magnitude) -> Array:
-        return -jnp.exp(self._log_cumulative_hazard(x))
-
-    def log_cdf_at(self, x: Magnitude) -> Array:
-        log_hazard = self._log_cumulative_hazard(x)
-        small = log_hazard < -40
-        return jnp.where(small, log_hazard, log1mexp(-jnp.exp(jnp.where(small, 0, log_hazard))))
+    def _time_at(self, log_cumulative_hazard: Array) -> Magnitude:
+        return Magnitude(1.0, log_softplus(log_cumulative_hazard - self.magnitude("rate").log) / self.shape)
 
     def log_hazard_at(self, x: Magnitude) -> Array:
         constant = self.magnitude("rate").log + self.magnitude("shape").log
         return constant + (self.shape - 1) * x.log + jnp.exp(self.shape * x.log)
-
-    def log_pdf_at(self, x: Magnitude) -> Array:
-        log_sf = self.log_sf_at(x)
-        return jnp.where(log_sf == -jnp.inf, -jnp.inf, self.log_hazard_at(x) + log_sf)
-
-    def invert(self, chance: Chance) -> Magnitude:
-        small = chance.log_cdf < -40
-        log_hazard = jnp.where(small, chance.log_cdf, log(-jnp.where(small, -1, chance.log_sf)))
-        return Magnitude(1.0, log_softplus(log_hazard - self.magnitude("rate").log) / self.shape)
 
     @classmethod
     def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:

@@ -39,8 +39,11 @@ class Weibull(ByCumulativeHazard, ByMoments):
     def _log_dispersion(self) -> Array:
         return log_gamma_bend(1.0, 1 / self.shape)
 
+    def mgf_diverges(self, t: Array) -> Array:
+        return (t > 0) & (self.shape < 1) | (t * self.scale >= 1) & (self.shape == 1)
+
     def mgf(self, t: Array) -> Array:
-        diverges = (t > 0) & (self.shape < 1) | (t * self.scale >= 1) & (self.shape == 1)
+        diverges = self.mgf_diverges(t)
         return jnp.where(diverges, jnp.inf, super().mgf(jnp.where(diverges, 0.0, t)))
 
     def entropy(self) -> Array:
