@@ -1,0 +1,65 @@
+"""The prior kernels, alone and in products, on positive and real-line parameters."""
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+import jaxpower as jp
+from jaxpower.inference.priors import InverseGamma, Normal, check_priors
+from jaxpower.numerics.axis import Axis
+
+pytestmark = pytest.mark.usefixtures("x64")
+TIMES = np.array([0.2, 0.35, 0.9, 1.4, 0.6])
+
+
+@pytest.mark.parametrize(
+    ("prior", "axis", "theirs"),
+    [
+        (Normal(-900, 2) * Normal(-910, 1), Axis(-np.inf, np.inf), stats.norm(-908, 0.8**0.5)),
+        (Normal(1, 2) * jp.Uniform(), Axis(), stats.truncnorm(-0.5, np.inf, 1, 2)),
+        (InverseGamma(3, 2) * jp.Quasi(1), Axis(-np.inf, np.inf), stats.invgamma(4, scale=2)),
+    ],
+    ids=["two normals", "a cut normal", "a positive prior on the real line"],
+)
+def test_densities(prior, axis, theirs):
+    x = np.append(theirs.ppf([0.01, 0.4, 0.99]), -1.0)
+    assert_allclose(jax.jit(lambda prior: prior.pdf(jax.numpy.asarray(x), axis))(prior), theirs.pdf(x), rtol=1e-7)
+
+
+def test_only_true_gamma_kernels_claim_conjugacy():
+    for prior in (Normal(0, 1), InverseGamma(2, 1), jp.Gamma(2, 1) * Normal(0, 1), jp.Quasi(1) * InverseGamma(0, 1)):
+        kernel = prior.kernel()
+        assert not (kernel.is_gamma or kernel.is_pareto or kernel.is_flat)
+    assert InverseGamma(2, 0).kernel().is_pareto
+    assert (jp.Uniform() * jp.Uniform()).kernel().is_flat
+    assert jp.Gamma(1, 0).kernel().restrict(Axis(-np.inf, np.inf)) == Axis()
+
+
+@pytest.mark.parametrize(
+    ("prior", "theirs"), [("normal(-1,0.5)", stats.norm(-1, 0.5)), ("gamma(2,3)", stats.gamma(2, scale=1 / 3))]
+)
+def test_a_posterior_on_the_real_line(prior, theirs):
+    def moment(k):
+        def integrand(mu):
+            return mu**k * theirs.pdf(mu) * stats.norm.pdf(np.log(TIMES).mean(), mu, 5**-0.5)
+
+        return integrate.quad(integrand, max(theirs.support()[0], -9), 9, epsabs=0)[0]
+
+    (row,) = jp.fit(
+        TIMES, "lognormal", fix={"sigma": 1}, method="bayes", prior={"mu": prior}, interval="none"
+    ).estimates
+    assert row["status"] == "ok"
+    assert row["estimate"] == pytest.approx(moment(1) / moment(0), rel=1e-7)
+
+
+def test_a_prior_that_misses_the_range_is_refused():
+    class Falling(jp.Distribution):
+        slope = jp.Parameter(-np.inf, 0)
+
+        def log_sf(self, x):
+            return self.slope * x
+
+    with pytest.raises(jp.InputError, match="gives no weight to the range of slope"):
+        check_priors(jp.Model(Falling), {"slope": jp.Gamma(2, 1)})
