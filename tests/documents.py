@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from jaxpower.display.tables.conditions import scheme_arguments
-from jaxpower.io.documents import Band, FitCurves, Marginal
+from jaxpower.io.documents import Band, FitCurves, Marginal, Points, Records
 
 AWKWARD = (
     "=1+1",
@@ -175,8 +175,9 @@ def curves(kind="type2", posterior=(), chains=False):
     if kind.endswith("records"):
         arrivals = np.exp(-np.cumsum(random.exponential(size=6)))
         times = (arrivals if kind == "lower_records" else 1 - arrivals) ** (1 / 2.4)
-    censored = np.zeros(times.size)
-    censored[-1] = 5 * (kind == "type2")
+    failed, withdrawn = np.arange(1, 16) / 20, times[-1:] if kind == "type2" else times[:0]
+    data = Points("Kaplan–Meier", times, failed, failed - 0.025, (0.0, 0.0), withdrawn, "")
+    data = Records(kind.removesuffix("_records"), times, 1) if kind.endswith("records") else data
     grid = np.linspace(0.001, 0.999, 200)
     shapes = [2.4, 1.5, 3.6]
     reliability = Band(*(1 - grid**a for a in shapes))
@@ -184,14 +185,5 @@ def curves(kind="type2", posterior=(), chains=False):
     x = np.linspace(0.5, 5, 200)
     marginal = Marginal(x, stats.gamma.pdf(x, 18, scale=1 / 7.5), stats.gamma.pdf(x, 3, scale=0.5))
     traces = {name: random.gamma(18, 1 / 7.5, (4, 600)) for name in posterior if chains}
-    return FitCurves(
-        kind.removesuffix("_records") if kind.endswith("records") else "",
-        times,
-        np.ones(times.size),
-        censored,
-        grid,
-        reliability,
-        hazard,
-        dict.fromkeys(posterior, marginal),
-        traces,
-    )
+    marginals = dict.fromkeys(posterior, marginal)
+    return FitCurves("power", data, grid, reliability, hazard, marginals=marginals, traces=traces)

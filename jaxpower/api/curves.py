@@ -1,110 +1,178 @@
-"""The curves that the plot of a fit shows."""
+"""The curves and points that the plots of a fit and of a comparison show."""
 
 from __future__ import annotations
 
 import dataclasses
-import functools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.api import bands
 from jaxpower.api.common import in_float64
-from jaxpower.api.estimating import Estimated, efforts_for_fit
-from jaxpower.distributions.base import Distribution
+from jaxpower.api.estimating import Estimated, efforts_for_fit, estimate, maximum_of
+from jaxpower.display.tables.text import counted
+from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
-from jaxpower.inference import intervals
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Estimator, Request, stack
-from jaxpower.inference.methods.mle import MLE
-from jaxpower.inference.priors import Prior
+from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets import Hazard, Reliability
-from jaxpower.io.documents import Band, FitCurves, Marginal
-from jaxpower.numerics.arrays import Array
+from jaxpower.inference.targets import ParameterTarget, Quantile, Reliability
+from jaxpower.io.documents import COMPARISON_LEVEL, Band, FitCurves, Life, Marginal, Points, Records
 from jaxpower.numerics.magnitude import plain
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.sampling.nonparametric import Steps, estimate_steps, spread_ranks
 from jaxpower.sampling.observations import Observations
 
-_POINTS = 120
-
-
-def _time_grid(observations: Observations, model: Model) -> np.ndarray:
-    times, (lower, upper) = observations.times, model.known_extent()
-    top = min(1.1 * times.max(), upper * (1 - 1e-9))
-    if observations.facts.descends:
-        return np.geomspace(max(times.min() / 2, lower * (1 + 1e-9)), top, _POINTS)
-    return np.linspace(min(lower + (top - lower) / 200, times.min()), top, _POINTS)
-
-
-@hasty_jit
-def _confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, grid: Array) -> Array:
-    request = Request(model, sample, (), level, effort=Effort.CAREFUL)
-    peak = estimator.peak(request)
-
-    def at(t: Array) -> Array:
-        found = stack(estimator.estimates_at(peak, request._replace(targets=(Reliability(t), Hazard(t)))))
-        fitted = peak.chart.at(peak.point)
-        return jnp.stack([jnp.stack([fitted.sf(t), fitted.hazard(t)]), found.lower[:, 0], found.upper[:, 0]], -1)
-
-    return jnp.moveaxis(jax.lax.map(at, grid), 0, -1)
-
-
-@functools.partial(hasty_jit, static=(0,))
-def _credible_bands_and_densities(
-    effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
-) -> Any:
-    """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
-    posterior = estimator.posterior(Request(model, sample, (), level, effort=effort))
-    cloud = posterior.cloud()
-    probabilities = jnp.stack([0.5, *intervals.equal_tail(level)])
-
-    def at(t: Array) -> Array:
-        values = jnp.stack([cloud.sf(t), cloud.hazard(t)])
-        return jnp.quantile(values, probabilities, -1, method="nearest").T
-
-    marginals = {name: _marginal(posterior, cloud, name) for name in model.free}
-    return jnp.moveaxis(jax.lax.map(at, grid), 0, -1), marginals
-
-
-def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Array]:
-    low, quartile, median, upper_quartile, high = jnp.quantile(
-        plain(cloud.values[name]), jnp.array([0, 0.25, 0.5, 0.75, 1])
-    )
-    spread, axis = upper_quartile - quartile, cloud.parameters[name].axis
-    lower = jnp.maximum(jnp.maximum(low, median - 6 * spread) - spread / 2, axis.lower)
-    upper = jnp.minimum(jnp.minimum(high, median + 6 * spread) + spread / 2, axis.upper)
-    grid = lower + (upper - lower) * (jnp.arange(_POINTS) + 0.5) / _POINTS
-    return grid, posterior.pdf(name, grid)
-
-
-def _prior_density(prior: Any, model: Model, name: str, grid: np.ndarray) -> np.ndarray | None:
-    if not isinstance(prior, Prior):
-        return None
-    density = np.asarray(hasty_jit(lambda x: prior.pdf(x, model.family.parameters[name].axis))(grid))
-    return density if np.isfinite(density).all() else None
+# The parts of the grid have lengths set by this, whatever the data, so that one program serves.
+_PART = 40
+# More points than this cannot be seen, and would bloat a PDF.
+_POINTS = 800
 
 
 def curves_of(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> FitCurves:
-    model, sample, level = request.model, request.sample, np.float64(request.level)
-    grid, marginals = _time_grid(observations, model), {}
+    model, level = request.model, np.float64(request.level)
+    steps, lives = _steps(observations), _lives(request, found)
+    grid = _time_grid(observations, model, steps, lives)
+    marginals: dict[str, Marginal] = {}
     with in_float64():
         if hasattr(estimator, "posterior"):
-            effort = efforts_for_fit(estimator, request._replace(targets=()))[0]
-            bands, densities = jax.device_get(
-                _credible_bands_and_densities(effort, estimator, model, sample, level, grid)
-            )
-            for name in model.free:
-                prior = _prior_density(estimator.prior[name], model, name, densities[name][0])  # type: ignore[attr-defined]
-                marginals[name] = Marginal(densities[name][0], densities[name][1], prior)
+            line, (curves, marginals) = "Posterior median", _by_posterior(estimator, request, grid)
+        elif isinstance(estimator, MLE):
+            line, curves = "Fitted", _by_likelihood(estimator, request, found.maximum, grid)
+        elif tuple(estimator.losses) == (None,):
+            line, curves = "Fitted", _around(model, _parameters(estimator, request, found), None, level, grid)
         else:
-            likelihood = estimator if isinstance(estimator, MLE) else MLE()
-            on_edge = found.maximum is not None and found.maximum.status == Status.BOUNDARY
-            kind = "profile" if on_edge or likelihood.interval == "profile" else "auto"
-            bands = np.asarray(
-                _confidence_bands(dataclasses.replace(likelihood, interval=kind), model, sample, level, grid)
-            )
-    reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in bands)
-    seen = observations.facts.records, observations.times, observations.failures, observations.censored
-    return FitCurves(*seen, grid, reliability, hazard, marginals, found.draws or {})
+            line, curves = "Maximum likelihood", _by_likelihood(MLE(), request, None, grid)
+    shown = _assembled(model, observations, steps, grid, curves)
+    return dataclasses.replace(shown, line=line, lives=lives, marginals=marginals, traces=found.draws or {})
+
+
+def curves_of_candidates(
+    models: Mapping[str, Model], observations: Observations, labels: Sequence[str]
+) -> dict[str, FitCurves]:
+    """Each chosen model's maximum likelihood fit, with Wald's band unless it lies on an edge."""
+    steps, sample, shown = _steps(observations), observations.sample(), {}
+    with in_float64():
+        for label in labels:
+            model = models[label]
+            grid = _time_grid(observations, model, steps, ())
+            curves = _at_maximum(model, maximum_of(model, sample), np.float64(COMPARISON_LEVEL), grid)
+            shown[label] = _assembled(model, observations, steps, grid, curves)
+    return shown
+
+
+def _steps(observations: Observations) -> Steps | None:
+    return None if observations.facts.records else estimate_steps(observations.lives())
+
+
+def _lives(request: Request, found: Estimated) -> list[Life]:
+    """The quantiles among the targets, under the first loss that gives an estimate."""
+    lives = []
+    for target in request.targets:
+        rows = [row for row in found.rows if row["target"] == str(target)]
+        if type(target) is Quantile and rows:
+            row = min(rows, key=lambda row: row["estimate"] is None)
+            lives.append(Life(float(target.p), row["estimate"], row["lower"], row["upper"]))
+    return lives
+
+
+def _time_grid(observations: Observations, model: Model, steps: Steps | None, lives: Sequence[Life]) -> np.ndarray:
+    """Evenly spaced, evenly spaced in the log, at the data's own times, and at the ends of any truncation."""
+    ages, (lower, upper) = observations.ages, model.known_extent()
+    marked = [time for life in lives if (time := life.estimate or life.lower)]
+    top = min(1.1 * max([ages.max(), *marked]), upper * (1 - 1e-9))
+    first = min([observations.smallest_failure, *marked]) if observations.failure_count else ages.min() / 10
+    bottom = max(min(first, ages.max()) / 1.5, lower * (1 + 1e-9))
+    even = np.linspace(lower + (top - lower) / 200, top, _PART * 3 // 2)
+    own = steps.upper if steps is not None and steps.upper.size else np.sort(ages)
+    own = np.clip(own[np.linspace(0, len(own) - 1, _PART).round().astype(int)], bottom, top)
+    window = [end if 0 < end < np.inf else top for end in ((steps.start, steps.end) if steps else (0, 0))]
+    spaced = np.geomspace(bottom, top, _PART * 3 // 2)
+    return np.sort(np.r_[spaced if observations.facts.descends else even, spaced, own, window])
+
+
+def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[np.ndarray, dict[str, Marginal]]:
+    model, effort = request.model, efforts_for_fit(estimator, request._replace(targets=()))[0]
+    curves, densities = jax.device_get(
+        bands.credible_bands_and_densities(effort, estimator, model, request.sample, np.float64(request.level), grid)
+    )
+    priors = {name: bands.prior_density(estimator.prior[name], model, name, densities[name][0]) for name in model.free}
+    return curves, {name: Marginal(densities[name][0], densities[name][1], priors[name]) for name in model.free}
+
+
+def _by_likelihood(estimator: MLE, request: Request, maximum: MaximumLikelihood | None, grid: np.ndarray) -> np.ndarray:
+    model, sample, level = request.model, request.sample, np.float64(request.level)
+    maximum = maximum or maximum_of(model, sample)
+    kind = "profile" if maximum.status == Status.BOUNDARY or estimator.interval == "profile" else "auto"
+    estimator = dataclasses.replace(estimator, interval=kind)
+    if estimator.interval_for(model, sample, Reliability(grid[0])) == "wald":
+        return _at_maximum(model, maximum, level, grid)
+    return np.asarray(bands.confidence_bands(estimator, model, sample, level, grid))
+
+
+def _at_maximum(model: Model, maximum: MaximumLikelihood, level: float, grid: np.ndarray) -> np.ndarray:
+    values = {name: plain(maximum.distribution.values[name]) for name in model.free}
+    return _around(model, values, np.asarray(maximum.covariance), level, grid)
+
+
+def _around(
+    model: Model, values: Mapping[str, Any], covariance: np.ndarray | None, level: float, grid: np.ndarray
+) -> np.ndarray:
+    """The curves at these parameters, with a band if they have a covariance."""
+    root = np.full((len(values),) * 2, np.nan)
+    if covariance is not None and np.isfinite(covariance).all() and (np.diag(covariance) > 0).all():
+        # By way of the correlations, since the parameters' units may be far apart.
+        sd = np.sqrt(np.diag(covariance))
+        variances, axes = np.linalg.eigh(covariance / sd / sd[:, None])
+        root = sd[:, None] * axes * np.sqrt(np.maximum(variances, 0))
+    point = {name: np.float64(value) for name, value in values.items()}
+    curves = np.array(bands.wald_bands(model, point, dict(zip(model.free, root, strict=True)), level, grid))
+    # Near a threshold, or far beyond the data, a limit turns back. No reliability does, so the band stops there.
+    _, lower, upper = curves[0]
+    turned = (lower < np.fmax.accumulate(lower[::-1])[::-1] - 1e-9) | (upper > np.fmin.accumulate(upper) + 1e-9)
+    curves[0, 1:, turned] = np.nan
+    return curves
+
+
+def _parameters(estimator: Estimator, request: Request, found: Estimated) -> dict[str, float]:
+    """The estimates of the free parameters, whether or not they were targets."""
+    free = request.model.free
+    if not set(free) <= {row["target"] for row in found.rows}:
+        found = estimate(estimator, request._replace(targets=tuple(map(ParameterTarget, free))))
+    estimates = {row["target"]: row["estimate"] for row in found.rows}
+    return {name: np.nan if (value := estimates[name]) is None else value for name in free}
+
+
+def _assembled(
+    model: Model, observations: Observations, steps: Steps | None, grid: np.ndarray, curves: np.ndarray
+) -> FitCurves:
+    reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in curves)
+    data: Points | Records
+    if steps is None:
+        data = Records(observations.facts.records, observations.times, observations.group or 1)
+    else:
+        data = points_of(steps, observations, grid, reliability.value)
+    name = model.family.name
+    return FitCurves(name if FAMILIES.get(name) is model.family else "", data, grid, reliability, hazard)
+
+
+def points_of(steps: Steps, observations: Observations, grid: np.ndarray, fitted: np.ndarray) -> Points:
+    """The estimate for single items. The fitted reliability supplies what truncation hides."""
+    group, kept = observations.group or 1, spread_ranks(len(steps.upper), _POINTS)
+    at_start, at_end = np.interp([steps.start, steps.end], grid, fitted, left=1, right=0) ** group
+
+    def failed(conditional: np.ndarray) -> np.ndarray:
+        return 1 - (at_end + (at_start - at_end) * conditional) ** (1 / group)
+
+    before, after, timed = steps.before[kept], steps.after[kept], (steps.lower == steps.upper)[kept]
+    positions = failed(np.where(timed, (before + after) / 2, np.where(after > 0, after, np.nan)))
+    withdrawn = observations.times[observations.censored > 0]
+    withdrawn = withdrawn[(steps.start < withdrawn) & (withdrawn <= steps.end)]
+    hidden = [f"before {steps.start:.4g}"] * (steps.start > 0) + [f"after {steps.end:.4g}"] * (steps.end < np.inf)
+    remarks = [f"The fit gives the share that fails {' and '.join(hidden)}."] if hidden else []
+    if steps.left_out:
+        remarks.append(f"The points omit {counted(steps.left_out, 'unit')} watched at other ages than the rest.")
+    start = steps.start, 1 - at_start ** (1 / group)
+    withdrawn = withdrawn[spread_ranks(len(withdrawn), _POINTS)]
+    return Points(steps.method, steps.upper[kept], failed(after), positions, start, withdrawn, " ".join(remarks))

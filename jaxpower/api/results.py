@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 import numpy as np
 
 from jaxpower.api.published import read_published, set_against
-from jaxpower.display.plots import check_figure_path, plot_fit, plot_study, save_figure
+from jaxpower.display.plots import check_figure_path, plot_comparison, plot_fit, plot_study, save_figure
 from jaxpower.display.report import render_report
 from jaxpower.display.tables import render
 from jaxpower.display.tables.conditions import scheme_kind
@@ -139,17 +139,36 @@ class FitResult(_Result[FitDocument]):
         return self._compute_curves()
 
     def plot(self, path: _Path | None = None) -> "Figure":
-        """The fit over the data, reliability, hazard, and any densities and traces; saved to `path` if given."""
+        """The probability plot, reliability, hazard, and any densities and traces; saved to `path` if given."""
         return _drawn(lambda: plot_fit(self._document, self._curves), path)
 
 
 class CompareResult(_Result[CompareDocument]):
     """Several models fitted to one sample."""
 
+    def __init__(
+        self, document: CompareDocument, curves: Callable[[list[str]], dict[str, FitCurves]] | None = None
+    ) -> None:
+        super().__init__(document)
+        self._compute_curves = curves
+
     @property
     def models(self) -> list[ModelRow]:
         """A row for each model, lowest AIC first."""
         return self._document["models"]
+
+    @cached_property
+    def _curves(self) -> dict[str, FitCurves]:
+        fitted = [row["model"] for row in self.models if row["log_likelihood"] is not None]
+        if self._compute_curves is None:
+            raise InputError("This comparison does not hold its data, so it has no plot. Run compare() again.")
+        if not fitted:
+            raise InputError("No model was fitted, so there is nothing to plot. The table gives the reasons.")
+        return self._compute_curves(fitted)
+
+    def plot(self, path: _Path | None = None) -> "Figure":
+        """Each fitted model on its own probability paper, lowest AIC first; saved to `path` if given."""
+        return _drawn(lambda: plot_comparison(self._document, self._curves), path)
 
 
 class StudyResult(_Result[StudyDocument]):

@@ -3,12 +3,14 @@
 A number that is missing or infinite is `None`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 FORMAT = 1
+COMPARISON_LEVEL = 0.95  # of the bands in the plot of a comparison
 
 
 class DataSummary(TypedDict):
@@ -170,15 +172,45 @@ class Marginal:
 
 
 @dataclass(frozen=True)
+class Points:
+    """The data's own estimate of the fraction failed, thinned to what a plot can show."""
+
+    method: str
+    times: np.ndarray  # of failures, or the ends of the intervals that they fell in
+    failed: np.ndarray  # just after each time
+    positions: np.ndarray  # where to plot: the middle of the jump at a timed failure; NaN for nowhere
+    start: tuple[float, float]  # the time and the fraction failed at which the estimate begins
+    withdrawn: np.ndarray  # the times at which units were censored
+    remark: str  # what the points owe to the model, under truncation
+
+
+@dataclass(frozen=True)
+class Records:
+    kind: str  # "lower" or "upper"
+    times: np.ndarray  # in the order that they were set
+    k: int
+
+
+@dataclass(frozen=True)
+class Life:
+    """A quantile that was a target, such as B10."""
+
+    share: float
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
 class FitCurves:
     """Everything that the plot of a fit shows."""
 
-    records: str  # "lower", "upper", or "" if the sample is not of records
-    times: np.ndarray  # observed times; records in the order that they were set, the rest ascending
-    failures: np.ndarray  # units that failed at each time
-    censored: np.ndarray  # units withdrawn at each time
+    family: str  # the name of a built-in family, or ""
+    data: Points | Records
     grid: np.ndarray
     reliability: Band
     hazard: Band
-    marginals: dict[str, Marginal]
-    traces: dict[str, np.ndarray]  # for each parameter, chains by draws
+    line: str = "Fitted"  # what the curves are
+    lives: Sequence[Life] = ()
+    marginals: dict[str, Marginal] = field(default_factory=dict)
+    traces: dict[str, np.ndarray] = field(default_factory=dict)  # for each parameter, chains by draws

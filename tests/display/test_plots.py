@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxpower.api.results import FitResult, StudyResult
+from jaxpower.api.results import CompareResult, FitResult, StudyResult
 from jaxpower.display.plots import check_figure_path, plot_fit, plot_study
-from jaxpower.display.plots.fit import kaplan_meier
+from jaxpower.display.plots.papers import PAPERS
+from jaxpower.distributions.families import FAMILIES
 from jaxpower.errors import InputError
+from jaxpower.io.documents import Life
 
 SIZES = [f"complete(n={n})" for n in (10, 20, 50)]
 
@@ -17,17 +19,52 @@ def titles(figure):
     return [axes.get_title("left") for axes in figure.axes]
 
 
-def test_kaplan_meier_agrees_with_scipy_under_ties():
-    times = np.array([1.0, 2, 2, 3, 5, 8])
-    failures, censored = np.array([2, 0, 1, 0, 3, 1]), np.array([0, 2, 1, 4, 0, 2])
-    data = stats.CensoredData(np.repeat(times, failures), right=np.repeat(times, censored))
-    distinct, survival = kaplan_meier(times, failures, censored)
-    np.testing.assert_allclose(survival, stats.ecdf(data).sf.evaluate(distinct))
+LAWS = {
+    "weibull": stats.weibull_min(1.7, scale=300),
+    "weibull3": stats.weibull_min(0.8, scale=3),
+    "exponential": stats.expon(scale=40),
+    "lognormal": stats.lognorm(0.6, scale=9),
+    "loglogistic": stats.fisk(3, scale=2),
+    "inverse_weibull": stats.invweibull(2.5, scale=7),
+    "pareto": stats.pareto(2, scale=5),
+    "power": stats.powerlaw(2.4, scale=3),
+}
+
+
+@pytest.mark.parametrize("family", PAPERS)
+def test_a_family_is_straight_on_its_paper(family):
+    assert family in FAMILIES
+    paper, failed = PAPERS[family], np.linspace(0.001, 0.999, 9)
+    times = LAWS[family].ppf(failed)
+    slopes = np.diff(paper.height(failed)) / np.diff(np.log(times) if paper.log_time else times)
+    assert slopes[0] > 0
+    np.testing.assert_allclose(slopes, slopes[0])
+
+
+def test_points_ticks_and_b_lives_share_one_scale():
+    curves = dataclasses.replace(documents.curves(), family="weibull", lives=[Life(0.1, 0.38, 0.2, 0.5)])
+    axes = plot_fit(documents.fit("mle"), curves).axes[0]
+    _, points, interval, estimate = axes.lines
+    ticks = {tick.get_text(): tick.get_position()[1] for tick in axes.get_yticklabels()}
+    np.testing.assert_allclose(points.get_ydata(), stats.gumbel_l.ppf(curves.data.positions))
+    np.testing.assert_allclose([ticks["10"], ticks["50"]], stats.gumbel_l.ppf([0.1, 0.5]))
+    np.testing.assert_allclose(interval.get_xydata(), np.c_[[0.2, 0.38, 0.5], [ticks["10"]] * 3])
+    assert estimate.get_label() == "B10 life 0.3800 (0.2000 to 0.5000)" and axes.get_xscale() == "log"
+
+
+def test_a_comparison_shows_the_fitted_models_and_names_the_rest(tmp_path):
+    curves = dataclasses.replace(documents.curves(), family="chen")
+    figure = CompareResult(documents.compare(), lambda labels: dict.fromkeys(labels, curves)).plot(tmp_path / "a.svg")
+    assert titles(figure) == ["chen, AIC 44.2"] and "weighted_power" in figure.get_suptitle()
+    expected = 100 * np.c_[curves.data.times**2.4, curves.data.positions]
+    np.testing.assert_allclose(figure.axes[0].lines[1].get_xydata(), expected, atol=0.01)
+    with pytest.raises(InputError, match="does not hold its data"):
+        CompareResult(documents.compare()).plot()
 
 
 def test_a_fit_by_chains_has_every_panel():
     figure = plot_fit(documents.fit("gibbs"), documents.curves(posterior=["shape"], chains=True))
-    assert titles(figure) == ["Distribution function", "Reliability", "Hazard", "Density of shape", "Trace of shape"]
+    assert titles(figure) == ["Power probability plot", "Reliability", "Hazard", "Density of shape", "Trace of shape"]
     assert "Kaplan–Meier" in figure.axes[0].get_legend_handles_labels()[1]
     assert len(figure.axes[-1].lines) == 4
     assert figure._repr_png_().startswith(b"\x89PNG")
@@ -44,7 +81,7 @@ def test_records_are_set_against_their_cumulative_hazard(kind):
     fitted, records = plot_fit(documents.fit(records=6), curves).axes[0].lines
     cdf = curves.grid**2.4
     np.testing.assert_allclose(fitted.get_ydata(), -np.log(cdf if kind == "lower_records" else 1 - cdf), atol=1e-7)
-    np.testing.assert_array_equal(records.get_xydata(), np.c_[curves.times, 1:7])
+    np.testing.assert_array_equal(records.get_xydata(), np.c_[curves.data.times, 1:7])
 
 
 @pytest.mark.parametrize(

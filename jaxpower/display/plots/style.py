@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from jaxpower.display.tables.text import plain, wrap
+from jaxpower.io.documents import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +32,12 @@ def new_figure(width: float, height: float) -> "Figure":
     from jaxpower.display.plots.notebook import NotebookFigure
 
     return NotebookFigure(figsize=(width, height), layout="constrained", facecolor="white")
+
+
+def draw_band(axes: "Axes", x: np.ndarray, band: Band, line: str, name: str) -> None:
+    axes.plot(x, band.value, color=COLOURS[0], linewidth=1.5, label=line, zorder=3)
+    if np.isfinite(band.lower).any() and np.isfinite(band.upper).any():
+        axes.fill_between(x, band.lower, band.upper, color=COLOURS[0], alpha=0.18, linewidth=0, label=name)
 
 
 def dress(axes: "Axes", title: str, x: str, y: str) -> None:

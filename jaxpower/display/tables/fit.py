@@ -85,7 +85,7 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
     statuses = [row["status"] for row in rows]
     if set(statuses) != {"ok"}:
         body.append(words("Status", statuses))
-    if set(statuses) == {"bound"}:
+    if "bound" in statuses:
         title = f"One-sided {percent(rows[0]['level'])} confidence limits"
         body = [column for column in body if column.heading in ("Lower", "Upper", "Status")]
     notes = [*explain(statuses), *filter(None, map(why_outside, rows))]

@@ -1,0 +1,87 @@
+"""The compiled programs behind plots. Bands are arrays of (reliability, hazard) by (value, lower, upper) by times."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy import special
+
+from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.model import Model
+from jaxpower.inference import intervals
+from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.methods.mle import MLE
+from jaxpower.inference.priors import Prior
+from jaxpower.inference.targets import Hazard, Reliability
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.magnitude import plain
+from jaxpower.runtime.compiling import hasty_jit
+
+_POINTS = 120
+
+
+@functools.partial(hasty_jit, keep=True)
+def wald_bands(model: Model, values: dict[str, Array], spreads: dict[str, Array], level: Array, grid: Array) -> Array:
+    """Wald's intervals in log(−log R) and log h, with no new search. `spreads` are the rows of a covariance's root."""
+
+    def coordinates(values: dict[str, Array]) -> Array:
+        fitted = model.at(values)
+        return jnp.stack([jnp.log(-fitted.log_sf(grid)), fitted.log_hazard(grid)])
+
+    centre, slopes = jax.vmap(lambda spread: jax.jvp(coordinates, (values,), (spread,)), out_axes=(None, 0))(spreads)
+    reach = special.ndtri((1 + level) / 2) * jnp.sqrt((slopes**2).sum(0))
+    cumulative, hazard = jnp.exp(jnp.stack([centre, centre - reach, centre + reach], 1))
+    return jnp.stack([jnp.exp(-jnp.stack([cumulative[0], cumulative[2], cumulative[1]])), hazard])
+
+
+@hasty_jit
+def confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, grid: Array) -> Array:
+    request = Request(model, sample, (), level, effort=Effort.CAREFUL)
+    peak = estimator.peak(request)
+
+    def at(t: Array) -> Array:
+        found = stack(estimator.estimates_at(peak, request._replace(targets=(Reliability(t), Hazard(t)))))
+        fitted = peak.chart.at(peak.point)
+        return jnp.stack([jnp.stack([fitted.sf(t), fitted.hazard(t)]), found.lower[:, 0], found.upper[:, 0]], -1)
+
+    return jnp.moveaxis(jax.lax.map(at, grid), 0, -1)
+
+
+@functools.partial(hasty_jit, static=(0,))
+def credible_bands_and_densities(
+    effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
+) -> Any:
+    """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
+    posterior = estimator.posterior(Request(model, sample, (), level, effort=effort))
+    cloud = posterior.cloud()
+    probabilities = jnp.stack([0.5, *intervals.equal_tail(level)])
+
+    def at(t: Array) -> Array:
+        values = jnp.stack([cloud.sf(t), cloud.hazard(t)])
+        return jnp.quantile(values, probabilities, -1, method="nearest").T
+
+    marginals = {name: _marginal(posterior, cloud, name) for name in model.free}
+    return jnp.moveaxis(jax.lax.map(at, grid), 0, -1), marginals
+
+
+def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Array]:
+    low, quartile, median, upper_quartile, high = jnp.quantile(
+        plain(cloud.values[name]), jnp.array([0, 0.25, 0.5, 0.75, 1])
+    )
+    spread, axis = upper_quartile - quartile, cloud.parameters[name].axis
+    lower = jnp.maximum(jnp.maximum(low, median - 6 * spread) - spread / 2, axis.lower)
+    upper = jnp.minimum(jnp.minimum(high, median + 6 * spread) + spread / 2, axis.upper)
+    grid = lower + (upper - lower) * (jnp.arange(_POINTS) + 0.5) / _POINTS
+    return grid, posterior.pdf(name, grid)
+
+
+def prior_density(prior: Any, model: Model, name: str, grid: np.ndarray) -> np.ndarray | None:
+    if not isinstance(prior, Prior):
+        return None
+    density = np.asarray(hasty_jit(lambda x: prior.pdf(x, model.family.parameters[name].axis))(grid))
+    return density if np.isfinite(density).all() else None
