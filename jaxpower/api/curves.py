@@ -80,7 +80,11 @@ def _lives(request: Request, found: Estimated) -> list[Life]:
 def _time_grid(observations: Observations, model: Model, steps: Steps | None, lives: Sequence[Life]) -> np.ndarray:
     """Evenly spaced, evenly spaced in the log, at the data's own times, and at the ends of any truncation."""
     ages, (lower, upper) = observations.ages, model.known_extent()
-    marked = [time for life in lives if (time := life.estimate or life.lower)]
+    marked = []
+    for life in lives:
+        # An interval of many decades runs off the plot, and does not flatten it.
+        middle = life.estimate or life.lower or ages.max()
+        marked += [np.clip(end or middle, middle / 3, middle * 3) for end in (life.lower, life.upper)]
     top = min(1.1 * max([ages.max(), *marked]), upper * (1 - 1e-9))
     first = min([observations.smallest_failure, *marked]) if observations.failure_count else ages.min() / 10
     bottom = max(min(first, ages.max()) / 1.5, lower * (1 + 1e-9))

@@ -71,7 +71,7 @@ def _extent(curves: FitCurves, points: Points) -> tuple[np.ndarray, np.ndarray]:
     if shares.size and shown.any():
         line = np.clip(line, shares.min() / 10, 1 - (1 - shares.max()) / 10)
     shares = np.r_[shares, line[(line > 0) & (line < 1)]]
-    times = np.r_[data, np.clip(ends, curves.grid[0] / 10, curves.grid[-1] * 10)]
+    times = np.r_[data, np.clip(ends, curves.grid[0], curves.grid[-1] / 1.1)]
     return times, shares if shares.size else np.array([0.01, 0.99])
 
 
@@ -129,10 +129,10 @@ def _mark_lives(axes: "Axes", lives: Sequence[Life], across: _Scale, height: _Sc
             continue
         x, y, colour = across(times), np.full(3, height(np.array(life.share))), COLOURS[1 + index % (len(COLOURS) - 1)]
         known = np.isfinite(times)
-        axes.plot(x[known], y[known], "|-", color=colour, linewidth=1.3, markersize=7, zorder=5)
-        marker = MARKERS[(3 + index) % len(MARKERS)]
-        place = 1 if known[1] else int(known.argmax())
-        axes.plot(x[place], y[place], marker, color=colour, markersize=5, label=label(_said(life)), zorder=6)
+        (shown,) = axes.plot(x[known], y[known], "|-", color=colour, linewidth=1.3, markersize=7, zorder=5)
+        if life.estimate is not None:
+            (shown,) = axes.plot(x[1], y[1], MARKERS[(3 + index) % len(MARKERS)], color=colour, markersize=5, zorder=6)
+        shown.set_label(label(_said(life), 60))
 
 
 def _said(life: Life) -> str:

@@ -49,5 +49,6 @@ def dress(axes: "Axes", title: str, x: str, y: str) -> None:
     axes.spines[["left", "bottom"]].set_linewidth(0.6)
     axes.grid(color="#e8e8e8", linewidth=0.6)
     axes.set_axisbelow(True)
+    axes.yaxis.set_offset_position("right")  # clear of the title
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_offset_text().set_fontsize(SMALL)
