@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.io.documents import DataSummary
 from jaxpower.io.reader import Columns, read_data
+from jaxpower.io.reader.data import FLAGS
 from jaxpower.language.terms import read_scheme
-from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.observations import Observations, Ranges
 from jaxpower.sampling.observing import observe
 
 _LONGEST_TERM = 100
@@ -32,17 +34,18 @@ def number(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def read_observations(data: Any, scheme: Any, column: str | None, **roles: Any) -> Observations:
-    """Each of `censored`, `event`, `count` and `removed` is a column's name, or the values themselves."""
-    names = {role: value for role, value in roles.items() if isinstance(value, str)}
-    values = {"counts" if role == "count" else role: value for role, value in roles.items() if role not in names}
-    return observe(
-        read_data(data, Columns(time=column, **names), **values), None if scheme is None else read_scheme(scheme)
-    )
+def read_observations(data: Any, scheme: Any, column: str | None, **options: Any) -> Observations:
+    """`options` are the fields of `Columns`. That of a column may instead be the values themselves."""
+    arrays = {role: value for role, value in options.items() if role in FLAGS and not isinstance(value, str)}
+    columns = Columns(time=column, **{name: value for name, value in options.items() if name not in arrays})
+    values = {"counts" if role == "count" else role: value for role, value in arrays.items()}
+    return observe(read_data(data, columns, **values), None if scheme is None else read_scheme(scheme))
 
 
 def summary_of(observations: Observations) -> DataSummary:
     term = observations.kind if observations.scheme is None else observations.scheme.canonical()
+    nothing = Ranges(*np.zeros((3, 0)))
+    intervals, windows = observations.intervals or nothing, observations.windows or nothing
     return DataSummary(
         source=observations.data.source,
         column=observations.data.column,
@@ -52,6 +55,11 @@ def summary_of(observations: Observations) -> DataSummary:
         failures=observations.failure_count,
         censored=int(observations.censored.sum()),
         records=len(observations.times) if observations.facts.records else None,
+        lower_column=observations.data.lower_column,
+        left_censored=int(intervals.counts[intervals.lower == 0].sum()),
+        interval_censored=int(intervals.counts[intervals.lower > 0].sum()),
+        left_truncated=int(windows.counts[windows.lower > 0].sum()),
+        right_truncated=int(windows.counts[windows.upper < np.inf].sum()),
     )
 
 
@@ -62,6 +70,11 @@ def check_identifiable(observations: Observations, model: Model) -> None:
     # Unless some unit outlives a failure, a law that puts every life at one age is the best of all.
     if failures and (free == 1 or observations.smallest_failure < observations.largest):
         return
+    if not failures and free > 1:
+        raise InputError(
+            f"No unit failed, so {model.family.name} has no estimate. For a one-sided bound, fix all but one of "
+            f"{', '.join(model.free)} (--fix NAME=VALUE). Or give proper priors (--prior)."
+        )
     if failures < free and not observations.intervals:
         what = "record" if observations.facts.records else "failure"
         raise InputError(

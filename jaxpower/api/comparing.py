@@ -10,6 +10,7 @@ from jaxpower import limits
 from jaxpower.api import common
 from jaxpower.api.estimating import maximum_of
 from jaxpower.api.results import CompareResult
+from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.goodness import distances
@@ -42,18 +43,36 @@ def compare(
     event: Any = None,
     count: Any = None,
     removed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    left_censored: Any = None,
+    entry: Any = None,
+    cutoff: Any = None,
+    failed_when: Any = None,
+    censored_when: Any = None,
+    where: Any = None,
+    sheet: str | None = None,
 ) -> CompareResult:
     """Fit each model by maximum likelihood, rank them by AIC, and test each fit by a parametric bootstrap.
 
-    `models` are by default the three built in. The data options are those of `fit`.
+    `models` are by default power, weighted_power and chen, and "all" is every built-in family.
+    The data options are those of `fit`.
     """
-    candidates = [(given, read_model(given)) for given in as_list(models) or _USUAL_MODELS]
+    candidates = [(given, read_model(given)) for given in _listed(models)]
     seed = read_seed(seed)
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
+    roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
+    roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
     observations = as_stopped_test(common.read_observations(data, scheme, column, **roles))
     notes = [*observations.data.notes, *observations.notes]
     samples = _BOOTSTRAP if bootstrap is None else whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
-    if not observations.facts.singly_censored:
+    if observations.intervals or observations.windows:
+        samples = 0
+        notes.append(
+            "The bootstrap tests cannot be run: the data do not say when each unit would have been inspected or "
+            "watched, had it lived longer or shorter. The ranking by AIC stands."
+        )
+    elif not observations.facts.singly_censored:
         samples = 0
         notes.append(f"There is no Kolmogorov-Smirnov or Anderson-Darling test here for {observations.kind} samples.")
     elif observations.size > (_LARGEST_BY_DEFAULT if bootstrap is None else limits.SIMULATED_UNITS):
@@ -80,6 +99,14 @@ def compare(
     return CompareResult(document)
 
 
+def _listed(models: Any) -> list[Any]:
+    listed: list[Any] = []
+    for given in as_list(models) or _USUAL_MODELS:
+        is_all = isinstance(given, str) and given.strip().lower() == "all"
+        listed += [each for each in (FAMILIES if is_all else [given]) if each not in listed]
+    return listed
+
+
 def _row(label: str, model: Model, observations: Observations, samples: int, seed: int, notes: list[str]) -> ModelRow:
     row: Any = dict.fromkeys(ModelRow.__annotations__) | {"model": label, "parameters": {}}
     sample = observations.sample()
@@ -98,7 +125,7 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
     row["parameters"] = {name: common.number(maximum.distribution.values[name]) for name in model.free}
     row["log_likelihood"] = common.number(maximum.log_likelihood)
     row |= common.information_criteria(row["log_likelihood"], len(model.free), observations.size)
-    if not observations.facts.singly_censored:
+    if not observations.facts.singly_censored or observations.intervals:
         return row | {"reason": f"No test of fit for {observations.kind} samples."}
     observed = np.array(hasty_jit(distances)(maximum.distribution, sample))
     row["ks"], row["ad"] = map(common.number, observed)

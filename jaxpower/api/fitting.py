@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from jaxpower.api import common
+from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.api.results import FitResult
@@ -48,12 +49,23 @@ def fit(
     event: Any = None,
     count: Any = None,
     removed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    left_censored: Any = None,
+    entry: Any = None,
+    cutoff: Any = None,
+    failed_when: Any = None,
+    censored_when: Any = None,
+    where: Any = None,
+    sheet: str | None = None,
 ) -> FitResult:
     """Estimate a model from lifetimes.
 
     `data` is a path, a list, an array, a pandas or Polars column, or a data frame. Each of `censored`, `event`,
-    `count` and `removed` is the name of a column or the values themselves. Terms may be text or objects, and `loss`
-    and `target` may be lists. `method` may be a whole estimator, such as `Gibbs(prior, chains=8)`.
+    `count`, `removed`, `lower`, `upper`, `left_censored`, `entry` and `cutoff` is the name of a column or the values
+    themselves. `failed_when`, `censored_when` and `where` take "COLUMN=VALUE", a list of those, or a dict. Terms may
+    be text or objects, and `loss` and `target` may be lists. `method` may be a whole estimator, such as
+    `Gibbs(prior, chains=8)`.
 
     >>> result = fit([0.2, 0.5, 0.7], "power", fix={"scale": 1}, prior="gamma(2,1)")
     >>> round(result.estimates[0]["estimate"], 4)
@@ -69,14 +81,17 @@ def fit(
     check_level(level)
     stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.uint32(0))
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
+    roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
+    roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
     observations = common.read_observations(data, scheme, column, **roles)
     observations.check_support(known)
-    if isinstance(method, MLE):
+    is_bound = isinstance(method, MLE) and observations.failure_count == 0 and len(known.free) == 1
+    if isinstance(method, MLE) and not is_bound:
         common.check_identifiable(observations, known)
     with common.in_float64() as device:
         request = Request(known, observations.sample(), targets, level, stream)
         method.check(known, request.sample, targets)
-        found = estimate(method, request)
+        found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
             raise common.no_maximum(known) if isinstance(method, MLE) else _improper(method, observations)
         return fit_result(label_of(model, known), method, request, observations, found, describe([device]))
@@ -100,14 +115,14 @@ def fit_result(
     sample: Mapping[str, np.ndarray] | None = None,
 ) -> FitResult:
     model = request.model
-    maximum = found.maximum or maximum_of(model, request.sample)
-    log_likelihood = common.number(maximum.log_likelihood)
-    if log_likelihood is not None:
+    maximum = found.maximum or (maximum_of(model, request.sample) if observations.failure_count else None)
+    log_likelihood = None if maximum is None else common.number(maximum.log_likelihood)
+    if maximum is not None and log_likelihood is not None:
         check_own_model(model, maximum.distribution.values)
     criteria = common.information_criteria(log_likelihood, len(model.free), observations.size)
     covariance = None
-    if found.maximum is not None and np.isfinite(maximum.covariance).all():
-        rows = zip(model.free, maximum.covariance, strict=True)
+    if found.maximum is not None and np.isfinite(found.maximum.covariance).all():
+        rows = zip(model.free, found.maximum.covariance, strict=True)
         covariance = {name: dict(zip(model.free, map(common.number, row), strict=True)) for name, row in rows}
     notes = [*observations.data.notes, *observations.notes, *found.notes]
     if any(row["status"] == str(Status.NOT_CONVERGED) for row in found.rows) and not found.notes:
@@ -130,4 +145,10 @@ def fit_result(
     )
     if sample is not None:
         document["sample"] = {name: column.tolist() for name, column in sample.items()}
+    if any(row["status"] == BOUND for row in found.rows):
+        return FitResult(document, _no_curves)
     return FitResult(document, functools.partial(curves_of, estimator, request, observations, found), found.draws)
+
+
+def _no_curves() -> NoReturn:
+    raise InputError("No unit failed, so there is no fitted curve to plot. Give a prior (--prior) to draw one.")

@@ -32,6 +32,15 @@ def fit(
     event_column: o.EventColumn = None,
     count_column: o.CountColumn = None,
     removed_column: o.RemovedColumn = None,
+    lower_column: o.LowerColumn = None,
+    upper_column: o.UpperColumn = None,
+    left_censored_column: o.LeftCensoredColumn = None,
+    entry_column: o.EntryColumn = None,
+    cutoff_column: o.CutoffColumn = None,
+    failed_when: o.FailedWhen = None,
+    censored_when: o.CensoredWhen = None,
+    where: o.Where = None,
+    sheet: o.Sheet = None,
     format: o.OutputFormat = Format.table,
     no_cache: o.NoCache = False,
 ) -> None:
@@ -52,16 +61,8 @@ def fit(
         "draws": draws,
         "optimizer": optimizer,
     }
-    settings |= {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
-    settings |= {
-        "scheme": scheme,
-        "fix": fixed,
-        "target": target,
-        "level": level,
-        "seed": seed,
-        "column": column,
-    }
-    result = fitting.fit(file, model, **settings)
+    settings |= {"scheme": scheme, "fix": fixed, "target": target, "level": level, "seed": seed}
+    result = fitting.fit(file, model, **settings, **_data_options(locals()))
     show(result, format)
     if plot is not None:
         result.plot(plot)
@@ -69,7 +70,9 @@ def fit(
 
 def compare(
     file: o.DataFile,
-    model: Annotated[list[str] | None, option(o.MODELS + " Repeatable; by default the first three.", "M")] = None,
+    model: Annotated[
+        list[str] | None, option(o.MODELS + " Repeatable, or all; by default the first three.", "M")
+    ] = None,
     scheme: o.Scheme = None,
     bootstrap: Annotated[int | None, option("Samples to refit for the p-values; 9999 by default.", "N")] = None,
     seed: o.Seed = 0,
@@ -78,6 +81,15 @@ def compare(
     event_column: o.EventColumn = None,
     count_column: o.CountColumn = None,
     removed_column: o.RemovedColumn = None,
+    lower_column: o.LowerColumn = None,
+    upper_column: o.UpperColumn = None,
+    left_censored_column: o.LeftCensoredColumn = None,
+    entry_column: o.EntryColumn = None,
+    cutoff_column: o.CutoffColumn = None,
+    failed_when: o.FailedWhen = None,
+    censored_when: o.CensoredWhen = None,
+    where: o.Where = None,
+    sheet: o.Sheet = None,
     format: o.OutputFormat = Format.table,
     no_cache: o.NoCache = False,
 ) -> None:
@@ -85,5 +97,11 @@ def compare(
     startup.start_jax(no_cache)
     from jaxpower.api import comparing
 
-    roles = {"censored": censored_column, "event": event_column, "count": count_column, "removed": removed_column}
-    show(comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, column=column, **roles), format)
+    options = _data_options(locals())
+    show(comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, **options), format)
+
+
+def _data_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that go to the reader, by their names in Python."""
+    names = [name for name in arguments if name.endswith("column")] + ["failed_when", "censored_when", "where", "sheet"]
+    return {name.removesuffix("_column"): arguments[name] for name in names}

@@ -22,7 +22,9 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
 
 
 MODELS = "power, weighted_power, chen, or FILE.py:Class, which runs that file."
-DataFile = Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, text or xlsx, or - for standard input.")]
+DataFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx, xls or ods, or - for standard input.")
+]
 StudyFile = Annotated[str, typer.Argument(metavar="SPEC.toml", help="The study file.")]
 Scheme = Annotated[str | None, option("Such as 'type2(n=20)' or lower_records. By default the file tells.", "TERM")]
 Column = Annotated[str | None, option("The column of times, by name or position.", "C")]
@@ -30,6 +32,15 @@ CensoredColumn = Annotated[str | None, option("The column in which 1 means censo
 EventColumn = Annotated[str | None, option("The column in which 1 means failed, or none.", "C")]
 CountColumn = Annotated[str | None, option("The column of units at each time, or none.", "C")]
 RemovedColumn = Annotated[str | None, option("The column of progressive removals, or none.", "C")]
+LowerColumn = Annotated[str | None, option("The column of ages after which the lives ended, or none.", "C")]
+UpperColumn = Annotated[str | None, option("The column of ages by which they had; blank for survivors.", "C")]
+LeftCensoredColumn = Annotated[str | None, option("The column in which 1 means failed before the time, or none.", "C")]
+EntryColumn = Annotated[str | None, option("The column of ages at which units came under watch, or none.", "C")]
+CutoffColumn = Annotated[str | None, option("The column of ages past which no failure is known, or none.", "C")]
+FailedWhen = Annotated[list[str] | None, option("These rows failed; the rest are censored. Repeatable.", "C=VALUE")]
+CensoredWhen = Annotated[list[str] | None, option("These rows are censored; the rest failed. Repeatable.", "C=VALUE")]
+Where = Annotated[list[str] | None, option("Use only these rows. Repeatable.", "C=VALUE")]
+Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]
 Seed = Annotated[int, typer.Option(help="For the random numbers.")]
 StudySeed = Annotated[int | None, option("In place of the file's seed.", "N")]
 StudyModel = Annotated[str | None, option("In place of the file's model: " + MODELS, "M")]

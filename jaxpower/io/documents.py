@@ -21,9 +21,14 @@ class DataSummary(TypedDict):
     scheme: str  # a term, or "right_censored"
     values: int  # times in the source, before records were taken from them
     units: int
-    failures: int
-    censored: int
+    failures: int  # timed or not
+    censored: int  # on the right
     records: int | None
+    lower_column: NotRequired[str | None]  # `column` then holds the intervals' upper ends
+    left_censored: NotRequired[int]  # these two are among the failures
+    interval_censored: NotRequired[int]
+    left_truncated: NotRequired[int]
+    right_truncated: NotRequired[int]
 
 
 class EstimateRow(TypedDict):

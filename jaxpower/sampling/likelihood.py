@@ -87,12 +87,18 @@ def fits_within(sample: Sample, extent: Axis) -> Array:
 def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int = CHUNK) -> Array:
     """For a sample that is known to lie in the support."""
 
-    def function(name: str) -> Callable[[Magnitude], Array]:
-        # A unit may be withdrawn before the support begins.
-        starts_late = name == "sf" and not is_constant(distribution.extent().lower, 0)
-        return distribution.log_sf if starts_late else getattr(distribution, f"log_{name}_at")
+    starts_late = not is_constant(distribution.extent().lower, 0)
 
-    total = sum(factor.total(function(factor.function), chunk) for factor in factors(sample))
+    def total_of(factor: Factor) -> Array:
+        # A unit may be withdrawn before the support begins, where the formulas and their gradients are NaN.
+        if starts_late and factor.function == "sf":
+            return factor.total(distribution.log_sf, chunk)
+        if starts_late and factor.weights is not None and sample.censored is not None:
+            unit, offset = factor.times
+            factor = factor._replace(times=Magnitude(unit, jnp.where(factor.weights != 0, offset, 1e-3)))
+        return factor.total(getattr(distribution, f"log_{factor.function}_at"), chunk)
+
+    total = sum(map(total_of, factors(sample)))
     if sample.spans is None:
         return total
     lower, upper, counts = sample.spans

@@ -25,6 +25,7 @@ class LifeData:
     lower: np.ndarray | None = None  # 0 for a left-censored row; the time itself for an exact or right-censored one
     entry: np.ndarray | None = None  # 0 for a unit that was watched from new
     cutoff: np.ndarray | None = None  # infinite where any failure would have been known
+    lower_column: str | None = None  # `column` then holds the upper ends
 
     @property
     def has_intervals(self) -> bool:

@@ -100,6 +100,47 @@ class Sample(Term):
         unit = jnp.max(times)
         return cls(kind or "complete", Magnitude(unit, log_ratio(times, unit)), failures, censored)
 
+    @classmethod
+    def between(
+        cls, lower: Array, upper: Array, counts: Array = 1, *, entry: Array = None, cutoff: Array = None
+    ) -> Sample:
+        """`counts` lives in each (lower, upper], seen only because they lie in (entry, cutoff].
+
+        Open ends are 0 and inf, and equal ends are an exact time. A row that is impossible, such as one that ends
+        before it starts, leaves the sample with no estimate.
+
+        >>> int(Sample.between([0, 2, 5, 8], [2, 5, 5, np.inf], [1, 3, 1, 4]).failure_count)
+        5
+        """
+        given = [jnp.asarray(x) for x in (lower, upper, counts, 0 if entry is None else entry)]
+        given.append(jnp.asarray(np.inf if cutoff is None else cutoff))
+        dtype = float_type(*given[:2])
+        lower, upper, counts, start, end = (x.astype(dtype) for x in jnp.broadcast_arrays(*given))
+        possible = (lower >= 0) & (lower <= upper) & (start < end) & (start <= upper) & (lower <= end) & (counts >= 0)
+        lower, upper = jnp.maximum(lower, start), jnp.minimum(upper, end)
+        exact, endless = lower == upper, upper == np.inf
+        unit = jnp.where(endless, lower, upper).max()
+
+        def offsets(x: Array, used: Array, filler: Array) -> Array:
+            inside = log_ratio(jnp.where((x > 0) & (x < np.inf), x, unit), unit)
+            return jnp.where(used, jnp.where(x == 0, -np.inf, jnp.where(x == np.inf, np.inf, inside)), filler)
+
+        def spans(starts: Array, ends: Array, counts: Array) -> Spans:
+            return Spans(offsets(starts, counts != 0, -np.inf), offsets(ends, counts != 0, 0), counts)
+
+        ranges, entries = spans(lower, upper, jnp.where(exact | endless, 0, counts)), None
+        if cutoff is not None:
+            ranges = Spans(*map(jnp.append, ranges, spans(start, end, jnp.where(end < np.inf, -counts, 0))))
+        if entry is not None:
+            late = (start > 0) & (end == np.inf)
+            entries = Entries(offsets(start, late, -1), jnp.where(late, counts, 0))
+        listed = (lower > 0) & (counts > 0)
+        failures, censored = (jnp.where(which & listed, counts, 0) for which in (exact, endless))
+        least = jnp.where(listed, lower, jnp.minimum(upper, unit)).min()
+        times = offsets(jnp.where(listed, lower, least), True, 0)
+        unit = jnp.where((possible & (upper > 0) & (lower < np.inf)).all(), unit, np.nan)
+        return cls("interval_censored", Magnitude(unit, times), failures, censored, ranges, entries)
+
     def having(self, **parts: Any) -> Sample:
         return dataclasses.replace(self, **parts)
 
@@ -134,9 +175,15 @@ class Sample(Term):
     @property
     def largest(self) -> Magnitude:
         """The greatest age that some unit is known to have reached."""
-        offset = self.last.offset if self.facts.ends_at_last else self.times.offset.max()
-        if self.spans is not None:
-            offset = jnp.maximum(offset, jnp.where(self.spans.counts > 0, self.spans.lower, -jnp.inf).max())
+        if self.spans is None:
+            offset = self.last.offset if self.facts.ends_at_last else self.times.offset.max()
+        else:
+            # No time need have any weight, and if every life is left-censored the age is next to nothing.
+            weights = jnp.ones_like(self.times.offset) if self.failures is None else jnp.asarray(self.failures)
+            if self.censored is not None:
+                weights = weights + jnp.pad(self.censored, (len(weights) - len(self.censored), 0))
+            listed = jnp.where(weights > 0, self.times.offset, self.times.offset - 30).max()
+            offset = jnp.maximum(listed, jnp.where(self.spans.counts > 0, self.spans.lower, -jnp.inf).max())
         return Magnitude(self.times.unit, offset)
 
     @property

@@ -2,6 +2,7 @@
 
 import datetime
 import zipfile
+from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -112,3 +113,47 @@ def test_frames(make, marks):
 def test_refusals(source, arrays, message):
     with pytest.raises(InputError, match=message):
         read_data(source, **arrays)
+
+
+def test_sheet(workbook):
+    path = workbook(Failures=[["hours"], [4]], Suspensions=[["hours"], [9]])
+    with pytest.raises(InputError, match=r"'Suspensions'.*--sheet Failures"):
+        read_data(path)
+    assert read_data(path, Columns(sheet="failures")).times.tolist() == [4]
+    with pytest.raises(InputError, match="'Failures', 'Suspensions'"):
+        read_data(path, Columns(sheet="Other"))
+
+
+def test_xls():
+    path = Path(__file__).with_name("two_sheets.xls")
+    data = read_data(path)
+    assert (data.times.tolist(), data.censored.tolist()) == ([14.5, 33], [False, True])
+    data = read_data(path, Columns(sheet="Fans"))
+    assert data.times.tolist() == [7, 9] and any("row 3" in note for note in data.notes)
+
+
+def test_ods(tmp_path):
+    def write(*rows):
+        names = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table"))
+        body = "".join(
+            f'<table:table-row table:number-rows-repeated="{times}"><table:table-cell {cell}/></table:table-row>'
+            for cell, times in rows
+        )
+        with zipfile.ZipFile(tmp_path / "data.ods", "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("META-INF/manifest.xml", "<manifest/>")
+            archive.writestr(
+                "content.xml",
+                f"<office:document-content {names}><office:body><office:spreadsheet><table:table "
+                f'table:name="Test">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
+            )
+        return tmp_path / "data.ods"
+
+    number = 'office:value-type="float" office:value="4.5"'
+    assert read_data(write((number, 2), ("", 1_000_000))).times.tolist() == [4.5, 4.5]
+    with pytest.raises(InputError, match=r"row 3.*missing"):
+        read_data(
+            write((number, 2), ('office:value-type="string" office:string-value="" calcext:value-type="error"', 1))
+        )
+    with pytest.raises(InputError, match="limit"):
+        read_data(write((number + ' table:number-columns-repeated="1000"', 1_000_000)))

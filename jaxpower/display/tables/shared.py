@@ -11,9 +11,9 @@ _STATUSES = {
     "undefined": "the posterior moment that the loss needs is infinite, so there is no estimate. The interval stands.",
     "not_converged": "the solver missed its tolerance, or the chains did not mix, so the estimate is unreliable.",
     "no_estimate": "the sample has no maximum likelihood estimate, or its posterior is improper.",
+    "bound": "no unit failed, so there is no estimate. At this one-sided limit, the chance of that is 1 − level.",
     "no_interval": "the estimate has no interval of this kind, or one too narrow for the floating type.",
     "out_of_range": "the approximation fell outside the range of what it approximates, so there is no estimate.",
-    "bound": "no unit failed, so there is no estimate. At this limit, the chance of no failure is 1 minus the level.",
 }
 
 
@@ -21,11 +21,24 @@ def explain(statuses: Iterable[str]) -> list[str]:
     return [f"{status}: {_STATUSES[status]}" for status in dict.fromkeys(statuses) if status in _STATUSES]
 
 
+def _units(data: DataSummary) -> str:
+    left, between = data.get("left_censored", 0), data.get("interval_censored", 0)
+    failures, censored = counted(data["failures"], "failure"), "censored"
+    if left or between:
+        ways = {"timed": data["failures"] - left - between, "left-censored": left, "interval-censored": between}
+        failures += f" ({', '.join(f'{count:,} {way}' for way, count in ways.items() if count)})"
+        censored = "right-censored"
+    truncated = {"entered late": data.get("left_truncated"), "with a cutoff": data.get("right_truncated")}
+    watch = "".join(f"; {count:,} {way}" for way, count in truncated.items() if count)
+    return f"{counted(data['units'], 'unit')} on test: {failures}, {data['censored']:,} {censored}{watch}"
+
+
 def data_facts(data: DataSummary) -> list[tuple[str, str]]:
     source = [data["source"], f"column {data['column']}" if data["column"] else ""]
+    if data.get("lower_column") and data["column"]:
+        source[1] = f"columns {data['lower_column']} and {data['column']}"
     if data["records"] is None:
-        sample = f"{counted(data['units'], 'unit')} on test: {counted(data['failures'], 'failure')}"
-        sample += f", {data['censored']:,} censored"
+        sample = _units(data)
     else:
         sample = f"{counted(data['records'], 'record')} found in {counted(data['values'], 'value')}"
     return [("Data", ", ".join(filter(None, source))), ("Scheme", data["scheme"]), ("Sample", sample)]

@@ -1,35 +1,62 @@
 """Columns that tell failures from censored units."""
 
+import difflib
+from enum import IntEnum
+
 import numpy as np
 
 from jaxpower.errors import InputError
-from jaxpower.io.reader.numbers import is_missing
-from jaxpower.io.reader.table import Column, Table, quote
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, NO, YES, Kind, words
+from jaxpower.io.reader import hints
+from jaxpower.io.reader.cells import is_missing
+from jaxpower.io.reader.conditions import Condition
+from jaxpower.io.reader.table import Column, Table, listing, quote
+from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, INTERVAL, LEFT, NO, YES, Kind, keyword
 
-_WORDS = FAILED | CENSORED
+
+class Mark(IntEnum):
+    """What a row is said to be."""
+
+    FAILED = 0
+    CENSORED = 1
+    LEFT = 2
+    INTERVAL = 3
 
 
-def _values(column: Column) -> set[str]:
+_SAID = dict(zip(Mark, ("failed", "censored", "left-censored", "interval-censored"), strict=True))
+_WORDS = {word: mark for mark, known in zip(Mark, (FAILED, CENSORED, LEFT, INTERVAL), strict=True) for word in known}
+_LETTERS = {"e": Mark.FAILED, "r": Mark.CENSORED, "l": Mark.LEFT, "i": Mark.INTERVAL}
+# A unit may be removed because it failed.
+_REMOVED = {"removed", "withdrawn"}
+_SIDES = {"left", "right"}
+
+
+def values_of(column: Column) -> set[str]:
     return {word for word in column.keywords.values() if not is_missing(word)}
 
 
 def holds_flags(column: Column) -> bool:
     """Whether a column holds only 0 and 1, or yes and no."""
-    values = _values(column)
+    values = values_of(column)
     return bool(values) and values <= YES | NO and values != {"f"}
+
+
+def holds_left_marks(column: Column) -> bool:
+    values = values_of(column)
+    return bool(values & LEFT) and values <= _WORDS.keys()
 
 
 def holds_words(column: Column) -> bool:
     """Whether a column holds words for failure and censoring, even if some of its cells do not."""
-    values = _values(column)
-    known = values & _WORDS
-    if any(len(word) > 1 for word in known & CENSORED) or "+" in known:
+    values = values_of(column)
+    known = values & _WORDS.keys()
+    if known <= _SIDES | {"interval"} and (hints.is_harmless(column) or known != values):
+        return False
+    if any(len(word) > 1 for word in known - FAILED) or known & {"+", "<", ">"}:
         return True
     if any(len(word) > 1 for word in known):
         # One "broken" among free remarks says nothing of the other rows.
         return 2 * len(known) >= len(values)
-    if known and {"state", "outcome", "result"} & set(words(column.name)):
+    if known and {"state", "outcome", "result"} & column.words:
         return True
     # Single letters are also grades, batches and sexes.
     if column.kind is Kind.LABEL or not known:
@@ -38,49 +65,108 @@ def holds_words(column: Column) -> bool:
     return known == values or ("f" in known and len(known) > 1 and 3 * rows >= 2 * len(column.sample))
 
 
-def ask_meaning(column: Column) -> InputError:
-    return InputError(
-        f"The {column} looks like censoring, but tools differ on what its values mean. "
-        f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column {column.option} "
-        "if it means censored. If it is about something else, give --censored-column none."
-    )
-
-
-def read_censoring(table: Table, column: Column, meaning: Kind) -> np.ndarray:
-    """Which rows are censored. Words keep their own meaning; 1 and yes mean what `meaning` says."""
-    values = _values(column)
-    named = meaning in (Kind.CENSORED, Kind.EVENT)
+def holds_codes(column: Column) -> bool:
+    """Whether a column holds flags or numbers, which tools read in different ways."""
+    values = values_of(column)
     # F is "false" beside T, and "failed" beside anything else.
-    flags = bool(values & (YES | NO) - {"f"}) and not values & _WORDS - {"f"}
-    numeric = not values & _WORDS and any(word.lstrip("+-")[:1].isdigit() for word in values)
-    if not named and (flags or numeric):
-        raise ask_meaning(column)
-    if flags or numeric:
-        yes = meaning is Kind.CENSORED
-        reading = dict.fromkeys(YES, yes) | dict.fromkeys(NO, not yes)
-        expected = f"Write 1 for {'censored' if yes else 'failed'} and 0 for {'failed' if yes else 'censored'}"
-        note = f"1 (or yes) means {'censored' if yes else 'failed'}"
-    else:
-        reading = dict.fromkeys(FAILED, False) | dict.fromkeys(CENSORED, True)
-        expected = "Write F or failed for a failure, and S, C, suspended or censored for a censored unit"
-        if meaning is Kind.CENSORED:
-            reading |= {"x": True, "*": True}
-        used = sorted(set(column.keywords.values()) & set(reading))
-        note = ", ".join(f"{word!r} means {'censored' if reading[word] else 'failed'}" for word in used)
-        # Where only the censored are marked, a blank is the other choice and not a gap.
-        if used and all(reading[word] for word in used) and "" in column.keywords.values():
-            reading[""] = False
-            note += ", a blank means failed"
+    flags = bool(values & (YES | NO) - {"f"}) and not values & _WORDS.keys() - {"f"}
+    return flags or (not values & _WORDS.keys() and any(word.lstrip("+-")[:1].isdigit() for word in values))
 
-    by_cell = {cell: reading.get(word) for cell, word in column.keywords.items()}
-    cells = column.cells.tolist() if isinstance(column.cells, np.ndarray) else column.cells
-    censored = [by_cell.get(cell) for cell in cells]
-    if None in censored:
-        row = censored.index(None)
-        text = column.text(row)
-        cause = "has no value" if is_missing(text) else f"has {quote(text)}, which is neither failed nor censored"
-        raise table.error(
-            row, f"{column} {cause}. {expected}. If the column is not about censoring, give --censored-column none."
+
+def status_options(column: Column) -> str:
+    """The options that say what the column's values mean."""
+    texts = column.distinct.texts
+    absent = {"" if keyword(text) in BLANK else text for text in texts[:10_000] if is_missing(text)}
+    absent |= {""} if column.has_gaps and not absent else set()
+    labels = [text for text in texts[:50] if not is_missing(text)]
+    survived = [*sorted(absent), *(text for text in labels if hints.may_have_survived(keyword(text)))]
+    failed = [text for text in labels if text not in survived]
+    if holds_flags(column) and not absent:
+        options = (
+            f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column {column.option} "
+            "if it means censored"
         )
+        options += f"; or name the value, as in {Condition('failed_when', column, labels[0])}"
+    elif survived and failed:
+        typed = " ".join(str(Condition("censored_when", column, text)) for text in survived[:6])
+        options = f"Give {typed} if those units did not fail"
+        if not hints.holds_dates(column):
+            options += f", or name the failures, as in {Condition('failed_when', column, failed[0])}"
+    else:
+        labels = sorted(labels, reverse=True) if column.is_numeric else labels
+        choices = " or ".join(str(Condition("failed_when", column, text)) for text in labels[:4] or [""])
+        options = f"Say which rows failed, with {choices}, or which did not, with --censored-when"
+        options += " (--event-column takes only 0 and 1)" if column.is_numeric else ""
+    if column.is_numeric and len(labels) > 2:
+        options += ". If a code means left-censored, write left, right and failed in place of the codes"
+    return f"{options}. If the column is not about censoring, give --censored-column none."
+
+
+def ask_meaning(column: Column) -> str:
+    shown = listing(quote(text) if text else "blanks" for text in column.distinct.texts[:5])
+    return f"The {column} may tell of units that did not fail: it holds {shown}. {status_options(column)}"
+
+
+def _reading_of_words(column: Column, meaning: Kind) -> tuple[dict[str, Mark], str]:
+    present = set(column.keywords.values())
+    reading = dict(_WORDS)
+    if meaning is Kind.CENSORED:
+        reading |= {"x": Mark.CENSORED, "*": Mark.CENSORED}
+    if meaning in (Kind.CENSORED, Kind.STATUS) and {"l", "r"} <= present:
+        reading |= _LETTERS
+    used = sorted(present & reading.keys())
+    note = ", ".join(f"{word!r} means {_SAID[reading[word]]}" for word in used)
+    others = present - set(used)
+    if not used or any(reading[word] is Mark.FAILED for word in used):
+        return reading, note
+    if others and others <= BLANK:
+        # Where only the censored are marked, a blank is the other choice and not a gap.
+        return reading | dict.fromkeys(others, Mark.FAILED), note + ", a blank means failed"
+    if not others and _REMOVED & present and len(used) > 1:
+        raise InputError(ask_meaning(column))
+    if others and any(len(word) > 1 and word in CENSORED - _REMOVED for word in used) and not hints.is_note(column):
+        modes = sorted(word for word in others if _is_mode(word, used))
+        note += f", and these are modes of failure: {listing(map(quote, modes))}"
+        reading |= dict.fromkeys(modes, Mark.FAILED)
+    return reading, note
+
+
+def _is_mode(word: str, known: list[str]) -> bool:
+    """Not a gap, nor another word for survival, nor a slip of the finger."""
+    return not (is_missing(word) or hints.may_have_survived(word) or difflib.get_close_matches(word, known, 1, 0.8))
+
+
+def _apply(table: Table, column: Column, reading: dict[str, Mark], mend: str) -> np.ndarray:
+    texts, codes = column.distinct
+    marks = np.array([reading.get(column.keywords.get(text) or keyword(text), -1) for text in texts], np.int8)[codes]
+    if (marks < 0).any():
+        row = int(np.argmax(marks < 0))
+        text = column.text(row)
+        cause = f"has {quote(text)}, which is neither failed nor censored" if text else "has no value"
+        raise table.error(row, f"{column} {cause}. {mend}")
+    return marks
+
+
+def read_marks(table: Table, column: Column, meaning: Kind) -> np.ndarray:
+    """Each row's `Mark`. Words keep their own meaning; 1 and yes mean what `meaning` says."""
+    if not holds_codes(column):
+        reading, note = _reading_of_words(column, meaning)
+        expected = "Write F or failed for a failure, and S, C, suspended or censored for a censored unit."
+    elif meaning in (Kind.CENSORED, Kind.EVENT):
+        yes, no = (Mark.CENSORED, Mark.FAILED) if meaning is Kind.CENSORED else (Mark.FAILED, Mark.CENSORED)
+        reading, note = dict.fromkeys(YES, yes) | dict.fromkeys(NO, no), f"1 (or yes) means {_SAID[yes]}"
+        expected = f"Write 1 for {_SAID[yes]} and 0 for {_SAID[no]}."
+    else:
+        raise InputError(ask_meaning(column))
+    options = f" Or leave it as it is. {status_options(column)}" if column.position else ""
+    marks = _apply(table, column, reading, expected + options)
     table.notes.append(f"Censoring is read from {column}: {note}.")
-    return np.array(censored, bool)
+    return marks
+
+
+def read_left_marks(table: Table, column: Column) -> np.ndarray:
+    """Which rows are left-censored."""
+    reading = _WORDS | dict.fromkeys(YES | {"l", "x"}, Mark.LEFT) | dict.fromkeys(NO | BLANK, Mark.FAILED)
+    marks = _apply(table, column, reading, "Write 1 where the life ended before the time, and 0 elsewhere.")
+    table.notes.append(f"Left censoring is read from {column}: a marked life ended before its time.")
+    return marks == Mark.LEFT

@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import vocabulary
+from jaxpower.io.reader.cells import is_missing, is_number, is_numbering
 from jaxpower.io.reader.data import Columns
-from jaxpower.io.reader.numbers import is_missing, is_number, is_numbering
 from jaxpower.io.reader.table import SAMPLE, Column, Row, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, fold, is_time_name, is_unit, keyword, kind_of
 
@@ -24,7 +24,7 @@ def tabulate(rows: list[Row], places: list[int], place_name: str, columns: Colum
     rows, places = _without_blanks(rows, places)
     if not rows:
         raise InputError("The file is empty: it has no times. Give one time on each line.")
-    wanted = {fold(name) for name in columns.given().values() if not name.isdigit()}
+    wanted = {fold(name) for name in columns.named() if not name.isdigit()}
     header, start = _locate(rows, places, wanted)
     names = list(rows[header]) if header is not None else []
     notes = []

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from jaxpower.errors import InputError
-from jaxpower.io.reader.numbers import is_number, is_numbering, rough_values
+from jaxpower.io.reader.cells import is_number, is_numbering, rough_values
 from jaxpower.io.reader.table import SAMPLE, Column, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, is_time_name, kind_of
 

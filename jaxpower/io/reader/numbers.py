@@ -1,82 +1,56 @@
-"""Numbers as people write them: decimal commas, grouped thousands, a unit, and a trailing + for censoring."""
+"""Numbers as people write them: decimal commas, grouped thousands, a unit, and <, > or a trailing + for censoring."""
 
+import dataclasses
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxpower.io.reader.cells import is_missing, is_number, match_number
 from jaxpower.io.reader.table import Column, Table, quote
-from jaxpower.io.reader.vocabulary import MISSING, UNITS, keyword
 
-_NUMBER = re.compile(
-    r"(?P<sign>[+-]?)"
-    r"(?P<digits>[1-9]\d{0,2}(?P<group>[,. '])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d*)?|\d+[.,]?\d*|[.,]\d+)"
-    r"(?P<exponent>[eE][+-]?\d+)? ?(?P<plus>\+?) ?"
-    rf"(?P<unit>(?i:{'|'.join(sorted(UNITS))}))?",
-    re.ASCII,
-)
 # One mark before three digits, as in 1,234: decimals or thousands.
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
-_SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'", "·": ".", "⁺": "+", "\u200b": "", "\u200e": "", "\u200f": ""})
 
 
 class Numbers(NamedTuple):
     values: np.ndarray
-    plus: np.ndarray
+    above: np.ndarray  # written 12+ or >12
+    below: np.ndarray  # written <12
 
 
-def _match(cell: str) -> re.Match[str] | None:
-    if len(cell) > 100:
-        return None
-    if not cell.isascii():
-        # NFKC would turn 10² into 102.
-        if any(unicodedata.category(letter) == "No" for letter in cell):
-            return None
-        cell = unicodedata.normalize("NFKC", cell.translate(_SPELLINGS)).strip()
-    return _NUMBER.fullmatch(cell)
+def read_numbers(table: Table, column: Column, what: str, whole: bool = False, gaps: Set[str] = frozenset()) -> Numbers:
+    """Every cell of a column as a number, all in one notation, and `gaps` as NaN. `what` names a value in messages."""
+    unmarked = np.zeros(len(column.cells), bool)
+    if isinstance(column.cells, np.ndarray):
+        return Numbers(column.cells.copy(), unmarked, unmarked)
+    if (plain := _read_plain(table, column.cells)) is not None:
+        return Numbers(plain, unmarked, unmarked)
+    # Each spelling is read once, at the first row that has it.
+    texts, codes = column.distinct
+    filled = np.flatnonzero([text.lower() not in gaps for text in texts])
+    firsts = np.unique(codes, return_index=True)[1][filled]
+    spellings = Column(column.name, column.position, [texts[i] for i in filled])
+    found = Numbers(np.full(len(texts), np.nan), np.zeros(len(texts), bool), np.zeros(len(texts), bool))
+    read = _read_spellings(dataclasses.replace(table, places=table.places[firsts]), spellings, what, whole)
+    for every, some in zip(found, read, strict=True):
+        every[filled] = some
+    return Numbers(*(every[codes] for every in found))
 
 
-def is_number(cell: str) -> bool:
-    return _match(cell) is not None
-
-
-def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, a mark for a missing value, or a spreadsheet's error."""
-    word = keyword(cell)
-    return word in MISSING or bool(re.fullmatch(r"[-–—?.*]*|#{3,}|#n/a|#[\w/]+[!?]", word))
-
-
-def rough_values(cells: Sequence[str]) -> list[float]:
-    """The cells that are numbers, read loosely. Good for judging a column, never for a result."""
-    found = (_match(cell) for cell in cells)
-    digits = ((m["sign"], re.sub(r"[ ']|[.,](?=.*[.,])", "", m["digits"]), m["exponent"] or "") for m in found if m)
-    return [float("".join(parts).replace(",", ".")) for parts in digits]
-
-
-def is_numbering(cells: Sequence[str]) -> bool:
-    """Whether cells count 0, 1, 2, … or 1, 2, 3, …"""
-    values = rough_values(cells)
-    return len(cells) >= 2 and any(values == list(range(start, start + len(cells))) for start in (0, 1))
-
-
-def read_numbers(table: Table, column: Column, what: str, whole: bool = False) -> Numbers:
-    """Every cell of a column as a number, all in one notation. `what` names a value in messages."""
-    cells = column.cells
-    plus = np.zeros(len(cells), bool)
-    if isinstance(cells, np.ndarray):
-        return Numbers(cells.copy(), plus)
-    plain = _read_plain(cells)
-    if plain is not None and not (table.semicolons and all(_EITHER.fullmatch(c) for c in cells if "." in c)):
-        return Numbers(plain, plus)
+def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> Numbers:
+    cells = list(column.cells)
+    above, below = np.zeros((2, len(cells)), bool)
+    if (plain := _read_plain(table, cells)) is not None:
+        return Numbers(plain, above, below)
 
     digits, affixes = [], []
     unit: str | None = None
     for row, cell in enumerate(cells):
-        match = _match(cell)
-        if match is None or (whole and match["plus"]):
+        match = match_number(cell)
+        if match is None or (match["plus"] and match["beyond"]) or (whole and (match["plus"] or match["beyond"])):
             raise table.error(row, _unreadable(cell, what))
         if match["unit"]:
             first, unit = unit, match["unit"].lower().removesuffix("s")
@@ -84,7 +58,8 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False) -
                 raise table.error(row, f"{quote(cell)} has another unit than those above. Use one unit throughout.")
         digits.append(match["digits"])
         affixes.append((match["sign"], match["exponent"] or ""))
-        plus[row] = bool(match["plus"])
+        if mark := match["plus"] or match["beyond"]:
+            (below if mark[0] in "<≤" else above)[row] = True
 
     decimal = _decimal_mark(table, column, digits, whole)
     grouping = " '" + ("," if decimal == "." else ".")
@@ -97,17 +72,21 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False) -
         table.notes.append(f"In {column}, {' and '.join(marks)} is read as a thousands separator.")
     standard = str.maketrans(decimal, ".", grouping)
     values = [float(a + text.translate(standard) + b) for text, (a, b) in zip(digits, affixes, strict=True)]
-    return Numbers(np.array(values, float), plus)
+    return Numbers(np.array(values, float), above, below)
 
 
-def _read_plain(cells: Sequence[str]) -> np.ndarray | None:
+def _read_plain(table: Table, cells: Sequence[str]) -> np.ndarray | None:
     # float() alone would also take "1_000" and "nan".
-    if _NOT_PLAIN.search("".join(cells)):
+    if _NOT_PLAIN.search("".join(cells)) or (table.semicolons and _may_be_thousands(cells)):
         return None
     try:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
+
+
+def _may_be_thousands(cells: Sequence[str]) -> bool:
+    return any("." in cell for cell in cells) and all(_EITHER.fullmatch(cell) for cell in cells if "." in cell)
 
 
 def _is_large(digits: str) -> bool:
@@ -130,6 +109,8 @@ def _unreadable(cell: str, what: str) -> str:
         return f"the {what} is missing or not finite{shown}. Fill it in, or delete the row."
     if what == "time" and is_number(cell.strip("*†> ")):
         return f"the time {quote(cell)} has a mark of unknown meaning. Remove it, or write a censored time as 12+."
+    if what == "time" and re.fullmatch(r"[(\[]?[\d.]+ ?(?:[-–,;]|to) ?[\d.]+[)\]]?", cell):
+        return f"the time {quote(cell)} is a range. Put its ends in two columns, for --lower-column and --upper-column."
     return f"the {what} {quote(cell)} is not a number. Correct it, or delete the row."
 
 

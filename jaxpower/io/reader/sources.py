@@ -1,13 +1,17 @@
 """The reader's entry point: any source to a table, and the table to lifetimes."""
 
+import dataclasses
 import os
 from typing import Any
 
 from jaxpower import limits
+from jaxpower.errors import InputError
+from jaxpower.io.reader.conditions import chosen_rows, find_conditions
 from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.decoding import decode, read_bytes, read_standard_input
+from jaxpower.io.reader.doubts import refuse_doubts
 from jaxpower.io.reader.memory import check_length, column_of, table_of
-from jaxpower.io.reader.roles import assign_roles
+from jaxpower.io.reader.roles import assign_roles, choose
 from jaxpower.io.reader.splitting import split_text
 from jaxpower.io.reader.spreadsheets import is_workbook, read_workbook
 from jaxpower.io.reader.table import Table
@@ -25,24 +29,44 @@ def read_data(
     event: Any = None,
     counts: Any = None,
     removed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    left_censored: Any = None,
+    entry: Any = None,
+    cutoff: Any = None,
 ) -> LifeData:
     """Read lifetimes from a path, "-" (standard input), a list, an array, a series, a data frame or a dict of columns.
 
-    The keyword arguments hold one value for each time. Bad or ambiguous input raises `InputError`.
+    The keyword arguments hold one value for each time. With `lower` and `upper` the source may be `None`.
+    Bad or ambiguous input raises `InputError`.
 
     >>> read_data([12, 30, "55+"]).censored.tolist()
     [False, False, True]
     """
-    table, name = _open(source, columns)
-    arrays = {"censored": censored, "event": event, "count": counts, "removed": removed}
+    arrays = {"censored": censored, "event": event, "count": counts, "removed": removed, "lower": lower}
+    arrays |= {"upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
     given = {role: column_of(values, role, 0) for role, values in arrays.items() if values is not None}
+    if source is None and lower is not None and upper is not None:
+        table, name = dataclasses.replace(table_of(given["upper"].cells), columns=[]), ""
+    else:
+        table, name = _open(source, columns)
     for column in given.values():
         check_length(table, column)
-    return read_values(table, assign_roles(table, columns, given), name, columns.time is not None)
+    chosen, conditions = choose(table, columns, given), find_conditions(table, columns)
+    if where := [condition for condition in conditions if condition.option == "where"]:
+        rows = chosen_rows(where)
+        table.notes.append(f"{' '.join(map(str, where))} keeps {rows.sum():,} of the {len(rows):,} rows.")
+        table.places = table.places[rows]
+        for column in (*table.columns, *given.values()):
+            column.keep(rows)
+    roles = assign_roles(table, chosen, conditions)
+    refuse_doubts(roles)
+    return read_values(table, roles, name)
 
 
 def _open(source: Any, columns: Columns) -> tuple[Table, str]:
     if not isinstance(source, str | os.PathLike):
+        _check_no_sheet(columns, "The data")
         return table_of(source), ""
     if source == "-":
         name, content = "standard input", read_standard_input(limits.FILE_BYTES)
@@ -51,4 +75,10 @@ def _open(source: Any, columns: Columns) -> tuple[Table, str]:
     # By content, since extensions lie and standard input has none.
     if is_workbook(content):
         return read_workbook(content, name, columns), name
+    _check_no_sheet(columns, name)
     return split_text(decode(content, name), columns), name
+
+
+def _check_no_sheet(columns: Columns, name: str) -> None:
+    if columns.sheet is not None:
+        raise InputError(f"{name} is no workbook, so it has no sheets. Leave out --sheet.")

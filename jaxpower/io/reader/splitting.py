@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from jaxpower import limits
 from jaxpower.errors import InputError
+from jaxpower.io.reader.cells import is_number
 from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.header import tabulate
 from jaxpower.io.reader.lists import read_list
-from jaxpower.io.reader.numbers import is_number
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Row, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, kind_of
 
@@ -42,7 +42,7 @@ def split_text(text: str, columns: Columns) -> Table:
         lines, places = [marked, *lines], [comment[0], *places]
     if separator == "," and not declared and _commas_are_in_numbers(lines, places, columns):
         separator = _NO_SEPARATOR
-    elif not columns.given() and (listed := read_list(lines, places)):
+    elif not columns.named() and (listed := read_list(lines, places)):
         return listed
     rows, places = _split(lines, places, separator)
     table = tabulate(rows, places, "line", columns, separator)
@@ -126,7 +126,7 @@ def _commas_are_in_numbers(lines: Sequence[str], places: Sequence[int], columns:
     # "Time, h" is one name, and "hours,cycles" is two.
     if len(names) > 1 and not re.fullmatch(r"[^,]+, (?:h|hrs?|min|sec|ms|s)", sample[start - 1]):
         return False
-    if any(column.isdigit() and column != "1" for column in columns.given().values()):
+    if any(column.isdigit() and column != "1" for column in columns.named()):
         return False
     parts = [line.split(",") for _, line in paired]
     flags = all(part[1] in ("0", "1") for part in parts) and (len(parts) > 1 or not names)

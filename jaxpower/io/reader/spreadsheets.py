@@ -1,33 +1,43 @@
-"""From an xlsx workbook to a table."""
+"""From an xlsx, xls or ods workbook to a table."""
 
 import io
 import re
+import shlex
 import zipfile
 from collections.abc import Callable
 
+import numpy as np
+
 from jaxpower import limits
 from jaxpower.errors import InputError
+from jaxpower.io.reader import hints
+from jaxpower.io.reader.cells import is_number
 from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.header import tabulate
-from jaxpower.io.reader.numbers import is_number
-from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Row, Table, cell_text, check_size, quote
+from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Column, Row, Table, cell_text, check_size, listing, quote
 from jaxpower.io.reader.vocabulary import fold
 
+_XLS = b"\xd0\xcf\x11\xe0"
+_ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)(?=[\s/>])([^<>]*)>")
+_ODS_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["'](\d{1,12})""")
+_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^<>]*calcext:value-type="error")')
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 _UNCOMPUTED = re.compile(rb"""<c\s(?:[^<>]*\s)?(r="\w+")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>""")
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
+    return content.startswith((b"PK\x03\x04", _XLS))
 
 
 def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
     try:
-        sheets = _sheets(_checked(content, name))
+        sheets = _sheets(content if content.startswith(_XLS) else _checked(content, name))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine's Rust is no Exception.
-        raise InputError(f"{name} is a damaged workbook ({str(error)[:80]}). Save it again as xlsx or CSV.") from None
+        raise InputError(
+            f"{name} is a damaged workbook, or has a password ({str(error)[:80]}). Save it again as xlsx or CSV."
+        ) from None
 
     def holds(title: str, test: Callable[[str], bool]) -> bool:
         return any(test(cell) for row in sheets[title][0][:SAMPLE] for cell in row)
@@ -35,21 +45,45 @@ def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
     if not sheets:
         raise InputError(f"{name} is empty: no visible sheet holds anything. Add the times.")
     numeric = [title for title in sheets if holds(title, is_number)] or list(sheets)
-    wanted = fold(str(columns.time))
-    named = [title for title in numeric if columns.time and holds(title, lambda cell: fold(cell) == wanted)]
-    title = (named or numeric)[0]
+    wanted = fold(str(columns.time or columns.upper or ""))
+    named = [title for title in numeric if wanted and holds(title, lambda cell: fold(cell) == wanted)]
+    title = (named or numeric)[0] if columns.sheet is None else _find_sheet(list(sheets), str(columns.sheet))
+    others = [other for other in numeric if other != title]
+    if columns.sheet is None and others:
+        _check_no_sheet_of_survivors(title, others)
     table = tabulate(*sheets[title], "row", columns)
-    others = ", ".join(quote(other) for other in numeric if other != title)
-    rest = f" Not read: {others}. To read another sheet, move it to the front." if others else ""
+    rest = f" Not read: {listing(map(quote, others))}. To read another, give --sheet." if others else ""
     table.notes.insert(0, f"Read sheet {quote(title)}.{rest}")
+    if content.startswith(_XLS) and len(gaps := np.flatnonzero(np.diff(table.places) > 1)):
+        table.notes.append(
+            f"Blank rows are skipped, such as row {table.places[gaps[0]] + 1}. In xls, an error reads as a blank."
+        )
     return table
+
+
+def _find_sheet(titles: list[str], name: str) -> str:
+    for title in [*(title for title in titles if title == name), *(t for t in titles if fold(t) == fold(name))]:
+        return title
+    raise InputError(
+        f"No visible sheet named {quote(name)} holds anything. Give --sheet one of: {listing(map(quote, titles))}."
+    )
+
+
+def _check_no_sheet_of_survivors(title: str, others: list[str]) -> None:
+    for each in (title, *others):
+        if hints.names_survivors(Column(each, 0, [])):
+            raise InputError(
+                f"The sheet {quote(each)} may list units that did not fail, apart from the failures. Put all units on "
+                f"one sheet, with a column of status. To read one sheet alone, give --sheet {shlex.quote(title)}."
+            )
 
 
 def _checked(content: bytes, name: str) -> bytes:
     """The workbook, once it is known to be within the limits, with its errors made visible."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{name} is a zip archive, but not an xlsx workbook. Save the data as xlsx or CSV.")
+        is_ods = {"content.xml", "mimetype"} <= set(archive.namelist())
+        if not is_ods and "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{name} is a zip archive, but not an xlsx or ods workbook. Save the data as xlsx or CSV.")
         if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
             raise InputError(
                 f"{name} unpacks to more than the limit of {limits.FILE_BYTES:,} bytes. Save the data as CSV."
@@ -61,11 +95,12 @@ def _checked(content: bytes, name: str) -> bytes:
             for part in dict.fromkeys(archive.namelist()):
                 with archive.open(part) as stream:
                     xml = stream.read(archive.getinfo(part).file_size)
-                if b"sheetData" in xml:
-                    cells += _extent(xml)
-                    if cells > MAX_CELLS:
-                        raise InputError(f"{name} has over {MAX_CELLS:,} cells, the limit. Save one sheet as CSV.")
-                    xml = _show_errors(xml)
+                if is_ods and part == "content.xml":
+                    cells, xml = _ods_extent(xml), _ODS_ERROR.sub(b'office:string-value="#VALUE!"', xml)
+                elif b"sheetData" in xml:
+                    cells, xml = cells + _extent(xml), _show_errors(xml)
+                if cells > MAX_CELLS:
+                    raise InputError(f"{name} has over {MAX_CELLS:,} cells, the limit. Save one sheet as CSV.")
                 copy.writestr(part, re.sub(rb'\suniqueCount="\d+"', b"", xml, count=1))
     return repacked.getvalue()
 
@@ -87,6 +122,22 @@ def _extent(xml: bytes) -> int:
         width = max(row.count(b"c>") for row in rows)
     check_size(height, width)
     return height * width
+
+
+def _ods_extent(xml: bytes) -> int:
+    """The same for all the sheets of an ods file, in which a row or a cell may stand for many."""
+    total = height = width = row = column = 0
+    for part in _ODS_PART.finditer(xml):
+        repeats = int(found[1]) if (found := _ODS_REPEATS.search(part[2])) else 1
+        if part[1] == b"table":
+            total, height, width, row = total + height * width, 0, 0, 0
+        elif part[1] == b"table-row":
+            row, column = row + repeats, 0
+        else:
+            column += repeats
+            if b"value" in part[2] or b"formula" in part[2]:
+                height, width = row, max(width, column)
+    return total + height * width
 
 
 def _show_errors(xml: bytes) -> bytes:

@@ -1,14 +1,18 @@
 """Cells in columns: the form that text, spreadsheets and in-memory data all take before they are interpreted."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxpower import limits
 from jaxpower.errors import InputError
-from jaxpower.io.reader.vocabulary import Kind, keyword, kind_of
+from jaxpower.io.reader.cells import is_missing, is_number, rough_values
+from jaxpower.io.reader.vocabulary import Kind, fold, keyword, kind_of, words
 
 Row = tuple[str, ...]
 
@@ -16,11 +20,17 @@ MAX_CELLS = 6 * limits.ROWS
 MAX_COLUMNS = 2_000
 # Layout is judged on this many rows. Values are checked on all of them.
 SAMPLE = 200
+_MOST_LABELS = 10_000
 
 
 def quote(cell: str) -> str:
     """A user's text for a message: short, and with control characters escaped."""
     return repr(cell if len(cell) <= 40 else cell[:40] + "…")
+
+
+def listing(texts: Iterable[str]) -> str:
+    first = list(islice(texts, 13))
+    return ", ".join(first[:12]) + (", …" if len(first) > 12 else "")
 
 
 def cell_text(value: object) -> str:
@@ -49,6 +59,13 @@ def check_size(rows: int, columns: int = 1) -> None:
             )
 
 
+class Distinct(NamedTuple):
+    """A column's different cells, and for each row which of them it has."""
+
+    texts: list[str]
+    codes: np.ndarray
+
+
 @dataclass(eq=False)
 class Column:
     name: str
@@ -74,18 +91,60 @@ class Column:
         return kind_of(self.name)
 
     @cached_property
+    def words(self) -> frozenset[str]:
+        return frozenset(words(self.name))
+
+    @cached_property
     def sample(self) -> list[str]:
         """The first cells that hold anything."""
         if isinstance(self.cells, np.ndarray):
-            return [cell_text(value) for value in self.cells[:SAMPLE]]
-        return [cell for cell in self.cells if cell][:SAMPLE]
+            return [cell_text(value) for value in self.cells[~np.isnan(self.cells)][:SAMPLE]]
+        return list(islice(filter(None, self.cells), SAMPLE))
 
     @cached_property
-    def keywords(self) -> dict[str | float, str]:
+    def is_numeric(self) -> bool:
+        filled = [cell for cell in self.sample if not is_missing(cell)]
+        return 2 * sum(map(is_number, filled)) >= len(filled) > 0
+
+    @cached_property
+    def whole_numbers(self) -> list[float]:
+        """The first values if they could be counts, else nothing."""
+        values = rough_values(self.sample)
+        return values if self.is_numeric and all(value >= 0 and value.is_integer() for value in values) else []
+
+    @cached_property
+    def glimpse(self) -> np.ndarray:
+        """Rough values, or NaN, of rows spread over the whole column. They are the same rows in every column."""
+        rows = range(0, len(self.cells), 1 + len(self.cells) // (2 * SAMPLE))
+        return np.array([(*rough_values([self.text(row)]), np.nan)[0] for row in rows])
+
+    @cached_property
+    def distinct(self) -> Distinct:
+        if isinstance(self.cells, np.ndarray):
+            values, codes = np.unique(self.cells, return_inverse=True)
+            return Distinct([cell_text(value) for value in values.tolist()], codes)
+        index = {cell: code for code, cell in enumerate(dict.fromkeys(self.cells))}
+        return Distinct(list(index), np.fromiter(map(index.__getitem__, self.cells), np.int32, len(self.cells)))
+
+    @cached_property
+    def keywords(self) -> dict[str, str]:
         """Each distinct cell with its keyword. Empty for a column far too varied to hold flags."""
-        numeric = isinstance(self.cells, np.ndarray)
-        distinct = np.unique(self.cells).tolist() if numeric else set(self.cells)
-        return {cell: keyword(cell_text(cell)) for cell in distinct} if len(distinct) <= 10_000 else {}
+        distinct = set(np.unique(self.cells).tolist() if isinstance(self.cells, np.ndarray) else self.cells)
+        return {text: keyword(text) for text in map(cell_text, distinct)} if len(distinct) <= _MOST_LABELS else {}
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        if isinstance(self.cells, np.ndarray):
+            return bool(np.isnan(self.cells).any())
+        return any(map(is_missing, self.keywords or {cell for cell in self.cells if len(cell) < 5}))
+
+    def keep(self, rows: np.ndarray) -> None:
+        cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, rows.tolist()))
+        self.__dict__ = vars(Column(self.name, self.position, cells))
+
+
+def names_of(columns: Iterable[Column]) -> str:
+    return listing(quote(column.name) if column.name else str(column) for column in columns)
 
 
 @dataclass
@@ -99,3 +158,33 @@ class Table:
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"At {self.place_name} {self.places[row]}, {message}")
+
+    def refuse(self, rows: np.ndarray, column: Column, message: str) -> None:
+        """Raise the error of the first of these rows, if there is one. Its cell takes the place of {}."""
+        if rows.any():
+            row = int(np.argmax(rows))
+            raise self.error(row, message.replace("{}", quote(column.text(row)), 1))
+
+    def find(self, name: str, flag: str) -> Column:
+        """The column that an option names."""
+
+        def squeeze(text: str) -> str:
+            return fold(text).replace(" ", "").replace("_", "")
+
+        for found in (
+            [column for column in self.columns if name and column.name == name],
+            [column for column in self.columns if squeeze(name) and squeeze(column.name) == squeeze(name)],
+            [column for column in self.columns if str(column.position) == name.strip()],
+        ):
+            if len(found) == 1:
+                return found[0]
+            if found:
+                positions = " or ".join(str(column.position) for column in found)
+                raise InputError(f"Several columns are named {quote(name)}. Give {flag} a position: {positions}.")
+        names = {fold(column.name): column.name for column in self.columns if column.name}
+        nearest = difflib.get_close_matches(fold(name), names, n=1)
+        hint = f" Did you mean {quote(names[nearest[0]])}?" if nearest else ""
+        raise InputError(
+            f"There is no column {quote(name)} for {flag}.{hint} "
+            f"Give a name, or a position from 1, among: {names_of(self.columns)}."
+        )

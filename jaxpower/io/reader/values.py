@@ -4,22 +4,32 @@ import numpy as np
 
 from jaxpower import limits
 from jaxpower.errors import InputError
-from jaxpower.io.reader.censoring import read_censoring
+from jaxpower.io.reader.censoring import Mark
+from jaxpower.io.reader.ends import Lives, read_cutoff, read_entry, read_intervals
+from jaxpower.io.reader.marks import marks_of
 from jaxpower.io.reader.numbers import read_numbers
 from jaxpower.io.reader.roles import Roles
-from jaxpower.io.reader.table import Column, Table, quote
+from jaxpower.io.reader.table import Column, Table, names_of, quote
 from jaxpower.sampling.rows import LifeData
 
 
-def read_values(table: Table, roles: Roles, source: str, time_was_chosen: bool) -> LifeData:
-    times, plus = read_numbers(table, roles.time, "time")
+def read_values(table: Table, roles: Roles, source: str) -> LifeData:
+    _note_roles(table, roles)
     counts = _read_tally(table, roles.count, "count") if roles.count else None
     removed = _read_tally(table, roles.removed, "number removed") if roles.removed else None
-    kept = np.ones(len(times), bool) if counts is None else counts > 0
-    _check_times(table, roles.time, times, kept)
-    if source:
-        _check_last_is_no_total(table, roles.time, times, time_was_chosen)
-    censored = _read_censored(table, roles, plus)
+    kept = np.ones(len(table.places), bool) if counts is None else counts > 0
+    if roles.lower:
+        present = kept if removed is None else kept | (removed > 0)
+        marks = marks_of(table, roles)
+        lives = read_intervals(table, (roles.lower, roles.time), marks, roles.is_told_what_failed, present)
+        if counts is not None and removed is not None:
+            # At an inspection that found no failure, those removed are all that there is.
+            lives = Lives(lives.times, np.where(kept, lives.lower, lives.times), lives.censored | ~kept)
+            counts, removed, kept = np.where(kept, counts, removed), np.where(kept, removed, 0), present
+    else:
+        lives = _read_times(table, roles, kept, is_file=bool(source))
+    entry = read_entry(table, column, lives, kept) if (column := roles.chosen.get("entry")) else None
+    cutoff = read_cutoff(table, column, lives, kept) if (column := roles.chosen.get("cutoff")) else None
 
     if not kept.any():
         raise InputError(f"Every count in {roles.count} is 0, so there are no units. Check --count-column.")
@@ -28,20 +38,74 @@ def read_values(table: Table, roles: Roles, source: str, time_was_chosen: bool) 
         raise table.error(row, "units are removed where the count is 0. Give them as censored at that time.")
     if not kept.all():
         table.notes.append(f"Rows with a count of 0 are left out: {np.count_nonzero(~kept):,} of them.")
-    units = (len(times) if counts is None else counts.sum()) + (0 if removed is None else removed.sum())
+    if (empty := kept & (lives.times == 0)).any():
+        table.notes.append(f"Rows from 0 to an open end say nothing, and are left out: {empty.sum():,} of them.")
+        if not (kept := kept & ~empty).any():
+            raise InputError("Every row runs from 0 to an open end. Check --lower-column and --upper-column.")
+    units = (len(kept) if counts is None else counts.sum()) + (0 if removed is None else removed.sum())
     if units > limits.UNITS:
         raise InputError(f"The data have {units:,} units, and the limit is {limits.UNITS:,}. Check the counts.")
+
+    def of_kept(values: np.ndarray | None) -> np.ndarray | None:
+        return None if values is None else values[kept]
+
+    # A unit that was working when it came under watch failed after that.
+    lower = lives.lower if entry is None else np.maximum(lives.lower, entry)
     return LifeData(
-        times=times[kept],
-        censored=None if censored is None else censored[kept],
-        counts=None if counts is None else counts[kept],
-        removed=None if removed is None else removed[kept],
+        times=lives.times[kept],
+        censored=of_kept(lives.censored if roles.censoring or lives.censored.any() else None),
+        counts=of_kept(counts),
+        removed=of_kept(removed),
         source=source,
         column=roles.time.name or None,
         notes=tuple(table.notes),
         places=table.places[kept],
         place_name=table.place_name,
+        lower=of_kept(lower if (lower < lives.times).any() else None),
+        entry=of_kept(entry),
+        cutoff=of_kept(cutoff),
+        lower_column=roles.lower.name or None if roles.lower else None,
     )
+
+
+def _note_roles(table: Table, roles: Roles) -> None:
+    for what, column in (
+        ("The number of units on each row is", roles.count),
+        ("Units removed at each upper end are" if roles.lower else "Progressive removals are", roles.removed),
+        ("Ages at entry are", roles.chosen.get("entry")),
+        ("Cutoffs are", roles.chosen.get("cutoff")),
+    ):
+        if column and column.position:
+            table.notes.append(f"{what} read from {column}.")
+    if roles.free:
+        times = f"{roles.lower} and {roles.time}" if roles.lower else roles.time
+        table.notes.append(f"Times are read from {times}. Ignored: {names_of(roles.free)}.")
+
+
+def _read_times(table: Table, roles: Roles, kept: np.ndarray, is_file: bool) -> Lives:
+    column = roles.time
+    times, above, below = read_numbers(table, column, "time")
+    _check_times(table, column, times, kept)
+    if is_file:
+        _check_last_is_no_total(table, column, times, "time" in roles.chosen)
+    marks = marks_of(table, roles)
+    if marks is None:
+        marks = np.where(above, Mark.CENSORED, Mark.FAILED)
+    elif roles.censoring or roles.conditions:
+        message = "the time {} has a + or > for censored, but the row is marked as failed. Correct one."
+        table.refuse(above & (marks != Mark.CENSORED), column, message)
+    if above.any():
+        table.notes.append("Times with a trailing + or a leading > are read as censored.")
+    if below.any():
+        table.notes.append("Times with a leading < are read as left-censored.")
+    table.refuse(
+        kept & (marks == Mark.INTERVAL),
+        column,
+        "the unit failed in an interval, but has only the time {}. Give its ends to --lower-column and --upper-column.",
+    )
+    left = below | (marks == Mark.LEFT)
+    table.refuse(left & above, column, "the time {} is marked as both left- and right-censored. Correct it.")
+    return Lives(times, np.where(left, 0, times), ~left & (above | (marks == Mark.CENSORED)))
 
 
 def _check_times(table: Table, column: Column, times: np.ndarray, kept: np.ndarray) -> None:
@@ -84,23 +148,3 @@ def _read_tally(table: Table, column: Column, what: str) -> np.ndarray:
             f"Correct it, or give {flag} none if {column} holds something else.",
         )
     return values.astype(np.int64)
-
-
-def _read_censored(table: Table, roles: Roles, plus: np.ndarray) -> np.ndarray | None:
-    if not roles.censoring:
-        if not plus.any():
-            return None
-        table.notes.append("Times with a trailing + are read as censored.")
-        return plus
-    (first, censored), *rest = [(column, read_censoring(table, column, kind)) for column, kind in roles.censoring]
-    for column, other in rest:
-        if (other != censored).any():
-            raise table.error(
-                int(np.argmax(other != censored)),
-                f"{first} and {column} disagree on censoring. Choose one with --censored-column or --event-column.",
-            )
-    if (plus & ~censored).any():
-        raise table.error(
-            int(np.argmax(plus & ~censored)), f"the time has a + for censored, but {first} says failed. Correct one."
-        )
-    return censored

@@ -5,52 +5,60 @@ import unicodedata
 from enum import Enum, auto
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
-FAILED = _set(
+FAILED = word_set(
     "f fail fails failed failure failures event dead death died broken broke uncensored not_censored observed exact "
-    "complete ausfall ausgefallen defaillant defaillance fallo falla falha"
+    "complete = ausfall ausgefallen defaillant defaillance fallo falla falha"
 )
-CENSORED = _set(
+CENSORED = word_set(
     "s c + rc susp suspend suspended suspension suspensions cens censor censored right_censored alive survived "
     "survivor surviving running still_running working operating unfailed not_failed no_failure no_event runout "
-    "run_out withdrawn removed zensiert censure censurado suspendido"
+    "run_out withdrawn removed zensiert censure censurado suspendido right > pass passed in_service still_working "
+    "still_in_service still_alive did_not_fail non_failure survivors"
 )
-YES = _set("1 true t yes y ja oui si wahr vrai")
-NO = _set("0 false f no n nein non falsch faux")
-MISSING = _set("na n/a n.a nan null none nil missing lost unknown inf infinity nd n.d error err tbd <na> nat")
-TOTALS = _set("total totals subtotal grand_total sum summe gesamt somme totale suma")
-AVERAGES = _set("mean average avg median sd std stdev std_dev variance mittelwert moyenne")
-EXTREMES = _set("min max minimum maximum count")
+LEFT = word_set("left left_censored lc < <=")
+INTERVAL = word_set("interval interval_censored ic")
+# What tools write for an empty cell.
+BLANK = word_set("na n/a nan nat null <na>") | {""}
+YES = word_set("1 true t yes y ja oui si wahr vrai")
+NO = word_set("0 false f no n nein non falsch faux")
+MISSING = word_set("na n/a n.a nan null none nil missing lost unknown inf infinity nd n.d error err tbd <na> nat")
+TOTALS = word_set("total totals subtotal grand_total sum summe gesamt somme totale suma")
+AVERAGES = word_set("mean average avg median sd std stdev std_dev variance mittelwert moyenne")
+EXTREMES = word_set("min max minimum maximum count")
 # Not "s", which after a number may as well mean suspended.
-UNITS = _set(
+UNITS = word_set(
     "h hr hrs hour hours min mins minute minutes sec secs second seconds ms d day days week weeks month months "
     "yr yrs year years cycle cycles km mi mile miles mm mpa gpa"
 )
 
-_TIME = _set(
+TIME = word_set(
     "time times lifetime lifetimes life lives duration durations age ttf tbf survtime futime stime hours hour hrs "
     "minutes seconds days weeks months years cycles miles mileage km zeit dauer lebensdauer stunden temps duree "
     "heures tiempo horas tempo tijd"
 )
-_VALUE = _set("t x y value values data obs observation observations strength level measurement wert valeur valor")
-_LABEL = _set(
+_VALUE = word_set("t x y value values data obs observation observations strength level measurement wert valeur valor")
+_LABEL = word_set(
     "id index idx unnamed row rownames unit item serial sn specimen sample subject patient device part case rank "
     "order name no nr i # batch lot group sex gender male female treatment treated trt arm site grade class "
-    "date timestamp year prufling probe"
+    "date timestamp year prufling probe operator technician inspector customer supplier vendor manufacturer plant "
+    "factory line shift machine rig station bench chamber oven lab location region country city depot fleet model "
+    "design material version revision position side wheel axle eye hand channel slot cavity wafer block replicate "
+    "rep run center centre clinic hospital inst"
 )
-_CENSORED = _set("censored suspended suspension zensiert censurado runout alive survived running")
-_EVENT = _set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
-_STATUS = _set("status cens censor censoring censorship cnsr delta fustat zensur censure censura statut estado")
-_COUNT = _set(
+_CENSORED = word_set("censored suspended suspension zensiert censurado runout alive survived running")
+_EVENT = word_set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
+_STATUS = word_set("status cens censor censoring censorship cnsr delta fustat zensur censure censura statut estado")
+_COUNT = word_set(
     "count counts freq frequency frequencies quantity quantities qty anzahl haufigkeit menge quantite effectif "
     "cantidad frecuencia multiplicity"
 )
-_NUMBER = _set("n number num units items failures deaths events")
-_REMOVED = _set("removed removal removals withdrawn withdrawal withdrawals")
-_FILLER = _set("is was has right of flag indicator ind")
+_NUMBER = word_set("n number num units items failures deaths events")
+_REMOVED = word_set("removed removal removals withdrawn withdrawal withdrawals")
+_FILLER = word_set("is was has right of flag indicator ind")
 
 
 class Kind(Enum):
@@ -61,6 +69,7 @@ class Kind(Enum):
     LABEL = auto()  # an identifier or a grouping
     CENSORED = auto()
     EVENT = auto()
+    LEFT = auto()  # marks left censoring
     STATUS = auto()  # about censoring, but not which way round
     COUNT = auto()
     NUMBER = auto()  # counts, or a numbering of the rows
@@ -81,6 +90,8 @@ def keyword(cell: str) -> str:
     word = fold(cell[:100].replace("_", " ")).rstrip(".:").strip("'")
     if flag := re.fullmatch(r"([01])(?:[.,]0*)?(?:e[+-]?0+)?", word):
         return flag[1]
+    if re.fullmatch(r"\d+[.,]0*", word):
+        return re.split("[.,]", word)[0]
     return word.replace("-", " ").strip() or word
 
 
@@ -104,13 +115,15 @@ def kind_of(header: str) -> Kind:
     found = every - _FILLER
     if not found:
         return Kind.UNKNOWN
-    if found & _REMOVED and not found & _TIME:
+    if found & _REMOVED and not found & TIME:
         return Kind.REMOVED
     if found == {"cycle", "count"}:
         return Kind.TIME
     about_censoring = found & (_CENSORED | _EVENT | _STATUS)
-    if found & _TIME and not (every & {"status", "flag", "indicator"} or found & _COUNT - {"count"}):
+    if found & TIME and not (every & {"status", "flag", "indicator"} or found & _COUNT - {"count"}):
         return Kind.LABEL if found & {"id", "date", "stamp", "unit", "units"} else Kind.TIME
+    if found - {"left"} in ({"censored"}, {"cens"}, {"censor"}, {"censoring"}) and "left" in found:
+        return Kind.LEFT
     if found <= _CENSORED or found <= _EVENT:
         # A legend such as "censored (0 = yes)" may reverse the name.
         if re.search(r"\d\s*[=:]|[=:]\s*\d", header[:200]):

@@ -1,0 +1,219 @@
+"""What a column's name or cells hint at. A hint is never enough to read a column by, only to ask about it."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxpower.io.reader.cells import is_missing
+from jaxpower.io.reader.table import Column
+from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TIME, Kind, fold, word_set, words
+
+_MEASUREMENTS = word_set(
+    "temp temperature temperatur celsius kelvin degrees deg humidity rh volt volts voltage kv amps ampere watts power "
+    "load stress strain pressure psi bar mpa ksi force torque speed rpm hz khz length width height depth thickness "
+    "diameter mass kg lb lbs grams mm cm size dose hardness resistance ohms vibration amplitude flow ph price cost "
+    "score bmi density viscosity roughness altitude latitude longitude rating capacity"
+)
+_NOTES = word_set("note notes comment comments remark remarks description details memo bemerkung kommentar")
+_CALENDAR = word_set("date dates datum timestamp year calendar")
+
+_TIMES = TIME | word_set(
+    "week wk wks day month mo mos mths yr yrs hr h minute mins sec secs cycle mile kilometers kilometres kilometer "
+    "distance odometer odo followup follow fu fup survival surv tenure lifespan longevity exposure usage elapsed "
+    "period spell os pfs dfs rfs efs tte ttr mis tis tsn tso csn lenfol revolutions revs landings actuations "
+    "operations starts kcycles megacycles exit stop end"
+)
+_ENTRY = word_set("entry enter entered entrance enrol enroll enrolled enrolment enrollment delayed delay tl ageentry")
+_CUTOFF = word_set("cutoff cut horizon window tr")
+_INSPECTION = word_set(
+    "inspected inspection inspections insp inspect checked check exam examined examination visit readout"
+)
+_LOWER = word_set("lower low lo l lb last previous prev prior ltime xl after earliest")
+_START = word_set(
+    "start started starting begin beginning from since left min initial first tstart starttime baseline install "
+    "installed installation purchase acquired beginn von debut inicio desde"
+)
+_END = word_set(
+    "end ended ending stop to until upper right high hi u r ub max next before latest rtime utime xr tstop endtime "
+    "stoptime exit finish final ende bis fin hasta"
+)
+_AROUND_ENDS = _TIMES | word_set(
+    "t x at of in on the bound limit interval point endpoint state seen known ok good working alive pass passed "
+    "negative test observation observed obs study monitoring watch service failure value off observable possible "
+    "reporting"
+)
+
+_STATUS = word_set(
+    "status state condition cond outcome result disposition fate flag indicator ind event events ev evt censor cens "
+    "cen censored censoring zustand etat"
+)
+_CODES = word_set("code type kind category d e c")
+_FAILURE = word_set(
+    "fail fails failed failure failures mode modes cause reason mechanism fault defect defective broken broke crack "
+    "cracked death deaths died dead dod return returned returns claim claims rma repair repaired replaced replacement "
+    "removed removal scrapped retired relapse symptom damage"
+)
+_SURVIVORS = word_set(
+    "censored censoring censor suspended suspension suspensions susp survivor survivors survived surviving running "
+    "unfailed runout runouts alive working passed operating intact ok good unbroken nonfailures"
+)
+_AT_RISK = word_set("risk atrisk nrisk entering inspected tested examined exposed trials remaining")
+_UNITS_SEEN = word_set(
+    "n number num no # total count qty quantity units items samples sample size shipped sold sales produced "
+    "population fleet installed checked"
+)
+_LEFT_CENSORING = word_set("nondetect nondetects nd bdl lod loq mdl detect detected detection below lcens leftcensored")
+_COUNTS = word_set(
+    "weight weights wt wgt w f fi k m ni amount ties repeats no # nfail cnt samples specimens cases total tally reps "
+    "nobs fweight samplesize groupsize multiplier pcs"
+)
+
+_SURELY_SURVIVED = re.compile(
+    r"\b(?:censor|suspen|surviv|unfailed|run ?out|still (?:run|work|op|in|alive|go|ok|func)|no fail|"
+    r"(?:not|never|n't) (?:yet )?(?:fail|br[eo])|end of (?:test|study)|test (?:end|stop|termin))"
+)
+_MAY_HAVE_SURVIVED = re.compile(
+    r"^(?:0|n|s|c|no|nff?|eot|dnf|good|fine|up|active|live|normal|healthy|lost|ongoing|current)$|"
+    r"\b(?:ok|okay|none|still|intact|unbroken|uncracked|undamaged|in (?:service|use|operation|field)|serviceable|"
+    r"running|working|functional|functioning|operational|alive|passed|removed|withdrawn|retired|preventive|"
+    r"scheduled|planned|not (?:yet|returned)|no (?:fault|defect|damage|crack|leak|event)s?|lost to)\b"
+)
+_MAY_HAVE_FAILED = re.compile(r"\b(?:fail\w*|dead|died|deceased|broken?|cracked|defective|faulty|bad|nok|ng)\b")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ][^\W\d]{3,9}[- ]\d{2,4}|[^\W\d]{3,9} \d{1,2}, \d{4}")
+_RANGE = re.compile(r"[(\[]?\d[\d.]* ?(?:[-–,;]|to) ?\d[\d.]*[)\]]?")
+
+
+def is_note(column: Column) -> bool:
+    return bool(column.words & _NOTES)
+
+
+def is_measurement(column: Column) -> bool:
+    """By its name, or by the unit in its brackets."""
+    every = set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) | column.words
+    return bool(every & _MEASUREMENTS) and not column.words & TIME and column.words not in ({"lb"}, {"sample", "size"})
+
+
+def is_harmless(column: Column) -> bool:
+    return column.kind is Kind.LABEL or is_note(column) or is_measurement(column) or _holds_places(column)
+
+
+def holds_dates(column: Column) -> bool:
+    return _mostly(column, _DATE.match)
+
+
+def holds_ranges(column: Column) -> bool:
+    return not column.is_numeric and not is_harmless(column) and _mostly(column, _RANGE.fullmatch)
+
+
+def _mostly(column: Column, test: Callable[[str], object]) -> bool:
+    cells = [cell for cell in column.sample if not is_missing(cell)]
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def names_time(column: Column) -> bool:
+    name = column.words
+    if is_measurement(column) or name & {"id", "no", "number", "date", "build", "production", "manufacture"}:
+        return False
+    if "year" in name:
+        return bool(np.all(column.glimpse < 1000))
+    return bool(name & _TIMES) or any("time" in word and word != "timestamp" for word in name)
+
+
+def names_inspection(column: Column) -> bool:
+    return bool(column.words & _INSPECTION)
+
+
+def end_roles(column: Column) -> tuple[str, ...]:
+    """The ends of a life, or of the watch over it, that the name may stand for. The likeliest is first."""
+    name = column.words
+    if is_measurement(column) or name & _CALENDAR or name & {"id", "no", "number", "order"}:
+        return ()
+    if numbered := re.fullmatch(r"_?(?:t|time|age|x)[_ .]?([012])", fold(column.name)):
+        return {"0": ("entry", "lower"), "1": ("lower", "entry"), "2": ("upper", "cutoff")}[numbered[1]]
+    if any("trun" in word and "trunk" not in word for word in name):
+        return "entry", "cutoff"
+    if name & _ENTRY:
+        return ("entry",)
+    if name & _CUTOFF and (name <= _AROUND_ENDS | _CUTOFF or "cutoff" in name):
+        return ("cutoff",)
+    if name <= _AROUND_ENDS | _LOWER | _START | _END | _INSPECTION:
+        if name & _LOWER:
+            return ("lower",)
+        if name & _START:
+            return "lower", "entry"
+        if name & _END - {"to"} or (name <= {"to", "time", "age"} and "to" in name):
+            return "upper", "cutoff"
+    return ("lower", "upper") if name & _INSPECTION and not name & {"by", "site"} else ()
+
+
+def names_status(column: Column) -> bool:
+    if column.words & {"condition", "cond"} and column.words & {"test", "operating", "storage", "ambient", "use"}:
+        return False
+    return bool(column.words & _STATUS) and not _holds_places(column)
+
+
+def _holds_places(column: Column) -> bool:
+    """A state may be Texas."""
+    cells = {cell for cell in column.sample if not is_missing(cell)}
+    if column.words != {"state"} or column.is_numeric or any(map(may_have_failed, map(fold, cells))):
+        return False
+    is_postal = all(re.fullmatch("[A-Z]{2}", cell) for cell in cells)
+    return is_postal or (len(cells) > 3 and not any(map(may_have_survived, map(fold, cells))))
+
+
+def names_code(column: Column) -> bool:
+    return bool(column.words & _CODES)
+
+
+def names_failure(column: Column) -> bool:
+    return bool(column.words & _FAILURE) or {"end", "date"} <= column.words
+
+
+def names_start(column: Column) -> bool:
+    return bool(column.words & (_START | {"shipped", "built", "sold", "manufactured", "birth", "born"}))
+
+
+def names_survivors(column: Column, beside_failures: bool = False) -> bool:
+    # "Running hours" and "operating time" are lifetimes, unless the failures have a column of their own.
+    is_usage = is_measurement(column) or (column.words & _TIMES and not beside_failures)
+    in_use = {"running", "operating", "working"} if is_usage else set()
+    denies = column.words & {"not", "non", "un"} and column.words & _FAILURE
+    return bool(column.words & _SURVIVORS - in_use or denies)
+
+
+def names_units_at_risk(column: Column) -> bool:
+    rest = column.words - _AT_RISK - _UNITS_SEEN - {"of", "parts", "specimens"}
+    return bool(column.words & _AT_RISK) and (not rest or (rest == {"at"} and "risk" in column.words))
+
+
+def names_units(column: Column) -> bool:
+    return bool(column.words) and column.words <= _UNITS_SEEN | _AT_RISK | {"of", "on", "test", "in", "service"}
+
+
+def names_left_censoring(column: Column) -> bool:
+    return bool(column.words & _LEFT_CENSORING) or ("left" in column.words and not column.words & _TIMES)
+
+
+def names_count(column: Column) -> bool:
+    name = "".join(words(column.name))
+    if (is_measurement(column) and name not in _COUNTS) or re.search(r"\b(?:kg|g|lbs?|hz)\b", fold(column.name)):
+        return False
+    if name in _COUNTS or name.startswith(("numberof", "numof", "noof")):
+        return True
+    if is_harmless(column) or names_time(column):
+        return False
+    is_plural = len(column.words) == 1 and re.fullmatch(r".{2,}[^sui]s", name)
+    return bool(is_plural or column.words & {"n", "num", "number", "#", "qty", "count", "samples", "units"})
+
+
+def surely_survived(word: str) -> bool:
+    return bool(_SURELY_SURVIVED.search(word)) or (len(word) > 1 and word in CENSORED - {"removed", "pass", "passed"})
+
+
+def may_have_survived(word: str) -> bool:
+    return word in CENSORED or surely_survived(word) or bool(_MAY_HAVE_SURVIVED.search(word))
+
+
+def may_have_failed(word: str) -> bool:
+    return word in FAILED or bool(_MAY_HAVE_FAILED.search(word))
