@@ -1,6 +1,7 @@
 """Turning the class that a user writes into a family."""
 
 import functools
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,19 +9,16 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxpower.distributions import fallback
+from jaxpower.distributions.formulas import has_own
+from jaxpower.distributions.mending import mended
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.elementary import log
 from jaxpower.numerics.magnitude import Chance, Magnitude
+
+__all__ = ["TARGET_NAMES", "adopt_formulas", "check_declarations", "has_own"]
 
 TARGET_NAMES = ("reliability", "hazard", "quantile", "mean", "new", "survivor", "failure", "record")
 _TOO_CLOSE_TO_ONE = 1e-4
-
-
-def has_own(distribution: Any, method: str) -> bool:
-    """Whether the family, and not just the base class, defines a method."""
-    family = distribution if isinstance(distribution, type) else type(distribution)
-    return sum(method in vars(ancestor) for ancestor in family.__mro__) > 1
 
 
 def check_declarations(family: Any, base: type) -> None:
@@ -43,17 +41,26 @@ def adopt_formulas(family: Any) -> None:
     """Move functions of a plain x under the hooks, so that the public methods still give the limits round them."""
     written = vars(family)
     for name in ("cdf", "sf", "pdf", "hazard"):
-        for spelling, to_log in ((name, log), (f"log_{name}", lambda y: y)):
+        for spelling, to_log in ((name, jnp.log), (f"log_{name}", lambda y: y)):
             if spelling in written:
                 setattr(family, f"log_{name}_at", _of_magnitude(written[spelling], to_log))
                 delattr(family, spelling)
     if "quantile" in written:
         family.invert = _of_chance(written["quantile"])
         del family.quantile
+    # The built-in families are careful already.
+    if not family.__module__.startswith("jaxpower.distributions."):
+        for name in {"mean", "variance", "moment", "mgf", "harmonic_mean", "entropy", "mode"}.intersection(written):
+            if inspect.isfunction(written[name]):
+                setattr(family, name, _mending(written[name]))
+
+
+def _mending(method: Callable) -> Callable:
+    return functools.wraps(method)(lambda *ordered, **named: mended(lambda: method(*ordered, **named)))
 
 
 def _of_magnitude(formula: Callable, to_log: Callable) -> Callable:
-    return functools.wraps(formula)(lambda self, x: to_log(formula(self, x.value)))
+    return functools.wraps(formula)(lambda self, x: mended(lambda: to_log(formula(self, x.value))))
 
 
 def _of_chance(quantile: Callable) -> Callable:
@@ -62,7 +69,8 @@ def _of_chance(quantile: Callable) -> Callable:
         # A plain probability cannot tell the far tails, where records lie, from 0 and 1.
         far: Array = (chance.sf < _TOO_CLOSE_TO_ONE) | (chance.cdf < 1e-30)
         solved = fallback.invert(self, chance, wanted=far)
-        given = Magnitude.of(quantile(self, jnp.where(far, 0.5, chance.cdf)))
+        given = Magnitude.of(mended(lambda: quantile(self, jnp.where(far, 0.5, chance.cdf))))
         return Magnitude(solved.unit, jnp.where(far, solved.offset, given.log_over(Magnitude.of(solved.unit))))
 
+    invert.searches_tails = True  # type: ignore[attr-defined]
     return invert

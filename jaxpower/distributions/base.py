@@ -12,14 +12,15 @@ from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
-from jax.scipy import special
 
 from jaxpower.distributions import authoring, fallback
 from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.distributions.formulas import batch_shape, has_own
 from jaxpower.errors import InputError, unknown
 from jaxpower.numerics.arrays import Array, float_type, is_constant, select
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1mexp
+from jaxpower.numerics.incomplete import beta_log_tails
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.special import log_beta
@@ -100,18 +101,26 @@ class Distribution:
         return log1mexp(self.log_cdf_at(x))
 
     def log_pdf_at(self, x: Magnitude) -> Array:
-        if authoring.has_own(self, "log_sf_at"):
+        """A hazard times its tail."""
+        if not has_own(self, "log_sf_at"):
+            if has_own(self, "log_reversed_hazard_at"):
+                return self.log_reversed_hazard_at(x) + self.log_cdf_at(x)
+            log_tail, log_hazard = fallback.log_derivative(self.log_cdf_at, x, self)
+        elif has_own(self, "log_hazard_at"):
             return self.log_hazard_at(x) + self.log_sf_at(x)
-        return self.log_reversed_hazard_at(x) + self.log_cdf_at(x)
+        else:
+            cumulative_hazard, log_hazard = fallback.log_derivative(lambda y: -self.log_sf_at(y), x, self)
+            log_tail = -cumulative_hazard
+        return jnp.where(log_tail == -jnp.inf, -jnp.inf, log_hazard + log_tail)
 
     def log_hazard_at(self, x: Magnitude) -> Array:
-        if authoring.has_own(self, "log_sf_at") and not authoring.has_own(self, "log_pdf_at"):
-            return fallback.log_derivative(lambda y: -self.log_sf_at(y), x, self)
+        if has_own(self, "log_sf_at") and not has_own(self, "log_pdf_at"):
+            return fallback.log_derivative(lambda y: -self.log_sf_at(y), x, self)[1]
         return self.log_pdf_at(x) - self.log_sf_at(x)
 
     def log_reversed_hazard_at(self, x: Magnitude) -> Array:
-        if not authoring.has_own(self, "log_sf_at") and not authoring.has_own(self, "log_pdf_at"):
-            return fallback.log_derivative(self.log_cdf_at, x, self)
+        if not has_own(self, "log_sf_at") and not has_own(self, "log_pdf_at"):
+            return fallback.log_derivative(self.log_cdf_at, x, self)[1]
         return self.log_pdf_at(x) - self.log_cdf_at(x)
 
     def invert(self, chance: Chance) -> Magnitude:
@@ -120,7 +129,7 @@ class Distribution:
 
     def log_mean(self) -> Array:
         """The log of the mean life, cheap enough to be averaged over a posterior."""
-        return log(self.mean()) if authoring.has_own(self, "mean") else fallback.log_mean(self)
+        return log(self.mean()) if has_own(self, "mean") else fallback.log_mean(self)
 
     # Hints for the optimiser and the integrator.
 
@@ -172,31 +181,29 @@ class Distribution:
 
     def sample(self, key: Any, size: int | tuple[int, ...] = ()) -> Array:
         """Independent lifetimes, of shape `size` followed by the parameters' own shape."""
-        shape = ((size,) if isinstance(size, int) else tuple(size)) + fallback.batch_shape(self)
+        shape = ((size,) if isinstance(size, int) else tuple(size)) + batch_shape(self)
         return self.invert(Chance.of(Stream.of(key).uniform(shape, float_type(self)))).value
 
     def moment(self, r: Array) -> Array:
         """E X^r, which may be infinite."""
-        return fallback.expect(self, lambda _, x, r: Real.from_log(r * x.log), r)
+        return fallback.moment(self, r)
 
     def mean(self) -> Array:
         return self.moment(1.0)
 
     def variance(self) -> Array:
-        mean = self.mean()
-        spread = fallback.expect(self, lambda _, x, mean: fallback.squared_gap(x, mean), jnp.nan_to_num(mean, posinf=1))
-        return jnp.where(mean == jnp.inf, jnp.inf, spread)
+        return fallback.variance(self)
 
     def mgf(self, t: Array) -> Array:
         """E exp(tX), which may be infinite."""
-        return fallback.expect(self, lambda _, x, t: Real.from_log(jnp.where(t == 0, 0, t * x.value)), t)
+        return fallback.mgf(self, t)
 
     def harmonic_mean(self) -> Array:
         return 1 / self.moment(-1.0)
 
     def entropy(self) -> Array:
         """Shannon's differential entropy, in nats."""
-        return fallback.expect(self, lambda each, x, _: Real.of(-each.log_pdf_at(x)), 0.0)
+        return fallback.entropy(self)
 
     def mode(self) -> Array:
         return fallback.mode(self)
@@ -246,20 +253,15 @@ class OrderStatistic(Distribution):
     def _counts(self) -> tuple[Array, Array]:
         return self.values["rank"], self.values["size"] - self.values["rank"] + 1
 
-    def _log_tail(self, own: Array, other: Array, log_own: Array, log_other: Array) -> Array:
-        tiny = log_own < -40
-        leading = own * log_own - log(own) - log_beta(own, other)
-        small = log(special.betainc(own, other, jnp.exp(jnp.where(tiny, -1, log_own))))
-        rest = special.betainc(other, own, jnp.exp(log_other))
-        return jnp.where(tiny, leading, jnp.where(rest < 0.5, jnp.log1p(-jnp.minimum(rest, 0.5)), small))
+    def _log_tails(self, x: Magnitude) -> tuple[Array, Array]:
+        parent = self.values["parent"]
+        return beta_log_tails(*self._counts(), parent.log_cdf_at(x), parent.log_sf_at(x))
 
     def log_cdf_at(self, x: Magnitude) -> Array:
-        parent = self.values["parent"]
-        return self._log_tail(*self._counts(), parent.log_cdf_at(x), parent.log_sf_at(x))
+        return self._log_tails(x)[0]
 
     def log_sf_at(self, x: Magnitude) -> Array:
-        parent = self.values["parent"]
-        return self._log_tail(*self._counts()[::-1], parent.log_sf_at(x), parent.log_cdf_at(x))
+        return self._log_tails(x)[1]
 
     def log_pdf_at(self, x: Magnitude) -> Array:
         parent, (below, above) = self.values["parent"], self._counts()

@@ -7,8 +7,8 @@ from typing import Any
 
 import jax
 
-from jaxpower.distributions.authoring import has_own
 from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.formulas import has_own
 from jaxpower.errors import InputError, unknown
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis

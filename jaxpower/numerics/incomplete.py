@@ -123,7 +123,9 @@ def _beta_sum(a: Array, b: Array, log_x: Array, log_y: Array) -> Array:
     x, y, drop = jnp.exp(log_x), jnp.exp(log_y), _drop(a)
 
     def fall(s: Array) -> Array:
-        return a * log1p(y * expm1(s)) + b * log1p(x * expm1(-s))
+        # One `expm1` only: XLA's CPU back end miscompiles a long sum that has it at both s and −s.
+        grown = expm1(s)
+        return a * log1p(y * grown) + b * log1p(-x * grown / (1 + grown))
 
     linear = jnp.abs(a * y - b * x)
     parabolic = 2 * drop / (linear + jnp.sqrt(linear * linear + 2 * drop * (a + b) * x * y))

@@ -1,0 +1,126 @@
+"""Quantiles from a tail: a coarse table brackets each one, and Newton's method finishes.
+
+The table makes the work the same in any unit of time, and keeps the search from where a formula overflows.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.distributions.formulas import Formulas, batch_shape, has_own, without_gradient
+from jaxpower.numerics.arrays import Array, epsilon, float_type, is_constant, iterate, log_range, select, slope
+from jaxpower.numerics.elementary import log, log_minus_log
+from jaxpower.numerics.magnitude import Chance, Magnitude
+
+_TABLE = np.concatenate([[-np.inf, -40], np.linspace(-24, 24, 17), [40, np.inf]])
+
+
+def at_log_hazards(v: np.ndarray, dtype: Any) -> Chance:
+    """The chances at which the cumulative hazard is e^v, as constants."""
+    hazard = np.exp(v)
+    cdf, sf = -np.expm1(-hazard), np.exp(-hazard)
+    log_cdf = np.where(v > 0, np.log1p(-np.minimum(sf, 0.5)), np.log(cdf))
+    return Chance(*(column.astype(dtype) for column in (cdf, sf, log_cdf, -hazard)))
+
+
+def _level(distribution: Formulas, u: Array) -> Array:
+    """An increasing function that resolves both tails. For a Weibull it is linear, and for most laws nearly so."""
+    x = distribution.extent().point(u)
+    if not has_own(distribution, "log_cdf_at"):
+        return log(jnp.maximum(-distribution.log_sf_at(x), 0))
+    if not has_own(distribution, "log_sf_at"):
+        return -log(jnp.maximum(-distribution.log_cdf_at(x), 0))
+    return distribution.log_cdf_at(x) - distribution.log_sf_at(x)
+
+
+def level_of(distribution: Formulas, chance: Chance) -> Array:
+    if not has_own(distribution, "log_cdf_at"):
+        return log_minus_log(chance.log_sf, chance.log_cdf)
+    if not has_own(distribution, "log_sf_at"):
+        return -log_minus_log(chance.log_cdf, chance.log_sf)
+    return chance.log_cdf - chance.log_sf
+
+
+class Search(NamedTuple):
+    u: Array
+    low: Array
+    high: Array
+    last_step: Array
+    blind_side: Array  # +1 or −1 while the formula has given no number above the root, or below it
+    solved: Array  # Newton's method converged. Otherwise the bracket may close on a jump.
+    done: Array
+
+
+def _bracket(distribution: Formulas, goal: Array) -> Search:
+    reach = log_range(goal)
+    table = np.clip(_TABLE, -reach, reach).astype(goal.dtype).reshape(-1, *[1] * goal.ndim)
+    levels = _level(distribution, jnp.asarray(table))
+    above = levels >= goal
+    high = jnp.where(above, table, jnp.inf).min(0)
+    below = (levels < goal) & (table < high)
+    low = jnp.where(below, table, -jnp.inf).max(0)
+    under, over = jnp.where(below, levels, -jnp.inf).max(0), jnp.where(above, levels, jnp.inf).min(0)
+    blind_side = jnp.where(high == jnp.inf, 1, jnp.where(low == -jnp.inf, -1, 0))
+    low, high, share = jnp.maximum(low, -reach), jnp.minimum(high, reach), (goal - under) / (over - under)
+    start = low + (high - low) * jnp.where(jnp.isfinite(over - under), share, 0.5)
+    return Search(start, low, high, jnp.full_like(goal, jnp.inf), blind_side, jnp.zeros(goal.shape, bool), low >= high)
+
+
+def search(distribution: Formulas, goal: Array, tolerance: Array, most: int, wanted: Array = True) -> Search:
+    """Bring the level within `tolerance` of `goal`, and take one more step. The result has no gradient."""
+    distribution, goal = without_gradient((distribution, goal))
+
+    def step(now: Search) -> Search:
+        level, gradient = slope(lambda u: _level(distribution, u), now.u)
+        excess, grain = level - goal, 2 * epsilon(goal) * (jnp.abs(now.u) + 1)
+        lost = jnp.isnan(excess)
+        above = jnp.where(lost, now.blind_side > 0, excess > 0)
+        low, high = jnp.where(above, now.low, now.u), jnp.where(above, now.u, now.high)
+        newton = jnp.where(excess == 0, now.u, now.u - excess / gradient)
+        length = jnp.abs(newton - now.u)
+        sound = (excess == 0) | (gradient < jnp.inf) & (newton >= low - grain) & (newton <= high + grain)
+        solved = sound & ((jnp.abs(excess) <= tolerance) | (length <= grain))
+        trusted = solved | sound & (length <= 0.7 * now.last_step)
+        failed = lost & (now.blind_side == 0)
+        moved = Search(
+            jnp.where(failed, jnp.nan, jnp.where(trusted, newton, (low + high) / 2)),
+            low,
+            high,
+            jnp.where(trusted, length, jnp.inf),
+            jnp.where(~lost & (above == (now.blind_side > 0)), 0, now.blind_side),
+            solved,
+            solved | failed | (high - low <= grain),
+        )
+        return select(now.done, now, moved)
+
+    first = _bracket(distribution, goal)
+    first = first._replace(done=first.done | jnp.isnan(goal) | jnp.logical_not(wanted))
+    return iterate(lambda now: ~jnp.all(now.done), step, first, most)
+
+
+def with_gradient(distribution: Formulas, goal: Array, u: Array) -> Array:
+    """A root that is already found, with the derivatives that the implicit function theorem gives it."""
+
+    def divide(linear: Callable[[Array], Array], y: Array) -> Array:
+        gradient = linear(jnp.ones_like(y))
+        usable = (gradient != 0) & jnp.isfinite(gradient)
+        return jnp.where(usable, y, 0) / jnp.where(usable, gradient, 1)
+
+    return jax.lax.custom_root(lambda u: _level(distribution, u) - goal, u, lambda _, u: u, divide)
+
+
+def invert(distribution: Formulas, chance: Chance, wanted: Array = True) -> Magnitude:
+    """Entries that are not `wanted` cost no iterations."""
+    goal = jnp.where(wanted, level_of(distribution, chance), 0).astype(float_type(chance, distribution))
+    goal, reach = jnp.broadcast_to(goal, batch_shape(goal, distribution)), log_range(goal)
+    found, extent = search(distribution, goal, epsilon(goal) ** 0.5, 120, wanted), distribution.extent()
+    x = extent.point(with_gradient(distribution, goal, found.u))
+    over, under = found.low >= reach, found.high <= -reach
+    sure = found.done & (found.solved | (found.blind_side == 0) | over | under) & ~jnp.isnan(goal)
+    offset = jnp.where(over & is_constant(extent.upper, math.inf), jnp.inf, x.offset)
+    offset = jnp.where(under & is_constant(extent.lower, 0), -jnp.inf, offset)
+    return Magnitude(x.unit, jnp.where(sure | jnp.logical_not(wanted), offset, jnp.nan))
