@@ -37,6 +37,8 @@ GIVEN = [
     ("hybrid(9,5,earliest=1,latest=2,at_least=3)", [1, 2, 3], {3: 6}),
     ("hybrid(9,2,latest=6)", [1, 2, 2], {2: 6}),
     ("hybrid(9,3)", [1, 2, 3], {3: 6}),
+    ("hybrid(9,3,latest=2)", [], {2: 9}),
+    ("progressive([1,2],latest=2)", [], {2: 5}),
     ("progressive([2,0,1,0,3],latest=5)", [1, 2, 3], {1: 2, 3: 1, 5: 5}),
     ("progressive([2,0,1],latest=5)", [1, 2, 3], {1: 2, 3: 1}),
     ("progressive([1*5],latest=1.5,at_least=3)", [1, 2, 3], {1: 1, 2: 1, 3: 5}),
