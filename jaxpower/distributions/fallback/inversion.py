@@ -56,18 +56,25 @@ class Search(NamedTuple):
 
 
 def _bracket(distribution: Formulas, goal: Array) -> Search:
-    reach = log_range(goal)
-    table = np.clip(_TABLE, -reach, reach).astype(goal.dtype).reshape(-1, *[1] * goal.ndim)
-    levels = _level(distribution, jnp.asarray(table))
-    above = levels >= goal
-    high = jnp.where(above, table, jnp.inf).min(0)
-    below = (levels < goal) & (table < high)
-    low = jnp.where(below, table, -jnp.inf).max(0)
-    under, over = jnp.where(below, levels, -jnp.inf).max(0), jnp.where(above, levels, jnp.inf).min(0)
-    blind_side = jnp.where(high == jnp.inf, 1, jnp.where(low == -jnp.inf, -1, 0))
-    low, high, share = jnp.maximum(low, -reach), jnp.minimum(high, reach), (goal - under) / (over - under)
-    start = low + (high - low) * jnp.where(jnp.isfinite(over - under), share, 0.5)
-    return Search(start, low, high, jnp.full_like(goal, jnp.inf), blind_side, jnp.zeros(goal.shape, bool), low >= high)
+    reach, size = log_range(goal), len(_TABLE)
+    table = jnp.asarray(np.clip(_TABLE, -reach, reach), goal.dtype)
+    places = np.arange(size, dtype=np.int32).reshape(-1, *[1] * goal.ndim)
+    levels = _level(distribution, table.reshape(places.shape))
+    # A running maximum passes over the entries that are not numbers, so that counting finds the first above the goal.
+    highest = jax.lax.cummax(jnp.where(jnp.isnan(levels), -jnp.inf, levels))
+    latest = jax.lax.cummax(jnp.where(jnp.isnan(levels), -1, places))
+
+    def pick(column: Array, place: Array) -> Array:
+        return jnp.take_along_axis(column, jnp.clip(place, 0, size - 1)[None], 0, mode="promise_in_bounds")[0]
+
+    above = (highest < goal).sum(0, dtype=np.int32)
+    below = jnp.where(above > 0, pick(latest, above - 1), -1)
+    low, high = table[jnp.maximum(below, 0)], table[jnp.minimum(above, size - 1)]
+    under, over = pick(levels, below), pick(levels, above)
+    blind_side = jnp.where(above == size, 1, jnp.where(below < 0, -1, 0))
+    share = jnp.where(jnp.isfinite(over - under) & (blind_side == 0), (goal - under) / (over - under), 0.5)
+    start, nowhere = low + (high - low) * share, jnp.zeros(goal.shape, bool)
+    return Search(start, low, high, jnp.full_like(goal, jnp.inf), blind_side, nowhere, low >= high)
 
 
 def search(distribution: Formulas, goal: Array, tolerance: Array, most: int, wanted: Array = True) -> Search:
