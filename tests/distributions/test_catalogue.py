@@ -217,3 +217,14 @@ def test_single_precision(name):
             assert_allclose(
                 column, expected["logs"][key], rtol=2e-3, atol=2e-3 * (key not in ("cdf", "sf")), err_msg=key
             )
+
+
+@pytest.mark.parametrize("name", sorted(set(FAMILIES) - {"chen", "kumaraswamy", "lindley", "weighted_power"}))
+def test_guesses_follow_the_unit_of_time(name):
+    def chances(log_unit):
+        guesses = FAMILIES[name].guesses(np.float64(log_unit), np.float64(0.4))
+        assert 2 <= len(guesses) <= 6
+        values = [[float(plain(guess[key])) for key in FAMILIES[name].parameters] for guess in guesses]
+        return [float(CATALOGUE[name][0](mp.exp(log_unit), *each)) for each in values]
+
+    assert_allclose(chances(-14.0), chances(21.0), rtol=1e-9)

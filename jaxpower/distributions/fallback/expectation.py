@@ -25,7 +25,6 @@ from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
 Term = Callable[[Formulas, Magnitude, Array], tuple[Array, Array]]
 
 _STEP = 0.125
-_SEARCH_STEPS = 24
 _PANELS = Rule(order=24, panels=64, tolerance=1e-9)
 
 
@@ -71,7 +70,8 @@ def _locate(distribution: Formulas, nodes: _Nodes) -> _Times:
     # A formula in plain probabilities grows noisy with the depth.
     eps = epsilon(goal)
     tolerance = np.clip(10 * eps * np.exp(np.minimum(nodes.depth, 40)), eps**0.5, max(eps**0.5, 1e-4))
-    found = inversion.search(distribution, goal, tolerance, _SEARCH_STEPS)
+    # It may also underflow far out, and every node would wait for the searches there.
+    found = inversion.search(distribution, goal, tolerance, np.where(nodes.depth < 30, 24, 8).astype(np.int32))
     x, log_stretch = without_gradient(extent).locate(found.u)
     # Beside a finite end, a time can be right to rounding though its level is not.
     is_endless = jnp.where(found.u > 0, is_constant(extent.upper, math.inf), is_constant(extent.lower, 0))
@@ -205,4 +205,6 @@ def log_mean(distribution: Formulas) -> Array:
     reach = _examine(jnp.where((np.arange(len(log_x)) < nodes.middle) & jnp.isnan(log_x), -jnp.inf, log_x), nodes)
     matters = reach.usable & jnp.isfinite(log_x)
     total = jax.nn.logsumexp(jnp.where(matters, times.where(matters).log + nodes.log_weights, -jnp.inf))
-    return jnp.where(reach.diverges, jnp.inf, total * jnp.where(reach.log_rest < total - 12, 1, jnp.nan))
+    # A sum that is still growing where it ends is taken as infinite, so that a posterior mean over it is too.
+    growing = matters[nodes.middle] & (reach.log_rest == jnp.inf)
+    return jnp.where(reach.diverges | growing, jnp.inf, total * jnp.where(reach.log_rest < total - 12, 1, jnp.nan))

@@ -53,6 +53,7 @@ class Search(NamedTuple):
     blind_side: Array  # +1 or −1 while the formula has given no number above the root, or below it
     solved: Array  # Newton's method converged. Otherwise the bracket may close on a jump.
     done: Array
+    steps: Array
 
 
 def _bracket(distribution: Formulas, goal: Array) -> Search:
@@ -74,12 +75,15 @@ def _bracket(distribution: Formulas, goal: Array) -> Search:
     blind_side = jnp.where(above == size, 1, jnp.where(below < 0, -1, 0))
     share = jnp.where(jnp.isfinite(over - under) & (blind_side == 0), (goal - under) / (over - under), 0.5)
     start, nowhere = low + (high - low) * share, jnp.zeros(goal.shape, bool)
-    return Search(start, low, high, jnp.full_like(goal, jnp.inf), blind_side, nowhere, low >= high)
+    return Search(start, low, high, jnp.full_like(goal, jnp.inf), blind_side, nowhere, low >= high, np.int32(0))
 
 
-def search(distribution: Formulas, goal: Array, tolerance: Array, most: int, wanted: Array = True) -> Search:
+def search(distribution: Formulas, goal: Array, tolerance: Array, most: Array, wanted: Array = True) -> Search:
     """Bring the level within `tolerance` of `goal`, and take one more step. The result has no gradient."""
     distribution, goal = without_gradient((distribution, goal))
+
+    def is_over(now: Search) -> Array:
+        return now.done | (now.steps >= most)
 
     def step(now: Search) -> Search:
         level, gradient = slope(lambda u: _level(distribution, u), now.u)
@@ -101,12 +105,13 @@ def search(distribution: Formulas, goal: Array, tolerance: Array, most: int, wan
             jnp.where(~lost & (above == (now.blind_side > 0)), 0, now.blind_side),
             solved,
             solved | failed | (high - low <= grain),
+            now.steps,
         )
-        return select(now.done, now, moved)
+        return select(is_over(now), now, moved)._replace(steps=now.steps + 1)
 
     first = _bracket(distribution, goal)
     first = first._replace(done=first.done | jnp.isnan(goal) | jnp.logical_not(wanted))
-    return iterate(lambda now: ~jnp.all(now.done), step, first, most)
+    return iterate(lambda now: ~jnp.all(is_over(now)), step, first, np.max(most))
 
 
 def with_gradient(distribution: Formulas, goal: Array, u: Array) -> Array:
