@@ -125,7 +125,9 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
     row["parameters"] = {name: common.number(maximum.distribution.values[name]) for name in model.free}
     row["log_likelihood"] = common.number(maximum.log_likelihood)
     row |= common.information_criteria(row["log_likelihood"], len(model.free), observations.size)
-    if not observations.facts.singly_censored or observations.intervals:
+    if observations.intervals or observations.windows:
+        return row
+    if not observations.facts.singly_censored:
         return row | {"reason": f"No test of fit for {observations.kind} samples."}
     observed = np.array(hasty_jit(distances)(maximum.distribution, sample))
     row["ks"], row["ad"] = map(common.number, observed)

@@ -19,7 +19,7 @@ from jaxpower.language.numbers import whole_number
 from jaxpower.language.studies import resolve
 from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.runtime.hardware import Hardware, describe
-from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.observations import Observations, Ranges
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme
 
@@ -48,7 +48,7 @@ def replay(
         found = estimate(design.estimators[name], request)
         truth = ", ".join(f"{key} = {value:g}" for key, value in chosen.truth.items())
         found = found._replace(notes=(f"Replication {index} at {truth}, by the estimator {name}.", *found.notes))
-        listed = {"time": observations.times, "failures": observations.failures, "censored": observations.censored}
+        listed = _listed(observations)
         label = label_of(study.model, design.model)
         return fit_result(label, design.estimators[name], request, observations, found, describe(host.lanes), listed)
 
@@ -61,5 +61,22 @@ def _observations(sample: Sample, scheme: Scheme) -> Observations:
     rows = np.arange(len(times)) if sample.facts.records else np.argsort(times, kind="stable")
     rows = rows[(failures + censored)[rows] > 0]
     # The reader refuses a time that underflowed, and only the count of values is used.
-    data = read_data(np.ones(len(rows)))
-    return Observations(data, rows, times[rows], failures[rows], censored[rows], scheme, sample.kind, sample.facts)
+    data = read_data(np.ones(max(len(rows), 1)))
+    intervals, group = None, None if sample.group is None else int(sample.group)
+    if sample.spans is not None:
+        lower, upper, counts = (np.asarray(part)[np.asarray(sample.spans.counts) > 0] for part in sample.spans)
+        unit = float(sample.times.unit)
+        intervals = Ranges.of(unit * np.exp(lower), unit * np.exp(upper), counts.astype(int))
+    seen = rows, times[rows], failures[rows], censored[rows]
+    return Observations(data, *seen, scheme, sample.kind, sample.facts, group=group, intervals=intervals)
+
+
+def _listed(observations: Observations) -> dict[str, np.ndarray]:
+    """A failure that was not timed is listed at the inspection that found it."""
+    columns = {"time": observations.times, "failures": observations.failures, "censored": observations.censored}
+    if observations.intervals:
+        _, upper, counts = observations.intervals
+        found = {"time": upper, "failures": counts, "censored": 0 * counts}
+        order = np.argsort(np.append(upper, observations.times), kind="stable")
+        columns = {name: np.append(found[name], values)[order] for name, values in columns.items()}
+    return columns

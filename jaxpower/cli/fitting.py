@@ -71,7 +71,7 @@ def fit(
 def compare(
     file: o.DataFile,
     model: Annotated[
-        list[str] | None, option(o.MODELS + " Repeatable, or all; by default the first three.", "M")
+        list[str] | None, option(o.MODELS + " Repeatable, or all. By default power, weighted_power and chen.", "M")
     ] = None,
     scheme: o.Scheme = None,
     bootstrap: Annotated[int | None, option("Samples to refit for the p-values; 9999 by default.", "N")] = None,

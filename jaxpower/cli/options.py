@@ -21,7 +21,7 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
-MODELS = "power, weighted_power, chen, or FILE.py:Class, which runs that file."
+MODELS = "A family, such as weibull, lognormal, power or chen, or FILE.py:Class, which runs that file."
 DataFile = Annotated[
     str, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx, xls or ods, or - for standard input.")
 ]

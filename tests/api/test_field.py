@@ -38,45 +38,9 @@ def test_turbine_wheels_as_r_survival_fits_them():
 
 def test_locomotive_controls_as_sas_fits_them():
     # Schmee and Nelson (1977), in thousands of miles.
-    failures = [
-        "22.5",
-        "37.5",
-        "46",
-        "48.5",
-        "51.5",
-        "53",
-        "54.5",
-        "57.5",
-        "66.5",
-        "68",
-        "69.5",
-        "76.5",
-        "77",
-        "78.5",
-        "80",
-        "81.5",
-        "82",
-        "83",
-        "84",
-        "91.5",
-        "93.5",
-        "102.5",
-        "107",
-        "108.5",
-        "112.5",
-        "113.5",
-        "116",
-        "117",
-        "118.5",
-        "119",
-        "120",
-        "122.5",
-        "123",
-        "127.5",
-        "131",
-        "132.5",
-        "134",
-    ]
+    failures = [22.5, 37.5, 46, 48.5, 51.5, 53, 54.5, 57.5, 66.5, 68, 69.5, 76.5, 77, 78.5]
+    failures += [80, 81.5, 82, 83, 84, 91.5, 93.5, 102.5, 107, 108.5, 112.5, 113.5, 116]
+    failures += [117, 118.5, 119, 120, 122.5, 123, 127.5, 131, 132.5, 134]
     result = jp.fit([*failures, ">135"], "lognormal", count=[1] * 37 + [59], interval="none")
     assert column(result) == pytest.approx([5.1169, 0.7055], abs=5e-5)
 
@@ -148,3 +112,13 @@ def test_bounds_in_closed_form(model, fix, entry, side, limit):
 def test_all_is_every_family_once():
     assert _listed(["chen", "all"]) == ["chen", *(name for name in FAMILIES if name != "chen")]
     assert _listed(None) == ["power", "weighted_power", "chen"]
+
+
+def test_a_replay_of_inspections_lists_a_sample_that_fits_the_same():
+    scheme = "inspected(n=30,times=[0.5,1,2],withdrawn=[0.2,0])"
+    study = {"model": "exponential", "truth": {"rate": 0.7}, "scheme": scheme, "estimators": {"ml": {"method": "mle"}}}
+    replayed = jp.replay(study, 3)
+    times, failures, censored = map(np.array, replayed.to_dict()["sample"].values())
+    assert replayed.n == failures.sum() + censored.sum() == 30
+    refitted = jp.fit(times[failures > 0], "exponential", count=failures[failures > 0], scheme=scheme)
+    assert column(replayed) == pytest.approx(column(refitted), rel=1e-9)

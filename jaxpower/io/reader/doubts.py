@@ -29,6 +29,7 @@ _ENDS = {
 
 def refuse_doubts(roles: Roles) -> None:
     _refuse_tables_of_counts(roles)
+    _refuse_counts_side_by_side(roles)
     doubts: dict[Column, str] = {}
     for column in roles.free:
         _refuse_mixed_units(column)
@@ -36,9 +37,8 @@ def refuse_doubts(roles: Roles) -> None:
         first, *others = [doubt for ask in asks if (doubt := ask(column, roles))] or [""]
         if first:
             # A name that says what the column is leaves only that to ask.
-            doubts[column] = " ".join(
-                [first, *([] if hints.end_roles(column) or _is_survivors(column, roles) else others)]
-            )
+            is_named = hints.end_roles(column) or _is_survivors(column, roles)
+            doubts[column] = first if is_named else " ".join([first, *others])
     about_times = [] if "time" in roles.chosen else list(_about_times(roles, doubts))
     if every := [*about_times, *doubts.values()]:
         raise InputError("\n".join(every[:_MOST_DOUBTS]))
@@ -54,6 +54,7 @@ def _refuse_tables_of_counts(roles: Roles) -> None:
     for column in tallies:
         beside = [c for c in failed if c is not column and max(c.whole_numbers) > 1 and _mostly(c, "<=", column)]
         is_at_risk = column is not roles.count and hints.names_units_at_risk(column)
+        is_at_risk = is_at_risk and bool(failed or roles.censoring or "risk" in column.words)
         if is_at_risk or (beside and hints.names_units(column) and not _knows_status(roles)):
             raise InputError(
                 f"This is a table of counts, with the units inspected or at risk in {names_of([column])}, and no "
@@ -61,6 +62,18 @@ def _refuse_tables_of_counts(roles: Roles) -> None:
                 "4 units that failed between 10 and 20, and 20,,31 is 31 last seen working at 20. Where each unit was "
                 "inspected once, the failures' lower end is 0; an exact time is both ends. Then give "
                 "--lower-column lower --upper-column upper. If the column is something else, delete it."
+            )
+
+
+def _refuse_counts_side_by_side(roles: Roles) -> None:
+    """Beside the numbers that failed, a column of 0 and 1 may be the numbers censored."""
+    flags = [column for column, kind in roles.censoring if kind is Kind.CENSORED and "1" in values_of(column)]
+    for column in [] if roles.is_told_what_failed or not flags else filter(None, (*roles.free, roles.count)):
+        is_tally = column.kind in (Kind.NUMBER, Kind.EVENT) and column.words & {"failed", "failures", "deaths", "dead"}
+        if is_tally and max(column.whole_numbers, default=0) > 1:
+            raise InputError(
+                f"{_about_survivors(flags[0])} If 1 marks a whole row as censored, give "
+                f"--censored-column {flags[0].option}."
             )
 
 
@@ -85,16 +98,14 @@ def _knows_status(roles: Roles) -> bool:
 def _about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
     time = roles.time
     keep = f"give --column {time.option}"
-    if any(
-        column not in doubts or not (_ends_of(column, roles) or _is_survivors(column, roles)) for column in roles.rivals
-    ):
-        candidates = sorted(
-            [roles.lower if roles.chosen.get("upper") and roles.lower else time, *roles.rivals], key=_place
-        )
+    explained = [column for column in doubts if _ends_of(column, roles) or _is_survivors(column, roles)]
+    if any(column not in explained for column in roles.rivals):
+        guessed = roles.lower if roles.lower and roles.chosen.get("upper") else time
+        candidates = sorted([guessed, *roles.rivals], key=lambda column: column.position)
         choices = " or ".join(f"--column {column.option}" for column in candidates[:6])
         mend = "" if any(c.name for c in candidates) else " If every number is a time, put them all on one line."
         yield f"Several columns could be the times: {names_of(candidates)}. Choose one: {choices}.{mend}"
-    elif roles.lower or (doubts and any(_ends_of(column, roles) for column in doubts)):
+    elif roles.lower or explained:
         return
     elif hints.names_survivors(time) and not _knows_status(roles) and (roles.count or roles.free):
         yield f"{_about_survivors(time)} If it holds the times of failure, {keep}."
@@ -121,10 +132,6 @@ def _about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
             )
 
 
-def _place(column: Column) -> int:
-    return column.position
-
-
 def _knows_left_censoring(roles: Roles) -> bool:
     marked = any(holds_left_marks(column) for column, _ in roles.censoring)
     signed = any(cell.startswith(("<", "≤")) for cell in roles.time.sample)
@@ -145,7 +152,8 @@ def _as_left_censoring(column: Column, roles: Roles) -> str | None:
 
 
 def _is_survivors(column: Column, roles: Roles) -> bool:
-    if not column.is_numeric or (column.keywords and values_of(column) <= _STATUS_CODES):
+    is_tally = column.words & {"n", "no", "num", "number", "#", "units", "qty", "count", "survivors", "suspensions"}
+    if not column.is_numeric or (column.keywords and values_of(column) <= _STATUS_CODES and not is_tally):
         return False
     beside_failures = hints.names_failure(roles.time)
     is_ragged = beside_failures and column.has_gaps and not hints.is_harmless(column) and not roles.censoring
@@ -167,9 +175,11 @@ def _about_survivors(column: Column) -> str:
 
 def _ends_of(column: Column, roles: Roles) -> list[str]:
     """The roles among the ends of a life, or of the watch over it, that both the name and the values allow."""
-    if not column.is_numeric or (holds_flags(column) and values_of(column) != {"0"}):
+    if not column.is_numeric:
         return []
     named = hints.end_roles(column) or _ends_by_values(column, roles.time)
+    if holds_flags(column) and values_of(column) != {"0"} and named[:1] != ("entry",):
+        return []
     if any(roles.chosen.get(role, column) is None for role in named):
         return []
     allowed = [

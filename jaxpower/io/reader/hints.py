@@ -66,7 +66,7 @@ _UNITS_SEEN = word_set(
 _LEFT_CENSORING = word_set("nondetect nondetects nd bdl lod loq mdl detect detected detection below lcens leftcensored")
 _COUNTS = word_set(
     "weight weights wt wgt w f fi k m ni amount ties repeats no # nfail cnt samples specimens cases total tally reps "
-    "nobs fweight samplesize groupsize multiplier pcs"
+    "nobs fweight samplesize groupsize multiplier pcs howmany"
 )
 
 _SURELY_SURVIVED = re.compile(
@@ -144,6 +144,8 @@ def end_roles(column: Column) -> tuple[str, ...]:
             return "lower", "entry"
         if name & _END - {"to"} or (name <= {"to", "time", "age"} and "to" in name):
             return "upper", "cutoff"
+    if name & _TIMES and name & {"start", "started", "began", "begin", "previous", "prior", "initial", "first"}:
+        return "entry", "lower"
     return ("lower", "upper") if name & _INSPECTION and not name & {"by", "site"} else ()
 
 
@@ -192,7 +194,7 @@ def names_units(column: Column) -> bool:
 
 
 def names_left_censoring(column: Column) -> bool:
-    return bool(column.words & _LEFT_CENSORING) or ("left" in column.words and not column.words & _TIMES)
+    return bool(column.words & _LEFT_CENSORING) or ("left" in column.words and end_roles(column)[:1] != ("entry",))
 
 
 def names_count(column: Column) -> bool:

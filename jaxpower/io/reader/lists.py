@@ -22,7 +22,7 @@ def read_list(lines: Sequence[str], places: Sequence[int]) -> Table | None:
     """The values in reading order, or None where the lines are, or may be, the rows of a table."""
     head = [_trim(line) for line in lines[:SAMPLE]]
     start = next((i for i, line in enumerate(head) if _starts_list(line, lines[i])), None)
-    if start is None:
+    if start is None or _continues_table(lines[start], lines[:start]):
         return None
     rows = _tokens(head[start:])
     if not _is_list(rows, lines[start:SAMPLE], lines[:start]):
@@ -43,6 +43,11 @@ def read_list(lines: Sequence[str], places: Sequence[int]) -> Table | None:
             "or two. Remove the space, or put each value on its own line."
         )
     return table
+
+
+def _continues_table(line: str, above: Sequence[str]) -> bool:
+    """Among rows with words in them, one may happen to hold mostly numbers."""
+    return len(above) > 1 and any(all(0 < line.count(mark) == row.count(mark) for row in above[-2:]) for mark in ",;\t")
 
 
 def _starts_list(trimmed: str, line: str) -> bool:

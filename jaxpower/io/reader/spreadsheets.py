@@ -20,7 +20,7 @@ from jaxpower.io.reader.vocabulary import fold
 _XLS = b"\xd0\xcf\x11\xe0"
 _ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)(?=[\s/>])([^<>]*)>")
 _ODS_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["'](\d{1,12})""")
-_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^<>]*calcext:value-type="error")')
+_ODS_ERROR = re.compile(rb'office:string-value=""([^<>]*)calcext:value-type="error"')
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 _UNCOMPUTED = re.compile(rb"""<c\s(?:[^<>]*\s)?(r="\w+")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>""")
 
@@ -96,7 +96,7 @@ def _checked(content: bytes, name: str) -> bytes:
                 with archive.open(part) as stream:
                     xml = stream.read(archive.getinfo(part).file_size)
                 if is_ods and part == "content.xml":
-                    cells, xml = _ods_extent(xml), _ODS_ERROR.sub(b'office:string-value="#VALUE!"', xml)
+                    cells, xml = _ods_extent(xml), _ODS_ERROR.sub(rb'office:string-value="#VALUE!"\1', xml)
                 elif b"sheetData" in xml:
                     cells, xml = cells + _extent(xml), _show_errors(xml)
                 if cells > MAX_CELLS:

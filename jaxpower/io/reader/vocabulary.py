@@ -47,7 +47,8 @@ _LABEL = word_set(
     "date timestamp year prufling probe operator technician inspector customer supplier vendor manufacturer plant "
     "factory line shift machine rig station bench chamber oven lab location region country city depot fleet model "
     "design material version revision position side wheel axle eye hand channel slot cavity wafer block replicate "
-    "rep run center centre clinic hospital inst"
+    "rep run center centre clinic hospital inst "
+    "rev tester analyst fixture tool bay rack zone area team crew brand make product tag asset barcode vin"
 )
 _CENSORED = word_set("censored suspended suspension zensiert censurado runout alive survived running")
 _EVENT = word_set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
@@ -138,6 +139,7 @@ def kind_of(header: str) -> Kind:
         return Kind.NUMBER
     if found & _STATUS or found & {"censored", "uncensored", "suspended"}:
         return Kind.STATUS
-    if found & _LABEL and not about_censoring:
+    is_numbered = len(found) > 1 and words(header)[-1] in ("number", "num")
+    if (found & _LABEL or is_numbered) and not about_censoring:
         return Kind.LABEL
     return Kind.VALUE if found <= _VALUE else Kind.UNKNOWN
