@@ -65,7 +65,7 @@ def lives(data):
         ("Serial Number,shift,line,hours|7,1,0,14|3,2,1,33|9,1,1,52|12,2,0,80", FAILURES),
         ("hours,notes|14,seal cracked|33,|52,ok after repair|80,removed for analysis", FAILURES),
         ("hours,humidity,operator,comment|14,55,Al,ok|33,60,Bo,worn out|52,61,Al,|80,62,Al,", FAILURES),
-        ("pump number,tested,rev,hours|17,2021,1,14|4,2021,2,33|9,2022,2,52|12,2022,1,80", FAILURES),
+        ("pump number,tested,revision,hours|17,2021,1,14|4,2021,2,33|9,2022,2,52|12,2022,1,80", FAILURES),
         ("hours,mode|14,seal|33,bearing|52,seal|80,shaft", FAILURES),
         ("hours,state,wheel|14,TX,left|33,OK,right|52,TX,left|80,SC,left", FAILURES),
         ("hours,volts,dose,start temp,weight (kg)|14,5,0,2,70|33,12,10,3,81|52,5,20,4,64|80,12,30,5,77", FAILURES),
@@ -143,6 +143,8 @@ ENDS = "--lower-column {} --upper-column {}".format
             SURVIVORS,
         ),
         ("hours,samples|14,3|33,1", "--count-column samples", [[14, 14, 3], [33, 33, 1]]),
+        ("hours,cracked|14,3|33,7", "--count-column cracked", [[14, 14, 3], [33, 33, 7]]),
+        ("hours,aantal|14,3|33,1|52,3", "--count-column aantal", [[14, 14, 3], [33, 33, 1], [52, 52, 3]]),
         ("hours,pumps|14,3|33,1", "--count-column pumps", [[14, 14, 3], [33, 33, 1]]),
         ("hours,n_pumps|14,3|33,1", "--count-column n_pumps", [[14, 14, 3], [33, 33, 1]]),
         ("hours,failed|14,3|33,1", "--count-column failed", [[14, 14, 3], [33, 33, 1]]),
@@ -202,6 +204,11 @@ def test_cutoff(read, name):
         ("hours,failed,censored|14,3,0|33,1,1", "", "time,status,count"),
         ("hours,failures,censored|14,3,0|33,2,1", "", "time,status,count"),
         ("time,event,entry|14,1,0|33,0,1", "", "--entry-column entry"),
+        ("hours,truntime|14,3|33,90|52,90|80,7", "", "--entry-column truntime.*--cutoff-column truntime"),
+        ("start,duration|500,14|900,33", "", "--entry-column start"),
+        ("from,to,found|0,10,3|10,20,8", ENDS("from", "to"), "--count-column found"),
+        ("id,temp,tool wear|a,85,1.5|b,90,2.5", "", '--column "tool wear"'),
+        ("stress,cycle number|85,1500|90,2500", "", '--column "cycle number"'),
         ("Failed,Suspended|150,300|220,", "", "'Suspended'"),
         ("Failures,Survivors|150,300|220,", "", "'Survivors'"),
         ("interval,failed|0-10,3|10-20,5", "", "--lower-column"),
@@ -241,6 +248,16 @@ def test_where_joins_a_column_by_or_and_columns_by_and(read):
     data = read(text, "--where volts=30 --where volts=34 --where site=A")
     assert (data.times.tolist(), data.where(1)) == ([14, 33], "line 3")
     assert lives(read("time,status|14,F|33,S", "--where status=S")) == [[33, INF, 1]]
+
+
+def test_where_leaves_a_column_its_meaning(read):
+    assert lives(read("time,event|14,1|33,0", "--where event=0")) == [[33, INF, 1]]
+    assert lives(read("time,load|14,5.5|33,7.5", "--where time=33")) == [[33, 33, 1]]
+
+
+def test_the_side_of_truncation_is_no_status(read):
+    assert lives(read("hours,truntime,truntype|14,90,Right", "--cutoff-column truntime")) == [[14, 14, 1]]
+    assert lives(read("hours,status,truntime,trun type|14,F,9,Left", "--entry-column truntime")) == [[14, 14, 1]]
 
 
 def test_a_test_in_which_nothing_failed(read):

@@ -95,6 +95,8 @@ def is_measurement(column: Column) -> bool:
 
 
 def is_harmless(column: Column) -> bool:
+    if names_truncation(column) and not column.is_numeric:
+        return True
     return column.kind is Kind.LABEL or is_note(column) or is_measurement(column) or _holds_places(column)
 
 
@@ -124,6 +126,15 @@ def names_inspection(column: Column) -> bool:
     return bool(column.words & _INSPECTION)
 
 
+def names_truncation(column: Column) -> bool:
+    return any("trun" in word and "trunk" not in word for word in column.words)
+
+
+def names_end_plainly(column: Column) -> bool:
+    """So plainly that it is asked about whatever its values are."""
+    return names_truncation(column) or bool(column.words & (_ENTRY - {"tl", "delay"} | {"start", "cutoff"}))
+
+
 def end_roles(column: Column) -> tuple[str, ...]:
     """The ends of a life, or of the watch over it, that the name may stand for. The likeliest is first."""
     name = column.words
@@ -131,7 +142,7 @@ def end_roles(column: Column) -> tuple[str, ...]:
         return ()
     if numbered := re.fullmatch(r"_?(?:t|time|age|x)[_ .]?([012])", fold(column.name)):
         return {"0": ("entry", "lower"), "1": ("lower", "entry"), "2": ("upper", "cutoff")}[numbered[1]]
-    if any("trun" in word and "trunk" not in word for word in name):
+    if names_truncation(column):
         return "entry", "cutoff"
     if name & _ENTRY:
         return ("entry",)
@@ -203,8 +214,10 @@ def names_count(column: Column) -> bool:
         return False
     if name in _COUNTS or name.startswith(("numberof", "numof", "noof")):
         return True
-    if is_harmless(column) or names_time(column):
+    if is_harmless(column) or names_time(column) or column.words & _CALENDAR:
         return False
+    if names_failure(column) and not column.words & {"mode", "modes", "cause", "reason", "mechanism", "code", "type"}:
+        return True
     is_plural = len(column.words) == 1 and re.fullmatch(r".{2,}[^sui]s", name)
     return bool(is_plural or column.words & {"n", "num", "number", "#", "qty", "count", "samples", "units"})
 

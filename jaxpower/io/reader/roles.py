@@ -37,6 +37,10 @@ class Roles:
     def is_told_what_failed(self) -> bool:
         return bool(self.chosen.keys() & _MEANINGS or self.conditions)
 
+    @property
+    def knows_status(self) -> bool:
+        return self.is_told_what_failed or bool(self.censoring)
+
     def take(self, *columns: Column | None) -> None:
         self.free = [column for column in self.free if column not in columns]
 
@@ -63,8 +67,7 @@ def assign_roles(table: Table, chosen: Chosen, conditions: list[Condition]) -> R
     telling = [condition for condition in conditions if condition.option != "where"]
     if telling and (chosen.get("censored") or chosen.get("event")):
         raise InputError(f"Censoring is given twice. Keep either {telling[0]} or the column of censoring.")
-    # A column that chooses the rows may still say that they are all censored.
-    spoken_for = [each.column for each in conditions if each in telling or not holds_words(each.column)]
+    spoken_for = [each.column for each in conditions if each in telling or not _keeps_meaning(each.column)]
     free = [column for column in table.columns if column not in (*chosen.values(), *spoken_for)]
     roles = _with_times(table, chosen, free or [each.column for each in conditions])
     roles.conditions = telling
@@ -86,6 +89,11 @@ def assign_roles(table: Table, chosen: Chosen, conditions: list[Condition]) -> R
         roles.censoring = censoring_columns([*roles.free, left] if left and says_more else roles.free)
     roles.take(*(column for column, _ in roles.censoring))
     return roles
+
+
+def _keeps_meaning(column: Column) -> bool:
+    """A column that chooses the rows may still hold their times, or say that they are all censored."""
+    return column.kind not in (Kind.LABEL, Kind.UNKNOWN, Kind.VALUE) or holds_words(column)
 
 
 def _with_times(table: Table, chosen: Chosen, free: list[Column]) -> Roles:

@@ -138,6 +138,11 @@ class Column:
             return bool(np.isnan(self.cells).any())
         return any(map(is_missing, self.keywords or {cell for cell in self.cells if len(cell) < 5}))
 
+    def is_mostly_below(self, other: "Column") -> bool:
+        """Or level with it, on the rows that have both numbers. A few misprints must not hide that."""
+        both = (self.glimpse >= 0) & (other.glimpse >= 0)
+        return bool(np.count_nonzero((self.glimpse <= other.glimpse)[both]) >= 0.75 * both.sum())
+
     def keep(self, rows: np.ndarray) -> None:
         cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, rows.tolist()))
         self.__dict__ = vars(Column(self.name, self.position, cells))

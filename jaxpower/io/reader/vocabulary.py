@@ -44,11 +44,14 @@ _VALUE = word_set("t x y value values data obs observation observations strength
 _LABEL = word_set(
     "id index idx unnamed row rownames unit item serial sn specimen sample subject patient device part case rank "
     "order name no nr i # batch lot group sex gender male female treatment treated trt arm site grade class "
-    "date timestamp year prufling probe operator technician inspector customer supplier vendor manufacturer plant "
-    "factory line shift machine rig station bench chamber oven lab location region country city depot fleet model "
-    "design material version revision position side wheel axle eye hand channel slot cavity wafer block replicate "
-    "rep run center centre clinic hospital inst "
-    "rev tester analyst fixture tool bay rack zone area team crew brand make product tag asset barcode vin"
+    "date timestamp year prufling probe"
+)
+# Labels too, but only by themselves: "tool wear" is a measurement.
+_GROUPING = word_set(
+    "operator technician inspector tester analyst team crew shift customer supplier vendor manufacturer brand make "
+    "product model design material version revision plant factory line machine rig station bench chamber oven "
+    "fixture tool bay rack lab location region country city zone area depot fleet position side wheel axle eye hand "
+    "channel slot cavity wafer block replicate rep run center centre clinic hospital inst tag asset barcode vin"
 )
 _CENSORED = word_set("censored suspended suspension zensiert censurado runout alive survived running")
 _EVENT = word_set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
@@ -139,7 +142,8 @@ def kind_of(header: str) -> Kind:
         return Kind.NUMBER
     if found & _STATUS or found & {"censored", "uncensored", "suspended"}:
         return Kind.STATUS
-    is_numbered = len(found) > 1 and words(header)[-1] in ("number", "num")
-    if (found & _LABEL or is_numbered) and not about_censoring:
+    is_numbered = len(found) > 1 and words(header)[-1] in ("number", "num") and "cycle" not in found
+    is_grouping = found & _GROUPING and found <= _GROUPING | {"test", "production", "assembly", "code", "type"}
+    if (found & _LABEL or is_numbered or is_grouping) and not about_censoring:
         return Kind.LABEL
     return Kind.VALUE if found <= _VALUE else Kind.UNKNOWN

@@ -1,0 +1,102 @@
+"""Columns that may tell of units whose failure was not timed."""
+
+import numpy as np
+
+from jaxpower.io.reader import hints
+from jaxpower.io.reader.cells import is_missing, is_numbering
+from jaxpower.io.reader.censoring import ask_meaning, holds_flags, holds_left_marks, values_of
+from jaxpower.io.reader.roles import Roles
+from jaxpower.io.reader.table import Column
+from jaxpower.io.reader.vocabulary import Kind
+
+_STATUS_CODES = {"0", "1", "2"}
+
+
+def knows_left_censoring(roles: Roles) -> bool:
+    marked = any(holds_left_marks(column) for column, _ in roles.censoring)
+    signed = any(cell.startswith(("<", "≤")) for cell in roles.time.sample)
+    return bool(marked or signed or roles.left_censored or "left_censored" in roles.chosen)
+
+
+def as_left_censoring(column: Column, roles: Roles) -> str | None:
+    if knows_left_censoring(roles) or roles.lower or None in (roles.chosen.get(r, 0) for r in ("censored", "event")):
+        return None
+    flagged = (column.kind is Kind.LEFT or hints.names_left_censoring(column)) and holds_flags(column)
+    about_status = hints.names_status(column) or hints.names_code(column)
+    if not (flagged or (about_status and holds_left_marks(column) and not hints.is_harmless(column))):
+        return None
+    return (
+        f"The {column} may mark lives that ended before their times. Give --left-censored-column {column.option} "
+        "if 1, yes or left says so, or --left-censored-column none if it is about something else."
+    )
+
+
+def is_survivors(column: Column, roles: Roles) -> bool:
+    is_tally = column.words & {"n", "no", "num", "number", "#", "units", "qty", "count", "survivors", "suspensions"}
+    if not column.is_numeric or (column.keywords and values_of(column) <= _STATUS_CODES and not is_tally):
+        return False
+    beside_failures = hints.names_failure(roles.time)
+    is_ragged = beside_failures and column.has_gaps and not hints.is_harmless(column) and not roles.censoring
+    return is_ragged or (hints.names_survivors(column, beside_failures) and not hints.end_roles(column))
+
+
+def as_survivors(column: Column, roles: Roles) -> str | None:
+    if roles.is_told_what_failed or not is_survivors(column, roles) or (roles.censoring and hints.names_time(column)):
+        return None
+    return f"{about_survivors(column)} If the column is about something else, give --censored-column none."
+
+
+def about_survivors(column: Column) -> str:
+    return (
+        f"The {column} may hold the times or the numbers of units that did not fail. Give those units rows of their "
+        "own, under the columns time,status,count: 150,failed,1 and 300,censored,2."
+    )
+
+
+def as_status(column: Column, roles: Roles) -> str | None:
+    if roles.knows_status or not _may_be_status(column):
+        return None
+    if roles.lower and _only_repeats_open_ends(column, roles.time):
+        return None
+    return ask_meaning(column)
+
+
+def _only_repeats_open_ends(column: Column, upper: Column) -> bool:
+    """Intervals with open ends say which units survived. A status may then matter only if it disagrees."""
+    texts, codes = upper.distinct
+    is_open = np.array([is_missing(text) or text == "-1" for text in texts])[codes]
+    if not is_open.any() or not (hints.names_status(column) or hints.names_failure(column)):
+        return bool(is_open.any())
+    own = column.distinct.codes
+    return not np.isin(own[~is_open], own[is_open]).any()
+
+
+def _may_be_status(column: Column) -> bool:
+    if not column.sample or (is_numbering(column.sample) and (column.position == 1 or len(column.sample) > 2)):
+        return False
+    values = values_of(column)
+    if hints.is_note(column):
+        return any(map(hints.surely_survived, values))
+    is_varied = len(column.distinct.texts) > 1
+    if column.kind in (Kind.STATUS, Kind.CENSORED) or (column.kind is Kind.EVENT and 0 < len(values) <= 9):
+        return True
+    if hints.names_status(column) and is_varied and (not column.is_numeric or 0 < len(values) <= 5):
+        return True
+    if hints.names_failure(column) and is_varied:
+        is_coded = column.is_numeric and 0 < len(values) <= 2 and not hints.is_measurement(column)
+        if column.has_gaps or is_coded or any(map(hints.may_have_survived, values)):
+            return True
+    if column.has_gaps and hints.holds_dates(column) and not hints.names_start(column):
+        return True
+    if hints.is_harmless(column) or (not is_varied and "entry" in hints.end_roles(column)):
+        return False
+    if holds_flags(column) or (is_varied and bool(values) and values <= _STATUS_CODES):
+        return True
+    if column.is_numeric:
+        is_coded = hints.names_code(column) or not column.name
+        return is_coded and bool(values) and values <= _STATUS_CODES | {"3"} and (is_varied or not column.name)
+    is_ticked = column.has_gaps and (values <= {"x"} or (len(column.distinct.texts) == 2 and len(values) == 0))
+    is_ticked = is_ticked and is_varied
+    suggestive = [word for word in values if len(word) > 1 and (hints.may_have_survived(word))]
+    failing = is_varied and len(values) <= 3 and any(len(word) > 1 and hints.may_have_failed(word) for word in values)
+    return is_ticked or bool(suggestive) or failing or {"l", "r"} <= values <= set("lrief")
