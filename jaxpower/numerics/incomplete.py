@@ -10,6 +10,7 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jax.scipy import special
 
 from jaxpower.numerics import normal
@@ -86,16 +87,38 @@ def _gamma_tail(shape: Array, u: Array) -> tuple[Array, Array, Array]:
     return log_tail, is_lower, jnp.where(small, log(shape) - jnp.exp(jnp.where(small, u, 0)), 0) - log_sum
 
 
+def _hazards(log_tail: Array, is_lower: Array, own: Array) -> tuple[Array, Array]:
+    other = own + log_tail - log1mexp(log_tail)
+    return jnp.where(is_lower, own, other), jnp.where(is_lower, other, own)
+
+
+def _summed_tails(shape: Array, u: Array) -> tuple[Array, Array]:
+    return _both(*_gamma_tail(shape, u)[:2])
+
+
+def _tails_with_tangents(arguments: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The slopes in u alone are the hazards, which spares a density or a Newton step a derivative of the sum."""
+    along_shape, along_u = tangents
+    if isinstance(along_shape, SymbolicZero):
+        found = _gamma_tail(*arguments)
+        lower, upper = _hazards(*found)
+        return _both(*found[:2]), (along_u * jnp.exp(lower), along_u * -jnp.exp(upper))
+    along_u = jnp.zeros_like(arguments[1]) if isinstance(along_u, SymbolicZero) else along_u
+    return jax.jvp(_summed_tails, arguments, (along_shape, along_u))
+
+
+_tails = jax.custom_jvp(_summed_tails)
+_tails.defjvp(_tails_with_tangents, symbolic_zeros=True)
+
+
 def gamma_log_tails(shape: Array, u: Array) -> tuple[Array, Array]:
     """log P(shape, x) and log Q(shape, x), at u = log x."""
-    return _both(*_gamma_tail(*_floats(shape, u))[:2])
+    return _tails(*_floats(shape, u))
 
 
 def gamma_log_hazards(shape: Array, u: Array) -> tuple[Array, Array]:
     """The log of the density of log X over its lower tail, and over its upper."""
-    log_tail, is_lower, own = _gamma_tail(*_floats(shape, u))
-    other = own + log_tail - log1mexp(log_tail)
-    return jnp.where(is_lower, own, other), jnp.where(is_lower, other, own)
+    return _hazards(*_gamma_tail(*_floats(shape, u)))
 
 
 def gamma_log_quantile(shape: Array, log_cdf: Array, log_sf: Array) -> Array:
