@@ -82,7 +82,7 @@ def _log_time(axes: "Axes", first: float, last: float) -> None:
     axes.set_xlim(first, last)
     decades = np.log10(last / first)
     if decades < 0.8:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(5))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
     else:
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,), numticks=7))
     if (first > 1e-4 and last < 1e6) or decades < 2.3:
