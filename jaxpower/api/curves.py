@@ -49,16 +49,16 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
 
 
 def curves_of_candidates(
-    models: Mapping[str, Model], observations: Observations, labels: Sequence[str]
-) -> dict[str, FitCurves]:
-    """Each chosen model's maximum likelihood fit, with Wald's band unless it lies on an edge."""
+    models: Sequence[Model], observations: Observations, places: Sequence[int]
+) -> dict[int, FitCurves]:
+    """The maximum likelihood fits of the models at these places, with Wald's band unless they lie on an edge."""
     steps, sample, shown = _steps(observations), observations.sample(), {}
     with in_float64():
-        for label in labels:
-            model = models[label]
+        for place in places:
+            model = models[place]
             grid = _time_grid(observations, model, steps, ())
             curves = _at_maximum(model, maximum_of(model, sample), np.float64(COMPARISON_LEVEL), grid)
-            shown[label] = _assembled(model, observations, steps, grid, curves)
+            shown[place] = _assembled(model, observations, steps, grid, curves)
     return shown
 
 

@@ -147,7 +147,7 @@ class CompareResult(_Result[CompareDocument]):
     """Several models fitted to one sample."""
 
     def __init__(
-        self, document: CompareDocument, curves: Callable[[list[str]], dict[str, FitCurves]] | None = None
+        self, document: CompareDocument, curves: Callable[[list[int]], dict[int, FitCurves]] | None = None
     ) -> None:
         super().__init__(document)
         self._compute_curves = curves
@@ -158,8 +158,9 @@ class CompareResult(_Result[CompareDocument]):
         return self._document["models"]
 
     @cached_property
-    def _curves(self) -> dict[str, FitCurves]:
-        fitted = [row["model"] for row in self.models if row["log_likelihood"] is not None]
+    def _curves(self) -> dict[int, FitCurves]:
+        # By place in the ranking, since two models may share a name.
+        fitted = [place for place, row in enumerate(self.models) if row["log_likelihood"] is not None]
         if self._compute_curves is None:
             raise InputError("This comparison does not hold its data, so it has no plot. Run compare() again.")
         if not fitted:

@@ -54,7 +54,7 @@ def test_points_ticks_and_b_lives_share_one_scale():
 
 def test_a_comparison_shows_the_fitted_models_and_names_the_rest(tmp_path):
     curves = dataclasses.replace(documents.curves(), family="chen")
-    figure = CompareResult(documents.compare(), lambda labels: dict.fromkeys(labels, curves)).plot(tmp_path / "a.svg")
+    figure = CompareResult(documents.compare(), lambda places: dict.fromkeys(places, curves)).plot(tmp_path / "a.svg")
     assert titles(figure) == ["chen, AIC 44.2"] and "weighted_power" in figure.get_suptitle()
     expected = 100 * np.c_[curves.data.times**2.4, curves.data.positions]
     np.testing.assert_allclose(figure.axes[0].lines[1].get_xydata(), expected, atol=0.01)
