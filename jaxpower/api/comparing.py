@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from jaxpower import limits
 from jaxpower.api import common
+from jaxpower.api.curves import curves_of_candidates
 from jaxpower.api.estimating import maximum_of
 from jaxpower.api.results import CompareResult
 from jaxpower.distributions.families import FAMILIES
@@ -85,10 +87,11 @@ def compare(
         rows = [_row(label_of(given, model), model, observations, samples, seed, notes) for given, model in candidates]
     if all(row["status"] == str(Status.NO_ESTIMATE) for row in rows):
         raise InputError("No model can be fitted. " + " ".join(dict.fromkeys(str(row["reason"]) for row in rows)))
+    order = np.argsort([np.inf if row["aic"] is None else row["aic"] for row in rows], kind="stable")
     document = CompareDocument(
         format=FORMAT,
         n=observations.size,
-        models=sorted(rows, key=lambda row: np.inf if row["aic"] is None else row["aic"]),
+        models=[rows[place] for place in order],
         bootstrap=samples,
         seed=seed,
         data=common.summary_of(observations),
@@ -96,7 +99,8 @@ def compare(
         precision="float64",
         notes=notes,
     )
-    return CompareResult(document)
+    ranked = [candidates[place][1] for place in order]
+    return CompareResult(document, functools.partial(curves_of_candidates, ranked, observations))
 
 
 def _listed(models: Any) -> list[Any]:

@@ -76,6 +76,7 @@ def compare(
     scheme: o.Scheme = None,
     bootstrap: Annotated[int | None, option("Samples to refit for the p-values; 9999 by default.", "N")] = None,
     seed: o.Seed = 0,
+    plot: Annotated[str | None, option("Draw the probability plots into a PNG, PDF or SVG file.", "FILE")] = None,
     column: o.Column = None,
     censored_column: o.CensoredColumn = None,
     event_column: o.EventColumn = None,
@@ -96,9 +97,15 @@ def compare(
     """Fit several models to a file, rank them and test each fit."""
     startup.start_jax(no_cache)
     from jaxpower.api import comparing
+    from jaxpower.display.plots import check_figure_path
 
+    if plot is not None:
+        check_figure_path(plot)
     options = _data_options(locals())
-    show(comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, **options), format)
+    result = comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, **options)
+    show(result, format)
+    if plot is not None:
+        result.plot(plot)
 
 
 def _data_options(arguments: dict[str, Any]) -> dict[str, Any]:
