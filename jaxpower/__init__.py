@@ -27,12 +27,14 @@ _EXPORTS = {
     "sampling.sample": "Sample",
     "sampling.likelihood": "log_likelihood",
     "sampling.schemes.base": "Scheme",
-    "sampling.schemes": "Complete Type1 Type2 Progressive LowerRecords UpperRecords",
-    "inference.priors": "Gamma Pareto Beta Uniform Jeffreys Quasi HyperUniform HyperDecreasing HyperIncreasing",
+    "sampling.schemes": "Complete Type1 Type2 Progressive LowerRecords UpperRecords "
+    "Hybrid BinomialRemovals RandomCensoring Inspected",
+    "inference.priors": "Gamma InverseGamma Normal Pareto Beta Uniform Jeffreys Quasi "
+    "HyperUniform HyperDecreasing HyperIncreasing",
     "inference.losses": "Loss Squared Absolute Entropy Linex Precautionary Weighted Degroot",
     "inference.summaries": "PowerMean ExponentialMean Expectation Percentile",
     "inference.targets": "Target Reliability Hazard Quantile Mean",
-    "inference.prediction": "Prediction New Survivor Failure Record",
+    "inference.prediction": "Prediction New Survivor Failure Record Withdrawn",
     "inference.status": "Estimate Status",
     "inference.methods.mle": "MLE",
     "inference.methods.bayes": "Bayes",

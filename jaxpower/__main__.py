@@ -1,3 +1,3 @@
-from jaxpower.cli.main import main
+from jaxpower.cli.process import run
 
-main()
+run()

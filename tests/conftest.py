@@ -33,3 +33,30 @@ def x64():
 
     with jax.enable_x64():
         yield
+
+
+@pytest.fixture
+def compilations():
+    """Gives how many programs have been compiled so far."""
+    import jax
+
+    events = []
+
+    def listen(event, *_, **__):
+        events.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield lambda: sum("backend_compile" in event for event in events)
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Gives a function after which any study takes the tuned kernel and its tables."""
+    from jaxpower.study import paths
+
+    def begin():
+        monkeypatch.setattr(paths, "_LARGE", 0)
+        monkeypatch.setattr(paths, "_FEWEST_FOR_A_TABLE", 0)
+
+    return begin

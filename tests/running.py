@@ -7,13 +7,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.estimator import Request
 from jaxpower.inference.targets import as_target
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _run(effort, with_se, estimator, *request):
-    return stack(estimator.run(Request(*request)._replace(effort=effort, with_se=with_se)))
+    return estimator.run(Request(*request)._replace(effort=effort, with_se=with_se))
 
 
 def run(estimator, model, sample, targets, level=0.95, *, stream=None, effort=Effort.CAREFUL, with_se=True):

@@ -38,11 +38,11 @@ def assert_near(found, value):
     assert abs(found["value"] - value) < 4 * found["mcse"]
 
 
-def assert_same(rows, others):
+def assert_same(rows, others, share_of_mcse=1e-6):
     assert len(rows) == len(others) > 0
     for one, other in zip(rows, others, strict=True):
-        assert one["value"] == pytest.approx(other["value"], rel=0, abs=1e-6 * one["mcse"])
-        assert one["mcse"] == pytest.approx(other["mcse"], rel=1e-6)
+        assert one["value"] == pytest.approx(other["value"], rel=0, abs=share_of_mcse * one["mcse"])
+        assert one["mcse"] == pytest.approx(other["mcse"], rel=share_of_mcse)
         assert one | {"value": 0, "mcse": 0} == other | {"value": 0, "mcse": 0}
 
 

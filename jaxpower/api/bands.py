@@ -14,7 +14,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference import intervals
 from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.estimator import Request
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.priors import Prior
 from jaxpower.inference.targets import Hazard, Reliability
@@ -25,7 +25,7 @@ from jaxpower.runtime.compiling import hasty_jit
 _POINTS = 120
 
 
-@functools.partial(hasty_jit, keep=True)
+@hasty_jit
 def wald_bands(model: Model, values: dict[str, Array], spreads: dict[str, Array], level: Array, grid: Array) -> Array:
     """Wald's intervals in log(−log R) and log h, with no new search. `spreads` are the rows of a covariance's root."""
 
@@ -45,7 +45,7 @@ def confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, gr
     peak = estimator.peak(request)
 
     def at(t: Array) -> Array:
-        found = stack(estimator.estimates_at(peak, request._replace(targets=(Reliability(t), Hazard(t)))))
+        found = estimator.estimates_at(peak, request._replace(targets=(Reliability(t), Hazard(t))))
         fitted = peak.chart.at(peak.point)
         return jnp.stack([jnp.stack([fitted.sf(t), fitted.hazard(t)]), found.lower[:, 0], found.upper[:, 0]], -1)
 

@@ -14,6 +14,7 @@ from jaxpower.io.documents import DataSummary
 from jaxpower.io.reader import Columns, read_data
 from jaxpower.io.reader.data import FLAGS
 from jaxpower.language.terms import read_scheme
+from jaxpower.runtime.hardware import Hardware
 from jaxpower.sampling.observations import Observations, Ranges
 from jaxpower.sampling.observing import observe
 
@@ -25,7 +26,10 @@ def in_float64() -> Iterator[Any]:
     """On the default device, unless that is a TPU, which has no float64."""
     device = jax.local_devices()[0]
     if device.platform == "tpu":
-        device = jax.local_devices(backend="cpu")[0]
+        host = Hardware.host()
+        if host.precision != "float64":
+            raise InputError("This needs float64, which a TPU lacks. Let JAX use the CPU too: JAX_PLATFORMS=tpu,cpu.")
+        device = host.lanes[0]
     with jax.enable_x64(), jax.default_device(device):
         yield device
 

@@ -12,6 +12,7 @@ from jaxpower.api import common
 from jaxpower.api.curves import curves_of_candidates
 from jaxpower.api.estimating import maximum_of
 from jaxpower.api.results import CompareResult
+from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
@@ -22,6 +23,7 @@ from jaxpower.io.documents import FORMAT, CompareDocument, ModelRow
 from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_seed, whole_number
 from jaxpower.language.terms import as_list
+from jaxpower.runtime.activity import doing
 from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.runtime.hardware import describe
 from jaxpower.sampling.observations import Observations
@@ -65,7 +67,8 @@ def compare(
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
     roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
-    observations = as_stopped_test(common.read_observations(data, scheme, column, **roles))
+    with showing_progress("Comparing"), doing("reading the data"):
+        observations = as_stopped_test(common.read_observations(data, scheme, column, **roles))
     notes = [*observations.data.notes, *observations.notes]
     samples = _BOOTSTRAP if bootstrap is None else whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
     if observations.intervals or observations.windows:
@@ -83,7 +86,7 @@ def compare(
             f"The bootstrap was skipped, since it would refit {observations.size:,} units each time. "
             f"Up to {limits.SIMULATED_UNITS:,} units, --bootstrap {_BOOTSTRAP} runs it."
         )
-    with common.in_float64() as device:
+    with showing_progress("Comparing"), common.in_float64() as device:
         rows = [_row(label_of(given, model), model, observations, samples, seed, notes) for given, model in candidates]
     if all(row["status"] == str(Status.NO_ESTIMATE) for row in rows):
         raise InputError("No model can be fitted. " + " ".join(dict.fromkeys(str(row["reason"]) for row in rows)))

@@ -11,10 +11,11 @@ import numpy as np
 
 from jaxpower.api import bands
 from jaxpower.api.common import in_float64
-from jaxpower.api.estimating import Estimated, efforts_for_fit, estimate, maximum_of
+from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.display.tables.text import counted
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
+from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
@@ -97,7 +98,10 @@ def _time_grid(observations: Observations, model: Model, steps: Steps | None, li
 
 
 def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[np.ndarray, dict[str, Marginal]]:
-    model, effort = request.model, efforts_for_fit(estimator, request._replace(targets=()))[0]
+    model, effort = (
+        request.model,
+        Effort.WINDOW if len(request.model.free) > 1 and request.sample.length > 256 else Effort.CAREFUL,
+    )
     curves, densities = jax.device_get(
         bands.credible_bands_and_densities(effort, estimator, model, request.sample, np.float64(request.level), grid)
     )

@@ -13,16 +13,20 @@ from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.api.results import FitResult
+from jaxpower.display.progress import showing_progress
 from jaxpower.errors import InputError
 from jaxpower.inference.estimator import Estimator, Request, check_level
 from jaxpower.inference.methods.mle import MLE
+from jaxpower.inference.solving import Question
 from jaxpower.inference.status import Status
+from jaxpower.inference.targets import accept_padding
 from jaxpower.io.documents import FORMAT, FitDocument
 from jaxpower.language.estimators import read_estimator, settings_of
 from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_number, read_seed
 from jaxpower.language.terms import read_targets
 from jaxpower.numerics.random import Stream, key_words
+from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import describe
 from jaxpower.sampling.observations import Observations
 
@@ -83,18 +87,25 @@ def fit(
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
     roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
-    observations = common.read_observations(data, scheme, column, **roles)
+    with showing_progress("Fitting"):
+        with doing("reading the data"):
+            observations = common.read_observations(data, scheme, column, **roles)
+        return _fit(label_of(model, known), Question(method, known, targets, level), observations, stream)
+
+
+def _fit(label: str, question: Question, observations: Observations, stream: Stream) -> FitResult:
+    method, known, targets, level = question
     observations.check_support(known)
     is_bound = isinstance(method, MLE) and observations.failure_count == 0 and len(known.free) == 1
     if isinstance(method, MLE) and not is_bound:
         common.check_identifiable(observations, known)
     with common.in_float64() as device:
-        request = Request(known, observations.sample(), targets, level, stream)
+        request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)
         method.check(known, request.sample, targets)
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
             raise common.no_maximum(known) if isinstance(method, MLE) else _improper(method, observations)
-        return fit_result(label_of(model, known), method, request, observations, found, describe([device]))
+        return fit_result(label, method, request, observations, found, describe([device]))
 
 
 def _improper(estimator: Estimator, observations: Observations) -> InputError:

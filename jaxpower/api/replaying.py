@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-
+import jax
 import numpy as np
 
 from jaxpower import limits
@@ -11,17 +10,20 @@ from jaxpower.api.estimating import estimate
 from jaxpower.api.fitting import fit_result
 from jaxpower.api.results import FitResult
 from jaxpower.api.studies import StudyLike, as_study
+from jaxpower.display.progress import showing_progress
 from jaxpower.errors import unknown
 from jaxpower.inference.estimator import Request
 from jaxpower.io.reader import read_data
 from jaxpower.language.models import label_of
 from jaxpower.language.numbers import whole_number
 from jaxpower.language.studies import resolve
-from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.runtime.hardware import Hardware, describe
+from jaxpower.runtime.programs import Program
 from jaxpower.sampling.observations import Observations, Ranges
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme
+from jaxpower.study import paths
+from jaxpower.study.simulating import Setting, replicate
 
 
 def replay(
@@ -40,10 +42,11 @@ def replay(
     if name not in design.estimators:
         raise unknown("estimator", name, design.estimators)
     host = Hardware.host()
-    with host.working_on(host.lanes[0]):
-        simulate = hasty_jit(functools.partial(design.simulate, chosen.scheme))
-        _, sample, stream = simulate(design.setting(chosen, float), np.uint32(index))
-        request = Request(design.model, sample, design.targets, design.level, stream.branch("estimator"))
+    with showing_progress("Replaying"), host.working():
+        length = paths.lengths_of(design)[id(chosen.scheme)]
+        setting = host.in_precision(Setting.of(design, chosen, length))
+        sample, stream, _ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
+        request = Request(design.model, sample, design.targets, design.level, stream)
         observations = _observations(sample, chosen.scheme)
         found = estimate(design.estimators[name], request)
         truth = ", ".join(f"{key} = {value:g}" for key, value in chosen.truth.items())

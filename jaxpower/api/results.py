@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxpower.api.published import read_published, set_against
 from jaxpower.display.plots import check_figure_path, plot_comparison, plot_fit, plot_study, save_figure
+from jaxpower.display.progress import showing_progress
 from jaxpower.display.report import render_report
 from jaxpower.display.tables import render
 from jaxpower.display.tables.conditions import scheme_kind
@@ -83,11 +84,12 @@ class _Result(Generic[_Document]):
 
 
 def _drawn(draw: Callable[[], "Figure"], path: _Path | None) -> "Figure":
-    if path is None:
-        return draw()
-    check_figure_path(path)
-    figure = draw()
-    save_figure(figure, path)
+    if path is not None:
+        check_figure_path(path)
+    with showing_progress("Plotting"):
+        figure = draw()
+        if path is not None:
+            save_figure(figure, path)
     return figure
 
 

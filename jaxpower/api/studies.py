@@ -10,7 +10,7 @@ import platform
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jaxlib
@@ -20,14 +20,18 @@ import jaxpower
 from jaxpower.api.published import read_published, set_against
 from jaxpower.api.results import StudyResult
 from jaxpower.display.estimates_file import EstimatesWriter
-from jaxpower.display.progress import say, showing_progress
+from jaxpower.display.progress import Meter, say, showing_progress
+from jaxpower.display.tables.measures import HEAVY_TAIL
 from jaxpower.errors import InputError
 from jaxpower.io.documents import FORMAT, ConditionSummary, StudyDocument
 from jaxpower.language.studies import Study, keys_of, resolve, study_from_keys
 from jaxpower.runtime import cluster
-from jaxpower.runtime.hardware import Hardware, describe
+from jaxpower.runtime.activity import doing
+from jaxpower.runtime.hardware import Hardware, describe, installed_accelerator
+from jaxpower.study import identity
 from jaxpower.study.checkpoint import Checkpoint
-from jaxpower.study.design import Design
+from jaxpower.study.design import Condition, Design
+from jaxpower.study.measures import course_of, scheme_fields
 from jaxpower.study.moments import Progress
 from jaxpower.study.runner import Finished, Runner
 
@@ -72,21 +76,30 @@ def run_study(
         raise InputError(
             "Estimates are saved by a single process, into the output folder. Give --out, and run on one host."
         )
-    fingerprint = design.fingerprint(hardware.precision) | {"saving of estimates": str(bool(save_estimates))}
-    checkpoint = Checkpoint(Path(out).expanduser(), fingerprint) if out is not None and cluster.is_leader() else None
+    fingerprint = identity.fingerprint(design, hardware.precision) | {"saving of estimates": str(bool(save_estimates))}
+    meter = Meter(design.replications * len(design.conditions))
     with contextlib.ExitStack() as stack:
+        checkpoint = None
+        if out is not None and cluster.is_leader():
+            checkpoint = Checkpoint(Path(out).expanduser(), fingerprint, identity.traced_code(design))
         saved = _agree_on_start(stack, checkpoint, design, fingerprint)
         writer = None
         if save_estimates and checkpoint is not None:
             writer = EstimatesWriter(checkpoint.out / "estimates.csv", design, checkpoint.estimates_bytes)
         resumed = sum(each.done for each in saved.values())
         shown = progress and cluster.is_leader()
-        with showing_progress(design.replications * len(design.conditions), shown) as report:
-            finished = Runner(design, hardware, saved, checkpoint, writer, report, functools.partial(say, shown)).run()
+        stack.enter_context(showing_progress("Starting the study", shown, meter))
+        finished = Runner(design, hardware, saved, checkpoint, writer, meter.add, functools.partial(say, shown)).run()
         document = _document(study, design, hardware, finished, resumed, time.perf_counter() - began)
+        if checkpoint is not None and checkpoint.is_code_unchecked:
+            document["notes"].append(
+                "Another version of jaxpower or JAX began this run. Your own classes' source is as it was, but the "
+                "globals and helpers that they use could not be compared."
+            )
         result = StudyResult(document if published is None else set_against(document, published))
         if checkpoint is not None:
-            result.save(checkpoint.out)
+            with doing("writing the report"):
+                result.save(checkpoint.out)
     return result
 
 
@@ -110,36 +123,45 @@ def _agree_on_start(
     return {int(place): Progress.from_json(each) for place, each in messages[0]["saved"].items()}
 
 
-def _notes(design: Design, finished: list[Finished], resumed: int) -> list[str]:
+def _notes(design: Design, hardware: Hardware, finished: list[Finished], resumed: int) -> list[str]:
     rows = [row for each in finished for row in each.rows]
     warnings, causes = {row["warning"] for row in rows}, {cause for row in rows for cause in row["failed_by_cause"]}
     short = sum(not each.precise_enough for each in finished)
+    idle = hardware.platform == "cpu" and installed_accelerator()
     notes = {
         f"Resumed from {resumed:,} saved replications.": resumed,
         "Some replications failed. They are counted by cause, and `replay` rebuilds any of them.": causes,
         "Some replications had no interval: Wald's fails on a boundary, where profile works, and any may be too narrow "
         "for the floating type.": "no_interval" in causes,
-        "A few replications dominate some sums, so those measures need more replications or may not exist. They "
-        "are marked.": "heavy_tail" in warnings,
+        HEAVY_TAIL: "heavy_tail" in warnings,
         "float32 cannot resolve some rows. They are marked: run them in float64.": "precision" in warnings,
         f"{short} of the conditions reached {design.replications:,} replications before the wanted precision.": short,
+        f"This ran on the CPU, though JAX's {idle} plugin is installed. If that was not meant, check JAX_PLATFORMS, "
+        "that the device is present, and that the plugin's version is jaxlib's.": idle,
+        "With no CPU in JAX_PLATFORMS, float32 could not be checked against float64. Add it, as in "
+        "JAX_PLATFORMS=tpu,cpu.": Hardware.host().precision != "float64",
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def _summary(design: Design, condition: Condition, progress: Progress) -> ConditionSummary:
+    records = design.with_example(condition.scheme, lambda sample: bool(sample.facts.records))
+    summary = {
+        **scheme_fields(condition),
+        "truth": dict(condition.truth),
+        "size": condition.scheme.size,
+        "records": records,
+        "replications": progress.done,
+        "first_failed": {name: tally.failed for name, tally in zip(design.estimators, progress.tallies, strict=True)},
+        **course_of(progress, records),
+    }
+    return cast(ConditionSummary, summary)
 
 
 def _document(
     study: Study, design: Design, hardware: Hardware, finished: list[Finished], resumed: int, seconds: float
 ) -> StudyDocument:
-    conditions = [
-        ConditionSummary(
-            scheme=str(condition.scheme),
-            truth=dict(condition.truth),
-            size=condition.scheme.size,
-            replications=progress.done,
-            first_failed={name: tally.failed for name, tally in zip(design.estimators, progress.tallies, strict=True)},
-        )
-        for condition, progress, *_ in finished
-    ]
+    conditions = [_summary(design, condition, progress) for condition, progress, *_ in finished]
     modules = {"jaxpower": jaxpower, "jax": jax, "jaxlib": jaxlib, "numpy": np}
     processes = f" in each of {jax.process_count()} processes" if jax.process_count() > 1 else ""
     return StudyDocument(
@@ -151,5 +173,5 @@ def _document(
         device=describe(hardware.lanes) + processes,
         precision=hardware.precision,
         seconds=seconds,
-        notes=_notes(design, finished, resumed),
+        notes=_notes(design, hardware, finished, resumed),
     )

@@ -1,8 +1,9 @@
-"""The JAX settings that the command line makes for its own process. The library makes none."""
+"""The settings that the command line makes for its own process. The library makes none."""
 
-import atexit
+import ctypes
 import gc
 import os
+import platform
 import warnings
 from pathlib import Path
 
@@ -26,25 +27,34 @@ def _cache_folder() -> Path | None:
     return None if shared or not os.access(folder, os.W_OK) else folder
 
 
+def _keep_freed_memory() -> None:
+    """XLA frees its scratch space after each call, and glibc would hand it back to the system, page by page."""
+    if platform.libc_ver()[0] == "glibc":
+        library, trim_threshold, mmap_threshold = ctypes.CDLL(None), -1, -3
+        library.mallopt(trim_threshold, 1 << 27)
+        library.mallopt(mmap_threshold, 1 << 25)
+
+
 def start_jax(no_cache: bool, devices: int | None = None) -> None:
     # Importing and tracing make millions of lasting objects, which the collector would scan again and again.
     gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
+    _keep_freed_memory()
 
     import jax
 
-    from jaxpower.runtime import programs
+    from jaxpower.runtime import hardware, store
 
+    # Nobody reads the source locations of a compiled program, and finding them is a fifth of tracing.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     folder = None if no_cache or os.environ.get("JAXPOWER_NO_CACHE") else _cache_folder()
-    if folder is None:
-        jax.config.update("jax_enable_compilation_cache", False)
-    else:
+    store.keep_in(folder and folder / "programs")
+    if folder and hardware.installed_accelerator():
+        # Our store holds CPU programs alone.
         jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
-        programs.keep_in(folder / "programs")
         jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
-        # A cache that cannot be read or written only costs time.
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    else:
+        jax.config.update("jax_enable_compilation_cache", False)
     if devices is not None:
         if not 1 <= devices <= limits.DEVICES:
             raise InputError(f"--devices is {devices}. Give a number from 1 to {limits.DEVICES:,}.")

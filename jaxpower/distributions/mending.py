@@ -83,6 +83,8 @@ class _Patterns:
             return _Step(lambda x: x, operands)
         if name in _INCOMPLETE:
             return _Step(lambda *values: _INCOMPLETE[name](*values)[0], operands)
+        if name == "neg" and (negated := self._origin(operands[0]))[0] == "expm1":
+            return _Step(log1mexp, negated[1])
         if name == "sub" and _is_one(operands[0]):
             return self._log_of_one_less(operands[1]) or _Step(lambda x: log1p(-x), operands[1:])
         if name == "add" and any(map(_is_one, operands)):
@@ -106,9 +108,11 @@ class _Patterns:
         """For an operation that has one real result."""
         name, operands = equation.primitive.name, equation.invars
         if name == "log":
-            return self._log_of(operands[0])
+            return self._log_of(operands[0]) or _Step(log, operands)
         if name == "log1p" and (negated := self._origin(operands[0]))[0] == "neg":
-            return self._log_of_one_less(negated[1][0])
+            return self._log_of_one_less(negated[1][0]) or _Step(log1p, operands)
+        if name in ("log1p", "expm1"):
+            return _Step(log1p if name == "log1p" else expm1, operands)
         if name == "sub" and _is_one(operands[0]):
             return self._one_less(operands[1])
         if name == "sub" and _is_one(operands[1]):

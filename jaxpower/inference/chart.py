@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.priors import Kernel
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, is_constant, log_range
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log_ratio
 from jaxpower.numerics.magnitude import Magnitude, Real, plain
 from jaxpower.numerics.newton import Box, Vector
+from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
 from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.sample import Sample
@@ -23,6 +27,7 @@ from jaxpower.sampling.sample import Sample
 _FLAT = Kernel()
 # An optimiser looks at one point at a time, and its derivatives share work only within one piece of the sample.
 _CHUNK = 1 << 15
+_MANY_GUESSES = 32
 
 
 def feasible_axis(model: Model, sample: Sample, name: str, prior: Kernel = _FLAT) -> Axis:
@@ -39,6 +44,28 @@ def feasible_axis(model: Model, sample: Sample, name: str, prior: Kernel = _FLAT
         unit, offset = sample.smallest_failure
         upper = Magnitude(unit, offset if upper == math.inf else jnp.minimum(offset, log_ratio(upper, unit)))
     return Axis(lower, upper)
+
+
+def guessed_values(model: Model, sample: Sample) -> dict[str, Array]:
+    """Each free parameter at each of the family's guesses, along one axis. A positive one is a `Magnitude`."""
+    guesses, columns = model.family.guesses(*sample.log_moments()), {}
+    for name in model.free:
+        # A grid of guesses repeats a few values, and each is traced once.
+        distinct = {id(guess[name]): guess[name] for guess in guesses}
+        places = np.array([list(distinct).index(id(guess[name])) for guess in guesses])
+        positive = model.family.parameters[name].axis.is_positive
+        values = [Magnitude.of(x).log if positive else plain(x) for x in distinct.values()]
+        column = jnp.stack([jnp.asarray(x, sample.dtype) for x in values])
+        column = column if len(distinct) == len(guesses) else column[places]
+        columns[name] = Magnitude(1.0, jax.lax.stop_gradient(column)) if positive else jax.lax.stop_gradient(column)
+    return columns
+
+
+def at_each_guess(function: Callable[[Vector, int], Array], points: Vector) -> Array:
+    """`function` takes a point, and the chunk to sum the sample in."""
+    chunk = ROW_BY_ROW if len(points[0]) >= _MANY_GUESSES and cpu.has_hot_loops() else CHUNK
+    with cpu.hot_loop():
+        return jax.vmap(lambda point: function(point, chunk))(tuple(map(cpu.stored, points)))
 
 
 class Coordinate(NamedTuple):
@@ -92,11 +119,9 @@ class Chart:
 
     def guesses(self) -> Vector:
         """For each coordinate, its value at each of the family's guesses."""
-        mean_log, sd_log = self.sample.log_moments()
-        guesses = self.model.family.guesses(mean_log, sd_log)
-        columns = []
+        guessed, sd_log, columns = guessed_values(self.model, self.sample), self.sample.log_moments()[1], []
         for name, coordinate in zip(self.model.free, self.coordinates, strict=True):
-            column = jnp.stack([jnp.asarray(coordinate.of(guess[name]), self.sample.dtype) for guess in guesses])
+            column = coordinate.of(guessed[name])
             # The likelihood may vanish on an edge that the data set.
             columns.append(jnp.maximum(column, sd_log / 20) if coordinate.kind in ("above", "below") else column)
         points = self.box.clip(columns)
@@ -112,7 +137,7 @@ class Chart:
     def best_guesses(self, count: int) -> Vector:
         """The `count` guesses of highest likelihood, the best first."""
         points = self.guesses()
-        heights = jax.lax.map(self.log_likelihood, points)
+        heights = at_each_guess(lambda point, chunk: inside_log_likelihood(self.at(point), self.sample, chunk), points)
         heights = jax.lax.stop_gradient(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         order = jnp.argmax(heights)[None] if count == 1 else jnp.argsort(-heights)[:count]
         return tuple(column[order] for column in points)

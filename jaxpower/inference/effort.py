@@ -1,20 +1,34 @@
-"""How hard an estimator tries. A study starts low, and gives the replications that miss to the next level."""
+"""How hard an estimator tries. Each has a ladder, and a sample that one rung cannot settle goes up to the next."""
 
 import enum
 from typing import NamedTuple
 
+from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.quadrature import Rule
 
 
 class Effort(enum.IntEnum):
-    QUICK = 0
-    FINE = 1
-    CAREFUL = 2
-    RESCUE = 3  # careful, and L-BFGS where Newton's method fails
+    """Each is a program of its own."""
+
+    TUNED = 0  # as QUICK, with tricks that repay their compilation only in a large study
+    QUICK = 1  # a lattice, or a short search
+    FINE = 2  # a lattice, with longer series for its quantiles
+    PROBED = 3  # the same, and it can prove a moment infinite
+    WINDOW = 4  # nested windows, which need no smooth density of the target
+    CAREFUL = 5  # adaptive panels, or a long search
+    RESCUE = 6  # careful, and L-BFGS where Newton's method fails
+
+
+class Rung(NamedTuple):
+    """Rungs of one effort share a program, since the rest are its arguments."""
+
+    effort: Effort
+    depth: int = 1  # of a lattice or a search
+    tolerance: float = 3e-8  # the relative error that a lattice may have
 
 
 class Rules(NamedTuple):
-    """The quadrature rules of one level of effort."""
+    """The quadrature rules of one rung."""
 
     line: Rule  # one free parameter
     outer: Rule  # two
@@ -23,27 +37,29 @@ class Rules(NamedTuple):
     joint_latent: Rule  # and given two
 
 
+COARSE_SERIES = 64
 _SHORT_LADDER = (14.0, 28.0)
 _LATENT = Rule(40, ladder=_SHORT_LADDER, cheap=True)
-_JOINT_WINDOW = Rule(32, tolerance=2e-5, drop=16.0)
-_FINE_JOINT_WINDOW = Rule(64, tolerance=2e-5, drop=26.0)
-_QUICK_LATENT = _LATENT._replace(order=56)
+_JOINT_WINDOW = Rule(64, tolerance=2e-5, drop=26.0)
 _FINE_LATENT = _LATENT._replace(order=80, drop=30.0)
-
-_RULES = {
-    Effort.QUICK: Rules(Rule(48), _JOINT_WINDOW, _JOINT_WINDOW, _QUICK_LATENT, _LATENT._replace(order=24, drop=16.0)),
-    Effort.FINE: Rules(Rule(112, drop=45.0), _FINE_JOINT_WINDOW, _FINE_JOINT_WINDOW, _FINE_LATENT, _LATENT),
-    Effort.CAREFUL: Rules(Rule(24, 64), Rule(16, 48, 1e-5), Rule(16, 26, 1e-5), Rule(20, 32), _FINE_LATENT),
-}
+_WINDOWS = Rules(Rule(112, drop=45.0), _JOINT_WINDOW, _JOINT_WINDOW, _FINE_LATENT, _LATENT)
+_PANELS = Rules(Rule(24, 64), Rule(16, 48, 1e-5), Rule(16, 26, 1e-5), Rule(20, 32), _FINE_LATENT)
+# For predictions with one free parameter, whose cdf is exact given that parameter.
+SMALL_WINDOWS = _WINDOWS._replace(line=Rule(48), latent=_LATENT._replace(order=56))
 
 
-def rules_for(effort: Effort, differentiable: bool) -> Rules:
-    return Rules(*(rule._replace(differentiable=differentiable) for rule in _RULES[min(effort, Effort.CAREFUL)]))
+def rules_for(effort: Effort, differentiable: bool, depth: Array = 1, tolerance: Array = 3e-8) -> Rules:
+    if effort <= Effort.PROBED:
+        order = COARSE_SERIES if effort <= Effort.QUICK else 4 * COARSE_SERIES
+        lattice = Rule(order, 0, tolerance, cheap=effort < Effort.PROBED, depth=depth, differentiable=differentiable)
+        return Rules(*(lattice,) * len(Rules._fields))
+    rules = _WINDOWS if effort == Effort.WINDOW else _PANELS
+    return Rules(*(rule._replace(differentiable=differentiable) for rule in rules))
 
 
 def for_smooth_kernel(rule: Rule) -> Rule:
     """An exponent's kernel never overflows and costs little, so two probes a side decide its tails."""
-    return rule._replace(ladder=_SHORT_LADDER, cheap=True)
+    return rule if rule.is_lattice else rule._replace(ladder=_SHORT_LADDER, cheap=True)
 
 
 def to_seven_digits(rule: Rule) -> Rule:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.effort import Effort, Rules, Rung, rules_for
 from jaxpower.inference.losses import Loss
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets import Target, as_target
@@ -34,6 +34,15 @@ class Request(NamedTuple):
     effort: Effort = Effort.RESCUE
     with_se: bool = True
     differentiable: bool = False
+    depth: Array = 1
+    tolerance: Array = 3e-8
+
+    @property
+    def rules(self) -> Rules:
+        return rules_for(self.effort, self.differentiable, self.depth, self.tolerance)
+
+    def on(self, rung: Rung) -> Request:
+        return self._replace(effort=rung.effort, depth=rung.depth, tolerance=rung.tolerance)
 
 
 def check_level(level: Array) -> None:
@@ -58,6 +67,11 @@ class Estimator(Term):
     def has_interval(self) -> bool:
         return getattr(self, "interval", "none") != "none"
 
+    @property
+    def maps_intervals(self) -> bool:
+        """Whether the interval of a monotone function of a lone parameter is that function of the parameter's."""
+        return False
+
     def validate(self) -> None:
         interval = getattr(self, "interval", "none")
         if interval not in self.interval_kinds:
@@ -70,15 +84,20 @@ class Estimator(Term):
         for target in targets:
             target.check(model, sample)
 
-    def efforts(self, model: Model, sample: Sample) -> tuple[Effort, ...]:
-        """The levels that a study goes through."""
-        return Effort.QUICK, Effort.FINE, Effort.CAREFUL
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        """The rungs to try in turn. A fit wants more digits than one of a study's many replications."""
+        return (Rung(Effort.CAREFUL),)
 
-    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
-        """About how many numbers a replication holds at once: so many for each observation, and so many besides."""
-        return 1, 0
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        """About how many numbers a replication holds at once, which sets the size of a batch."""
+        return 4 * sample.length
 
-    def run(self, request: Request) -> Estimates:
+    def in_general_form(self, model: Model) -> Estimator:
+        """The same estimator, spelt so that it shares a program with as many others as it can."""
+        return self
+
+    def run(self, request: Request) -> Estimate:
+        """Its fields are targets by losses."""
         raise NotImplementedError
 
     def __call__(
@@ -109,4 +128,4 @@ def stack(estimates: Estimates) -> Estimate:
 
 @hasty_jit
 def _run(estimator: Estimator, *request: Any) -> Estimate:
-    return stack(estimator.run(Request(*request)._replace(differentiable=True)))
+    return estimator.run(Request(*request)._replace(differentiable=True))

@@ -17,6 +17,7 @@ from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.roots import find_root
+from jaxpower.numerics.scales import RangeScale, Scale
 from jaxpower.numerics.special import erlang_cdf, exponential_order_cdf
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import BY_CHANCE
@@ -58,6 +59,7 @@ class Prediction(Lifetime):
     In a study it is judged against a draw from that law, or from that of `actual()`.
     """
 
+    is_future_value: ClassVar[bool] = True
     # Whether its law uses only the sample's counts and last time, which lets a study tabulate it.
     follows_last: ClassVar[bool] = False
 
@@ -100,7 +102,20 @@ class _AlongTail(Prediction):
     follows_last: ClassVar[bool] = True
 
     def _start(self, distribution: Distribution, sample: Sample) -> Array:
-        return (distribution.log_cdf_at if self._descends(sample) else distribution.log_sf_at)(sample.last)
+        origin = self._origin(sample)
+        if origin is None:
+            return 0.0
+        return (distribution.log_cdf_at if self._descends(sample) else distribution.log_sf_at)(origin)
+
+    def _origin(self, sample: Sample) -> Magnitude | None:
+        return sample.last
+
+    def scale_given(self, model: Model, sample: Sample) -> Scale:
+        """Its density jumps at the origin, and is smooth in the log of the distance from there."""
+        axis, origin = self.axis(model), self._origin(sample)
+        if origin is not None:
+            axis = axis._replace(upper=origin) if self._descends(sample) else axis._replace(lower=origin)
+        return RangeScale(axis)
 
     def _descends(self, sample: Sample) -> bool:
         return False
@@ -137,8 +152,8 @@ class New(_AlongTail):
     def _items(self, sample: Sample) -> None:
         return None
 
-    def _start(self, distribution: Distribution, sample: Sample) -> Array:
-        return 0.0
+    def _origin(self, sample: Sample) -> Magnitude | None:
+        return None
 
 
 def _check_survivors(target: Prediction, sample: Sample) -> None:
@@ -214,8 +229,8 @@ class Withdrawn(_AlongTail):
         then = ((seen == self.stage) & (offsets == offset))[-len(sample.censored) :]
         return Magnitude(sample.times.unit, offset), 1.0 * (then * sample.censored).sum()
 
-    def _start(self, distribution: Distribution, sample: Sample) -> Array:
-        return distribution.log_sf_at(self._time_and_count(sample)[0])
+    def _origin(self, sample: Sample) -> Magnitude | None:
+        return self._time_and_count(sample)[0]
 
     def rise(self, sample: Sample) -> Rise:
         count = self._time_and_count(sample)[1]

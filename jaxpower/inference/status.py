@@ -21,6 +21,10 @@ class Status(enum.IntEnum):
         return self.name.lower()
 
 
+# Inside an estimator, this is one more status: an approximation fell outside the range of what it stands for.
+OUT_OF_RANGE = 6
+
+
 def flag(condition: Array, status: Status) -> Array:
     return jnp.where(condition, jnp.int32(status), jnp.int32(Status.OK))
 

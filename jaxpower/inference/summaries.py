@@ -2,11 +2,14 @@
 
 A summary names the terms to average, and turns their means into its value. Any posterior can then compute all the
 summaries of all the losses in one pass, and judge each term's existence by the same rule.
+
+`terms` are logarithms, which hold anything. On a lattice the target stays `near` its typical value, so terms taken
+relative to that are plain numbers, which cost far less.
 """
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
@@ -25,6 +28,7 @@ class Value(NamedTuple):
 
 class Summary(Term):
     size: ClassVar[int] = 1  # how many terms it has
+    near_size: ClassVar[int] = 1
     needs_centre: ClassVar[bool] = False
 
     @property
@@ -39,9 +43,19 @@ class Summary(Term):
     def finish(self, means: Sequence[Logged]) -> Value:
         raise NotImplementedError
 
-    def identity(self) -> tuple[Any, ...]:
+    def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
+        raise NotImplementedError
+
+    def from_near(self, means: Sequence[Array], centre: Real) -> Array:
+        return means[0]
+
+    def log_growth(self, target: Real, centre: Real) -> Array:
+        """The log of the term that decides whether the summary exists."""
+        return self.terms(target, centre)[0].log
+
+    def identity(self) -> str:
         """Equal for summaries that are surely the same, even while their arguments are traced."""
-        return type(self), *(x if isinstance(x, float) else id(x) for x in self.arguments().values())
+        return repr([self.name, *(x if isinstance(x, float) else id(x) for x in self.arguments().values())])
 
 
 def _expm1(x: Array) -> Real:
@@ -64,6 +78,12 @@ class PowerMean(Summary):
         (mean,) = means
         return Value(mean.value if self.is_plain else jnp.exp(mean.log / self.order), mean.infinite, mean.error)
 
+    def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
+        return (target.value if self.is_plain else expm1(self.order * (target.log - centre.log)),)
+
+    def from_near(self, means: Sequence[Array], centre: Real) -> Array:
+        return means[0] if self.is_plain else jnp.exp(centre.log + log1p(means[0]) / self.order)
+
 
 class ExponentialMean(Summary):
     """log(E exp(rate·g))/rate."""
@@ -80,6 +100,15 @@ class ExponentialMean(Summary):
         log_mean = jnp.where(small, log1p(excess.sign * jnp.exp(jnp.where(small, excess.log, -3))), whole.log)
         return Value(log_mean / self.rate, whole.infinite, jnp.where(small, excess.error, whole.error))
 
+    def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
+        return (expm1(self.log_growth(target, centre)),)
+
+    def from_near(self, means: Sequence[Array], centre: Real) -> Array:
+        return centre.value + log1p(means[0]) / self.rate
+
+    def log_growth(self, target: Real, centre: Real) -> Array:
+        return self.rate * (target.value - centre.value)
+
 
 class Expectation(Summary):
     """E function(g), for a function of your own."""
@@ -91,16 +120,20 @@ class Expectation(Summary):
         return True
 
     def terms(self, target: Real, centre: Real) -> tuple[Real, ...]:
-        return (Real.of(1.0 * self.function(target.value)),)
+        return (Real.of(*self.near(target, centre)),)
 
     def finish(self, means: Sequence[Logged]) -> Value:
         return Value(means[0].value, means[0].infinite, means[0].error)
+
+    def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
+        return (1.0 * jnp.vectorize(self.function)(target.value),)
 
 
 class StandardDeviation(Summary):
     """Taken about a typical value, so that it survives a target that is 1 − 1e-12 everywhere."""
 
     size: ClassVar[int] = 2
+    near_size: ClassVar[int] = 2
     needs_centre: ClassVar[bool] = True
 
     def terms(self, target: Real, centre: Real) -> tuple[Real, ...]:
@@ -120,6 +153,17 @@ class StandardDeviation(Summary):
         square, gap = means
         share = jnp.exp(jnp.where(square.log == -jnp.inf, -1, 2 * gap.log - square.log))
         return Value(jnp.exp(square.log / 2) * jnp.sqrt(1 - share), square.infinite, square.error)
+
+    def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
+        ratio = expm1(target.log - centre.log)
+        gap = jnp.where(target.sign == centre.sign, ratio, -2 - ratio)
+        return gap * gap, gap
+
+    def from_near(self, means: Sequence[Array], centre: Real) -> Array:
+        return jnp.exp(centre.log) * jnp.sqrt(means[0] - means[1] ** 2)
+
+    def log_growth(self, target: Real, centre: Real) -> Array:
+        return 2 * jnp.maximum(target.log - centre.log, 0)
 
 
 class Percentile(Summary):

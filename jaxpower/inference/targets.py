@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -10,10 +11,13 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
+from jaxpower.inference.chart import feasible_axis
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
+from jaxpower.numerics.scales import LogLogScale, RangeScale, Scale
 from jaxpower.numerics.term import Term
+from jaxpower.runtime.programs import is_foreign
 from jaxpower.sampling.sample import Sample
 
 
@@ -28,6 +32,7 @@ class Target(Term):
 
     bounds: ClassVar[tuple[float, float]] = (0.0, math.inf)
     trend: ClassVar[int] = 0  # +1 if it surely grows with longer lives, −1 if it surely falls
+    is_future_value: ClassVar[bool] = False
 
     def __call__(self, distribution: Distribution) -> Array:
         return self.real(distribution).value
@@ -38,6 +43,10 @@ class Target(Term):
     def axis(self, model: Model) -> Axis:
         """The range that intervals stay within."""
         return Axis(*map(float, self.bounds))
+
+    def scale_given(self, model: Model, sample: Sample) -> Scale:
+        """The scale on which its estimates, and its posterior, are nearest to normal."""
+        return RangeScale(self.axis(model))
 
     def direction(self, model: Model, parameter: str) -> int:
         """+1 or −1 if the target is known to be monotone in a parameter, and otherwise 0."""
@@ -58,6 +67,9 @@ class ParameterTarget(Target):
 
     def axis(self, model: Model) -> Axis:
         return model.family.parameters[self.parameter].axis
+
+    def scale_given(self, model: Model, sample: Sample) -> Scale:
+        return RangeScale(feasible_axis(model, sample, self.parameter))
 
     def direction(self, model: Model, parameter: str) -> int:
         return int(parameter == self.parameter)
@@ -80,6 +92,15 @@ def is_parameter(target: Target, name: str | None) -> bool:
     return isinstance(target, ParameterTarget) and target.parameter == name
 
 
+def any_prediction(targets: Sequence[Target]) -> bool:
+    return any(target.is_future_value for target in targets)
+
+
+def accept_padding(targets: Sequence[Target]) -> bool:
+    """A user's prediction is given the sample, and must find in it only what was observed."""
+    return not any(target.is_future_value and is_foreign(target) for target in targets)
+
+
 class _AtTime(Target):
     t: float
 
@@ -100,6 +121,10 @@ class Reliability(_AtTime):
 
     def real(self, distribution: Distribution) -> Real:
         return Real.from_log(distribution.log_sf(Magnitude.of(self.t)))
+
+    def scale_given(self, model: Model, sample: Sample) -> Scale:
+        # The upper end of a logit's interval would rise again in the far tail.
+        return LogLogScale()
 
 
 class Hazard(_AtTime):

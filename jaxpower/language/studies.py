@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import math
 import os
@@ -104,7 +105,7 @@ def _truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]]:
 
 
 def _schemes(given: Any) -> tuple[Scheme, ...]:
-    listed = terms.as_list(given)
+    listed = list(given.values()) if isinstance(given, Mapping) else terms.as_list(given)
     if not 1 <= len(listed) <= limits.CONDITIONS:
         raise InputError(f"Give from 1 to {limits.CONDITIONS:,} schemes, as in {_EXAMPLES['scheme']}.")
     schemes = terms.distinct("scheme", [terms.read_scheme(each) for each in listed])
@@ -182,9 +183,10 @@ def resolve(study: Study) -> Design:
         targets = terms.read_targets(study.targets, model)
     level = read_number("The level", study.level)
     check_level(level)
+    names = list(map(str, study.scheme)) if isinstance(study.scheme, Mapping) else [None] * len(schemes)  # type: ignore[list-item]
     design = Design(
         model,
-        tuple(Condition(scheme, truth) for scheme in schemes for truth in truths),
+        tuple(Condition(scheme, truth, name) for scheme, name in zip(schemes, names, strict=True) for truth in truths),
         _estimators(study, model),
         targets,
         whole_number("The number of replications", study.replications, 1, limits.REPLICATIONS),
@@ -195,7 +197,7 @@ def resolve(study: Study) -> Design:
         raise InputError(f"Estimators × losses × targets is over the limit of {limits.CELLS:,}. Split the study.")
     check_own_model(model, truths[0])
     for scheme in schemes:
-        design.with_example(scheme, lambda sample, scheme=scheme: _check_against(design, scheme, sample))
+        design.with_example(scheme, functools.partial(_check_against, design, scheme))
     if study.until is None:
         return design
     with _at_key("until"):
@@ -204,11 +206,12 @@ def resolve(study: Study) -> Design:
 
 def keys_of(study: Study, design: Design) -> dict[str, Any]:
     """The study as a file would have it, with the defaults filled in."""
+    named = {each.scheme_name: str(each.scheme) for each in design.conditions}
     keys = {
         "model": label_of(study.model, design.model),
         "truth": [each.truth for each in design.conditions if each.scheme is design.conditions[0].scheme],
         "fix": dict(design.model.fixed),
-        "scheme": list(dict.fromkeys(str(each.scheme) for each in design.conditions)),
+        "scheme": list(map(str, design.schemes)) if None in named else named,
         "targets": list(map(str, design.targets)),
         "replications": design.replications,
         "seed": design.seed,

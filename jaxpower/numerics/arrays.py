@@ -48,7 +48,7 @@ def apply_matrix(matrix: np.ndarray, values: Array) -> Array:
     return jnp.matmul(values, jnp.asarray(matrix.T, values.dtype), precision="highest")
 
 
-def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any, most: int) -> Any:
+def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any, most: Array) -> Any:
     """Apply `step` while `going`, at most `most` times. No gradient flows through the loop."""
 
     def advance(counted: tuple[Array, Any]) -> tuple[Array, Any]:

@@ -50,14 +50,17 @@ def _double(x: Array) -> Array:
     return 2 * x * x - 1
 
 
-def products(x: Array, order: int) -> Array:
-    """A basis of the polynomials below `order`, along a new first axis, that needs no recurrence.
+def products(x: Array, order: int, axis: int = 0) -> Array:
+    """A basis of the polynomials below `order`, along a new axis, that needs no recurrence.
 
     Member k is the product of the Chebyshev polynomials whose degrees are the binary digits of k.
     """
+    xp = x.__array_namespace__()
+    x = xp.expand_dims(x, axis)
+    degrees = np.arange(order).reshape([-1 if place == axis % x.ndim else 1 for place in range(x.ndim)])
     members: Array = 1.0
     for digit in range((order - 1).bit_length()):
-        members = members * jnp.where((np.arange(order)[:, None] >> digit) % 2 == 1, x, 1)
+        members = members * xp.where((degrees >> digit) % 2 == 1, x, 1)
         x = _double(x)
     return members
 
@@ -65,11 +68,22 @@ def products(x: Array, order: int) -> Array:
 @functools.cache
 def to_products(order: int) -> np.ndarray:
     """The matrix that turns Chebyshev coefficients into those of `products`."""
-    members = np.zeros((order, order))
-    for k in range(order):
-        factors = [chebyshev.Chebyshev.basis(2**digit) for digit in range(k.bit_length()) if k >> digit & 1]
-        members[: k + 1, k] = math.prod(factors, start=chebyshev.Chebyshev([1])).coef
-    return np.linalg.inv(members)
+    matrix = np.eye(order)
+    for degree in range(3, order):
+        power = 1 << (degree.bit_length() - 1)
+        if rest := degree - power:
+            # T(power + rest) = 2·T(power)·T(rest) − T(power − rest)
+            matrix[:, degree] = 2 * np.roll(matrix[:, rest], power) - matrix[:, power - rest]
+    return matrix
+
+
+def moments(x: Array, weights: Array, order: int) -> Array:
+    """The weighted sums of `products` along the last axis of x, by one matrix product. `order` is a power of four."""
+    side, high = math.isqrt(order), x
+    for _ in range(side.bit_length() - 1):
+        high = _double(high)
+    left, right = cpu.stored(products(high, side, -2)), cpu.stored(products(x, side, -2) * weights)
+    return cpu.inner_products(left, right).reshape(*x.shape[:-1], order)
 
 
 def evaluate_product_series(series: Array, x: Array) -> Array:
@@ -85,13 +99,3 @@ def evaluate_products(groups: Sequence[Array], x: Array) -> Iterator[Array]:
         for factor in others:
             values = (values * factor).sum(-2)
         yield values
-
-
-def node_weights(x: Array, counted: Array, order: int) -> Array:
-    """Weights at the nodes that give any polynomial's sum over the counted x. `order` is a power of four."""
-    side = math.isqrt(order)
-    low = high = jnp.where(counted, x, 0)
-    for _ in range(side.bit_length() - 1):
-        high = _double(high)
-    moments = cpu.stored(products(high, side)) @ cpu.stored(jnp.where(counted, products(low, side), 0)).T
-    return moments.ravel() @ (to_products(order) @ basis(order).series)

@@ -6,62 +6,55 @@ that it does vectorise and unrolls short loops. Results agree to rounding, so no
 
 import contextlib
 import contextvars
-import functools
+import enum
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpower.numerics.arrays import Array
 
-_TUNED = contextvars.ContextVar("tuned", default=False)
+
+class Tuning(enum.IntEnum):
+    """Tuned code takes longer to compile."""
+
+    NONE = 0
+    HOT_LOOPS = 1
+    ALL = 2
+
+
+_TUNING = contextvars.ContextVar("tuning", default=Tuning.NONE)
 _LONG_SUM = 16
+_FEW_ROWS = 6
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1_SERIES = [1 / math.factorial(k + 1) for k in range(10)]
 
 
-def _supported(**options: Any) -> dict[str, Any]:
-    """XLA adds and drops options between releases, and refuses those that it does not know."""
-
-    def is_known(name: str) -> bool:
-        try:
-            jax.jit(lambda: 0).lower().compile({name: options[name]})
-        except jax.errors.JaxRuntimeError:
-            return False
-        return True
-
-    return {name: value for name, value in options.items() if is_known(name)}
-
-
-@functools.cache
-def tuned_options() -> dict[str, Any]:
-    return _supported(xla_cpu_prefer_vector_width=512)
-
-
-@functools.cache
-def hasty_options() -> dict[str, Any]:
-    """These compile some four times faster, and the code runs about half as fast."""
-    if jax.default_backend() != "cpu":
-        return {}
-    return _supported(xla_backend_optimization_level=0, xla_cpu_use_fusion_emitters=False)
-
-
 @contextlib.contextmanager
-def tuned(active: bool = True) -> Iterator[None]:
-    token = _TUNED.set(active)
+def tuned(tuning: Tuning = Tuning.ALL) -> Iterator[None]:
+    token = _TUNING.set(tuning)
     try:
         yield
     finally:
-        _TUNED.reset(token)
+        _TUNING.reset(token)
+
+
+def hot_loop() -> contextlib.AbstractContextManager[None]:
+    """Marks the few lines in which a program spends its time."""
+    return tuned(Tuning.ALL if _TUNING.get() else Tuning.NONE)
+
+
+def has_hot_loops() -> bool:
+    return _TUNING.get() >= Tuning.HOT_LOOPS
 
 
 def is_tuned() -> bool:
-    return _TUNED.get()
+    return _TUNING.get() == Tuning.ALL
 
 
 @jax.custom_jvp
@@ -84,6 +77,26 @@ def total(x: Array) -> Array:
     return x.sum()
 
 
+def stacked(rows: Sequence[Array]) -> Array:
+    """XLA does not vectorise a loop that has a concatenation in it, but it does one that selects among a few rows."""
+    if not is_tuned() or len(rows) > _FEW_ROWS:
+        return stored(jnp.stack(rows))
+    places = np.arange(len(rows)).reshape(-1, *(1,) * rows[0].ndim)
+    chosen = _stored(rows[0])[None]
+    for place, row in enumerate(rows[1:], 1):
+        chosen = jnp.where(places == place, _stored(row), chosen)
+    return chosen
+
+
+def inner_products(left: Array, right: Array) -> Array:
+    """Of a few rows with a few others, along the last axis. XLA's own matrix product is slow for so few."""
+    length = left.shape[-1]
+    if not is_tuned() or length % 256 or left.dtype != jnp.float32:
+        return jnp.einsum("...an,...bn->...ab", left, right, precision="highest")
+    parts = zip(jnp.split(left[..., None, :], 8, -1), jnp.split(right[..., None, :, :], 8, -1), strict=True)
+    return _stored(sum(a * b for a, b in parts)) @ jnp.ones(length // 8, left.dtype)
+
+
 def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Array]:
     """A function at a few scalars. On a CPU, separate calls keep the batch contiguous; elsewhere one call serves."""
     if is_tuned():
@@ -100,6 +113,7 @@ def polynomial(coefficients: Array, x: Array, double: Callable[[Array], Array] =
     return terms[0]
 
 
+@jax.jit
 def log(x: Array, less_one: Array | None = None) -> Array:
     """The float64 logarithm. `less_one` is x − 1, where the caller knows it better than x."""
     bits = lax.bitcast_convert_type(x, jnp.int64)
@@ -112,5 +126,6 @@ def log(x: Array, less_one: Array | None = None) -> Array:
     return jnp.where((x > 0) & (x < jnp.inf), value, jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x)))
 
 
+@jax.jit
 def expm1(x: Array) -> Array:
     return jnp.where(jnp.abs(x) < 0.125, x * polynomial(_EXPM1_SERIES, x), jnp.exp(x) - 1)

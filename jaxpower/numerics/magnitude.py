@@ -29,7 +29,10 @@ class Magnitude(NamedTuple):
 
     @property
     def log(self) -> Array:
-        return self.offset if is_constant(self.unit, 1) else log(self.unit) + self.offset
+        if is_constant(self.unit, 1):
+            return self.offset
+        # Many offsets share a unit. XLA would repeat a tuned logarithm for each, and takes its own just once.
+        return (log if isinstance(self.offset, int | float) else jnp.log)(self.unit) + self.offset
 
     def log_over(self, other: Magnitude) -> Array:
         """log(self/other)."""

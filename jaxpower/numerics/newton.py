@@ -6,10 +6,11 @@ batch.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxpower.numerics.arrays import Array, epsilon, iterate, select, slope
 
@@ -45,6 +46,7 @@ class Maximum(NamedTuple):
     value: Array
     converged: Array
     drifting: Array  # still moving where the function has gone flat: the supremum is not attained
+    curvature: Matrix = ()  # at the last point expanded
 
 
 def largest(values: Sequence[Array]) -> Array:
@@ -63,14 +65,45 @@ def gradient(function: Callable[[Vector], Array], point: Vector) -> Vector:
     return tuple(_partial(function, index)(point)[1] for index in range(len(point)))
 
 
+def _directions(point: Vector, indices: Sequence[int]) -> Vector:
+    """Unit vectors along these axes, stacked."""
+    return tuple(jnp.asarray(np.equal(indices, axis), jnp.result_type(x)) for axis, x in enumerate(point))
+
+
+def jacobian(function: Callable[[Vector], Any], point: Vector) -> tuple[Any, Any]:
+    """The values, and their slopes along a first axis, from one trace."""
+    along = functools.partial(jax.jvp, function, (point,))
+    return jax.vmap(lambda direction: along((direction,)), out_axes=(None, 0))(_directions(point, range(len(point))))
+
+
+def _expansion(point: Vector, value: Array, slopes: Sequence[Array], seconds: Sequence[Array]) -> Expansion:
+    """From the derivatives along each of `_pairs`."""
+    size, pairs = len(point), _pairs(len(point))
+    curvature = tuple(tuple(-seconds[pairs.index((max(i, j), min(i, j)))] for j in range(size)) for i in range(size))
+    return Expansion(point, value, tuple(slopes[pairs.index((i, i))] for i in range(size)), curvature)
+
+
+def _pairs(size: int) -> list[tuple[int, int]]:
+    return [(i, j) for i in range(size) for j in range(i + 1)]
+
+
 def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
-    size = len(point)
-    first, second = {}, {}
-    for i in range(size):
-        for j in range(i + 1):
-            (value, first[i]), (_, second[i, j]) = _partial(_partial(function, i), j)(point)
-    curvature = tuple(tuple(-second[max(i, j), min(i, j)] for j in range(size)) for i in range(size))
-    return Expansion(point, value, tuple(first.values()), curvature)
+    """Each derivative on its own. That runs fastest, and an infinite slope along one axis spoils no other."""
+    found = [_partial(_partial(function, i), j)(point) for i, j in _pairs(len(point))]
+    return _expansion(point, found[0][0][0], [each[0][1] for each in found], [each[1][1] for each in found])
+
+
+def expand_at_once(function: Callable[[Vector], Array], point: Vector) -> Expansion:
+    """The function is traced once, which makes a far smaller program."""
+    if len(point) == 1:
+        return expand(function, point)
+
+    def along(first: Vector, second: Vector) -> tuple[Array, Array, Array]:
+        (value, rise), (_, bend) = jax.jvp(lambda x: jax.jvp(function, (x,), (first,)), (point,), (second,))
+        return value, rise, bend
+
+    directions = (_directions(point, indices) for indices in zip(*_pairs(len(point)), strict=True))
+    return _expansion(point, *jax.vmap(along, out_axes=(None, 0, 0))(*directions))
 
 
 def expand_blindly(function: Callable[[Vector], Array], point: Vector, origin: Expansion | None = None) -> Expansion:
@@ -134,13 +167,15 @@ def maximise(
     start: Vector | Expansion,
     box: Box,
     *,
-    iterations: int = 300,
+    iterations: Array = 300,
     tolerance: float = 1e-12,
     blind: bool = False,
+    polish: bool = False,
 ) -> Maximum:
     """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too.
 
     A `blind` climb uses derivatives alone. Its value means nothing, and if cut short its point is the next to try.
+    To `polish` is to expand once more after the last step, so that the curvature is that at the maximum itself.
     """
     eps = epsilon(start)
     tolerance = max(tolerance, 100 * eps)
@@ -159,13 +194,16 @@ def maximise(
         return _Climb(best, trial, radius, gain, length, converged)
 
     def climb(state: _Climb) -> _Climb:
-        there = expand_blindly(function, state.trial, state.best) if blind else expand(function, state.trial)
+        there = expand_blindly(function, state.trial, state.best) if blind else expand_at_once(function, state.trial)
         noise = 64 * eps * (1 + jnp.abs(state.best.value)) + jnp.where(state.gain < eps**0.5, eps**0.5, 0)
         sound = jnp.isfinite(there.value + sum(there.gradient) + sum(map(sum, there.curvature)))
         better = sound & ~(there.value < state.best.value - noise)
         taken = jnp.minimum(state.radius, state.length)
         radius = jnp.where(better, jnp.maximum(state.radius, 2 * taken), taken / 4)
-        return propose(select(better, there, state.best), radius)
+        proposed = propose(select(better, there, state.best), radius)
+        return (
+            proposed._replace(converged=proposed.converged & (jnp.abs(state.gain) < tolerance)) if polish else proposed
+        )
 
     if isinstance(start, Expansion):
         first = propose(start, jnp.ones_like(start.value))
@@ -178,4 +216,4 @@ def maximise(
     point = select(last.converged | blind, last.trial, last.best.point)
     value = last.best.value + jnp.where(last.converged, last.gain / 2, 0)
     drifting = ~last.converged & (jnp.abs(last.gain) < 1e-6) & (last.length > 0.02)
-    return jax.lax.stop_gradient(Maximum(point, value, last.converged, drifting))
+    return jax.lax.stop_gradient(Maximum(point, value, last.converged, drifting, last.best.curvature))

@@ -25,6 +25,9 @@ def weighted_sum(term: Callable[[Any], Array], columns: Any, weights: Array | No
         values = term(rows)
         if weights is not None:
             values = jnp.where(weights != 0, weights * values, 0)
+        elif not cpu.is_tuned():
+            # Under a caller's own `jit`, this keeps the terms out of the faulty sums that `runtime.builds` turns off.
+            values = jnp.where(jnp.isnan(values), jnp.nan, values)
         return cpu.total(jnp.broadcast_to(values, jnp.shape(jax.tree.leaves(rows)[0])))
 
     if chunk == ROW_BY_ROW and shape and 1 < shape[0] <= CHUNK:

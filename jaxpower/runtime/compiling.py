@@ -1,4 +1,4 @@
-"""Compiling for work that runs once, on little data, where the compiler takes far longer than the work."""
+"""`jit` for functions that are called once, on little data, as well as inside a caller's own `jit`."""
 
 import functools
 from collections.abc import Callable
@@ -6,49 +6,37 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import concrete
-from jaxpower.runtime import programs
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.programs import Program, current_device, is_foreign
 
-_LITTLE_DATA = 400
-
-
-def _is_small_and_untraced(arguments: Any) -> bool:
-    leaves = jax.tree.leaves(arguments)
-    # Under a caller's `jit` even a constant is traced.
-    if any(concrete(leaf) is None for leaf in (jnp.asarray(True) & True, *leaves)):
-        return False
-    return max(map(jnp.size, leaves), default=0) <= _LITTLE_DATA
+LITTLE_DATA = 400
 
 
-def hasty_jit(function: Callable[..., Any], static: tuple[int, ...] = (), keep: bool = False) -> Callable[..., Any]:
-    """`jax.jit`, which skips optimisation when it is called directly with small arrays on a CPU.
+def _is_tracing() -> bool:
+    """Under a caller's `jit` even a constant is traced."""
+    return concrete(jax.device_put(np.True_)) is None
 
-    With `keep`, the command line keeps those programs on disk. The function may then depend on its arguments alone.
-    """
-    thorough = jax.jit(function, static_argnums=static)
-    hasty = functools.cache(lambda: jax.jit(function, static_argnums=static, compiler_options=cpu.hasty_options()))
-    loaded: dict[Any, Any] = {}
 
-    def compile_to_keep(*arguments: Any) -> Any:
-        # Under a name of its own, which JAX's cache never holds.
-        def kept(*given: Any) -> Any:
-            return function(*given)
+def _is_plain(leaf: Any) -> bool:
+    """Neither traced, nor placed on devices of the caller's choice."""
+    return concrete(leaf) is not None and not getattr(leaf, "committed", False)
 
-        return jax.jit(kept, static_argnums=static).lower(*arguments).compile(cpu.hasty_options())
+
+def hasty_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
+    """Called directly on a CPU, it is a `Program`. The `static` arguments must come first."""
+    jitted = jax.jit(function, static_argnums=static)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        traced = [each for place, each in enumerate(arguments) if place not in static]
-        if not _is_small_and_untraced(traced):
-            return thorough(*arguments)
-        if not (keep and programs.are_kept() and jax.default_backend() == "cpu"):
-            return hasty()(*arguments)
-        name = repr((function.__module__, function.__qualname__, [arguments[place] for place in static]))
-        key = name, jax.tree.structure(traced), *map(jax.typeof, jax.tree.leaves(traced))
-        if key not in loaded:
-            loaded[key] = programs.find_or_make(name, traced, lambda: compile_to_keep(*arguments))
-        return loaded[key](*traced)
+        constants, traced = arguments[: len(static)], arguments[len(static) :]
+        leaves = jax.tree.leaves(traced)
+        if current_device().platform == "cpu" and not _is_tracing() and all(map(_is_plain, leaves)):
+            small = max(map(jnp.size, leaves), default=0) <= LITTLE_DATA
+            return Program(function, *constants, build=Build.HASTY if small else Build.BRISK)(*traced)
+        # JAX would remember a user's code as it was when first traced.
+        return jax.jit(functools.partial(function, *constants))(*traced) if is_foreign(traced) else jitted(*arguments)
 
     return call

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import importlib.util
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -13,18 +14,23 @@ import numpy as np
 
 from jaxpower import limits
 from jaxpower.errors import InputError, unknown
-from jaxpower.numerics import cpu
 
 PRECISIONS = ("float32", "float64")
 # A CPU block should fit a core's cache. An accelerator's should fill the device.
-_NUMBERS_IN_A_BLOCK = {"cpu": 1 << 17}
-_ON_AN_ACCELERATOR = 1 << 26
-_LARGEST_BLOCK = {"cpu": 4096}
+_NUMBERS_ON_A_CPU = 1 << 17
+_NUMBERS_ON_AN_ACCELERATOR = 1 << 26
+_LARGEST_ON_AN_ACCELERATOR = 1 << 20
 _MOST_NUMBERS = 1 << 31
+_PLUGINS = {"jax_cuda12_plugin": "CUDA", "jax_cuda13_plugin": "CUDA", "jax_rocm7_plugin": "ROCm", "libtpu": "TPU"}
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def installed_accelerator() -> str | None:
+    """The kind whose JAX plugin is installed, whether or not it works."""
+    return next((kind for module, kind in _PLUGINS.items() if importlib.util.find_spec(module)), None)
 
 
 def describe(devices: list[Any]) -> str:
@@ -60,8 +66,12 @@ class Hardware:
 
     @classmethod
     def host(cls) -> Hardware:
-        """One CPU thread in float64."""
-        return cls(jax.local_devices(backend="cpu")[:1], "float64")
+        """One CPU thread in float64. Where JAX_PLATFORMS leaves out the CPU, the first device at its widest."""
+        try:
+            device = jax.local_devices(backend="cpu")[0]
+        except RuntimeError:
+            device = jax.local_devices()[0]
+        return cls([device], "float32" if device.platform == "tpu" else "float64")
 
     @property
     def platform(self) -> str:
@@ -71,32 +81,35 @@ class Hardware:
     def dtype(self) -> np.dtype:
         return np.dtype(self.precision)
 
-    def block_size(self, footprint: int) -> int:
-        """For replications that each hold this many numbers."""
-        if self.batch_size is not None:
-            if self.batch_size * footprint > _MOST_NUMBERS:
-                raise InputError(
-                    f"A batch of {self.batch_size:,} would not fit in memory. Give a smaller size, or none."
-                )
-            return self.batch_size
-        return self.fitting(footprint)
+    def block_size(self, footprint: int, needed: int, most_on_a_cpu: int = 4096) -> int:
+        """The user's choice, or else `fitting`."""
+        if self.batch_size is None:
+            return self.fitting(footprint, needed, most_on_a_cpu)
+        if self.batch_size * footprint > _MOST_NUMBERS:
+            raise InputError(f"A batch of {self.batch_size:,} would not fit in memory. Give a smaller size, or none.")
+        return self.batch_size
 
-    def fitting(self, footprint: int) -> int:
-        fits = max(1, _NUMBERS_IN_A_BLOCK.get(self.platform, _ON_AN_ACCELERATOR) // footprint)
-        return min(1 << (fits.bit_length() - 1), _LARGEST_BLOCK.get(self.platform, 1 << 20))
+    def fitting(self, footprint: int, needed: int, most_on_a_cpu: int = 4096) -> int:
+        """For replications that each hold this many numbers, where a device has `needed` of them to do at a time.
+
+        A CPU's blocks are small anyway, and ignoring `needed` lets studies of all sizes share their programs.
+        """
+        if self.platform == "cpu":
+            fits, most = _NUMBERS_ON_A_CPU // footprint, most_on_a_cpu
+        else:
+            fits = _NUMBERS_ON_AN_ACCELERATOR // footprint
+            most = min(_LARGEST_ON_AN_ACCELERATOR, 1 << (needed - 1).bit_length())
+        return min(1 << (max(fits, 1).bit_length() - 1), most)
+
+    def in_precision(self, tree: Any) -> Any:
+        def cast(x: Any) -> Any:
+            is_float = isinstance(x, float) or (isinstance(x, np.ndarray) and x.dtype.kind == "f")
+            return np.asarray(x, self.dtype) if is_float else x
+
+        return jax.tree.map(cast, tree)
 
     @contextlib.contextmanager
-    def working_on(self, device: Any) -> Iterator[None]:
+    def working(self, device: Any = None) -> Iterator[None]:
         """JAX's settings are per thread, so each thread enters this for itself."""
-        with jax.enable_x64(self.precision == "float64"), jax.default_device(device):
+        with jax.enable_x64(self.precision == "float64"), jax.default_device(device or self.lanes[0]):
             yield
-
-    def compile(self, function: Callable[..., Any], tuned: bool = True) -> Callable[..., Any]:
-        """`tuned` code runs faster on a CPU, and takes longer to compile."""
-        tuned = tuned and self.platform == "cpu"
-
-        def traced(*arguments: Any) -> Any:
-            with cpu.tuned(tuned):
-                return function(*arguments)
-
-        return jax.jit(traced, compiler_options=cpu.tuned_options() if tuned else None)

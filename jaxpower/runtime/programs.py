@@ -1,75 +1,195 @@
-"""Compiled programs kept on disk. JAX's own cache spares compiling but not tracing, which is most of a small fit."""
+"""A program is compiled for the form of a job, and its numbers are arguments.
+
+One made of this package's code alone is found by its name, in this process or in the store, with no tracing. A user's
+code may read anything, such as a global that has since changed. So it is traced again by each `Program`, and found by
+what was traced.
+"""
 
 from __future__ import annotations
 
-import contextlib
+import collections
+import dataclasses
 import functools
 import hashlib
-import os
-import pickle
-import platform
+import threading
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
 
 import jax
-import jaxlib
-import numpy as np
 
-_MOST_FILES = 100
-_folder: Path | None = None
+from jaxpower.numerics import cpu
+from jaxpower.runtime import store
+from jaxpower.runtime.activity import doing
+from jaxpower.runtime.builds import Build, compile_lowered
 
-
-def keep_in(folder: Path | None) -> None:
-    """The folder must be the user's own. A program is known by the package's source alone, so `None` must be given
-    before any other code takes part in one."""
-    global _folder
-    _folder = folder
+_MOST_REMEMBERED = 200
+_OUR_MODULES = ("jaxpower", "builtins")
 
 
-def are_kept() -> bool:
-    return _folder is not None
+@dataclasses.dataclass(frozen=True, eq=False)
+class Constant:
+    """An argument that is written into the program, as it is."""
+
+    value: Any
 
 
-@functools.cache
-def _setting() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
-    variables = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
-    return repr((stamps, variables, jax.__version__, jaxlib.__version__, np.__version__, platform.uname()[:5]))
+def _is_foreign_part(part: Any) -> bool:
+    if isinstance(part, tuple | list):
+        return any(map(_is_foreign_part, part))
+    named = part if hasattr(part, "__qualname__") else type(part)
+    module = str(getattr(named, "__module__", "")).partition(".")[0]
+    return module not in _OUR_MODULES or "<" in named.__qualname__ or isinstance(part, Constant)
 
 
-def _outside_jaxs_cache(make: Callable[[], Any]) -> Any:
-    """A program that JAX loaded from its own cache would be serialised without its machine code."""
-    option = "jax_persistent_cache_min_compile_time_secs"
-    previous = getattr(jax.config, option)
-    jax.config.update(option, 1e9)
-    try:
-        return make()
-    finally:
-        jax.config.update(option, previous)
+def _has_foreign_node(structure: Any) -> bool:
+    return _is_foreign_part(structure.node_data()) or any(map(_has_foreign_node, structure.children()))
 
 
-def find_or_make(name: str, arguments: Any, make: Callable[[], Any]) -> Any:
-    """The compiled program of this name for arguments like these, from `make` unless it was kept."""
-    from jax.experimental import serialize_executable
+def is_foreign(tree: Any) -> bool:
+    """Whether a pytree holds a class or a function that is not this package's."""
+    return _has_foreign_node(jax.tree.structure(tree))
 
-    assert _folder is not None
-    leaves, structure = jax.tree.flatten(arguments)
-    key = repr((_setting(), name, structure, list(map(jax.typeof, leaves)), jax.numpy.result_type(float)))
-    path = _folder / f"{hashlib.sha256(key.encode()).hexdigest()}.program"
-    # A cache that cannot be read or written only costs time.
-    with contextlib.suppress(Exception):
-        stored = path.read_bytes()
-        if stored[:32] == hashlib.sha256(stored[32:]).digest():
-            code, inputs, outputs = pickle.loads(stored[32:])
-            device = jax.local_devices()[:1]
-            return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=device)
-    program = _outside_jaxs_cache(make)
-    with contextlib.suppress(Exception):
-        content = pickle.dumps(serialize_executable.serialize(program))
-        _folder.mkdir(exist_ok=True)
-        path.write_bytes(hashlib.sha256(content).digest() + content)
-        for old in sorted(_folder.glob("*.program"), key=os.path.getmtime)[:-_MOST_FILES]:
-            old.unlink()
-    return program
+
+def constant_if_foreign(tree: Any) -> Any:
+    """A user's object may hold anything, and use its numbers as plain Python ones."""
+    return Constant(tree) if is_foreign(tree) else tree
+
+
+def current_device() -> Any:
+    chosen = jax.default_device.value
+    return jax.local_devices(backend=chosen)[0] if chosen is None or isinstance(chosen, str) else chosen
+
+
+class _Made(NamedTuple):
+    executable: Future[Any]
+    results: Any  # their shapes, as a pytree
+
+    @classmethod
+    def of(cls, executable: Any, results: Any) -> _Made:
+        done: Future[Any] = Future()
+        done.set_result(executable)
+        return cls(done, results)
+
+
+_remembered: collections.OrderedDict[str, _Made] = collections.OrderedDict()
+_remembering = threading.Lock()
+_compilers = ThreadPoolExecutor(2, "jaxpower-compiler")
+
+
+def forget_all() -> None:
+    with _remembering:
+        _remembered.clear()
+
+
+def _remember(name: str, made: _Made) -> _Made:
+    with _remembering:
+        _remembered[name] = made
+        _remembered.move_to_end(name)
+        if len(_remembered) > _MOST_REMEMBERED:
+            _remembered.popitem(last=False)
+    return made
+
+
+def _find(name: str, device: Any) -> _Made | None:
+    made = _remembered.get(name)
+    if made is not None and not (made.executable.done() and made.executable.exception()):
+        return _remember(name, made)
+    if (kept := store.load(name, device)) is None:
+        return None
+    executable, (structure, shapes) = kept
+    return _remember(
+        name, _Made.of(executable, jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*each) for each in shapes]))
+    )
+
+
+class Program:
+    """`function(*static, *arguments)`. Make one for each job, and call it as often as the job needs."""
+
+    def __init__(self, function: Callable[..., Any], *static: Any, build: Build = Build.HASTY, about: str = "") -> None:
+        self._function, self._static, self._build = function, static, build
+        self._activity = f"compiling {about}".strip()
+        self._made: dict[Any, _Made] = {}
+        self._making = threading.Lock()
+
+    def prepare(self, *arguments: Any) -> Any:
+        """Start compiling on another thread, and give the shapes of the results. Shapes will do as arguments."""
+        return self._for(arguments)[0].results
+
+    def __call__(self, *arguments: Any) -> Any:
+        made, arrays = self._for(arguments)
+        return jax.tree.unflatten(jax.tree.structure(made.results), made.executable.result()(*arrays))
+
+    def _for(self, arguments: tuple[Any, ...]) -> tuple[_Made, list[Any]]:
+        leaves, structure = jax.tree.flatten(arguments)
+        arrays = [leaf for leaf in leaves if not isinstance(leaf, Constant)]
+        kinds = tuple(leaf if isinstance(leaf, Constant) else _kind_of(leaf) for leaf in leaves)
+        form = structure, tuple(id(kind.value) if isinstance(kind, Constant) else kind for kind in kinds)
+        device = current_device()
+        key = form, device, bool(jax.enable_x64.value)
+        if key not in self._made:
+            with self._making:
+                if key not in self._made:
+                    self._made[key] = self._make(structure, kinds, arrays, device)
+                    # The constants are held, so that their identities stay theirs.
+                    vars(self).setdefault("_constants", []).append(kinds)
+        return self._made[key], arrays
+
+    def _make(self, structure: Any, kinds: tuple[Any, ...], arrays: list[Any], device: Any) -> _Made:
+        how = self._build.name, device.platform, device.id, jax.enable_x64.value
+        is_ours = not (_is_foreign_part((self._function, self._static, kinds)) or _has_foreign_node(structure))
+        name = f"{_spelling((self._function, self._static))} {structure} {kinds} {how}" if is_ours else ""
+        if is_ours and (made := _find(name, device)):
+            return made
+        with doing(self._activity):
+            lowered, results = self._lower(structure, kinds, arrays, device)
+            text = lowered.as_text()
+        if not is_ours:
+            name = f"{hashlib.sha256(text.encode()).hexdigest()} {len(arrays)} {how}"
+            # The text does not say which Python function a callback calls.
+            if "callback" not in text and (made := _find(name, device)):
+                return made._replace(results=results)
+
+        def compile_and_keep() -> Any:
+            with doing(self._activity):
+                executable = compile_lowered(lowered, self._build, device.platform)
+            # A library that a program calls, such as LAPACK, is loaded by tracing. A later process would crash.
+            if "custom_call" not in text:
+                shapes, tree = jax.tree.flatten(results if is_ours else None)
+                store.save(name, device, executable, (tree, [(each.shape, each.dtype) for each in shapes]))
+            return executable
+
+        return _remember(name, _Made(_compilers.submit(compile_and_keep), results))
+
+    def _lower(self, structure: Any, kinds: tuple[Any, ...], arrays: list[Any], device: Any) -> tuple[Any, Any]:
+        trees = []
+
+        def program(*traced: Any) -> list[Any]:
+            given = iter(traced)
+            arguments = jax.tree.unflatten(
+                structure, [kind.value if isinstance(kind, Constant) else next(given) for kind in kinds]
+            )
+            with cpu.tuned(self._build.tuning(device.platform)):
+                results, tree = jax.tree.flatten(self._function(*self._static, *arguments))
+            trees.append(tree)
+            return results
+
+        lowered = jax.jit(program, keep_unused=True).lower(*arrays)
+        return lowered, jax.tree.unflatten(
+            trees[0], [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in lowered.out_info]
+        )
+
+
+def _kind_of(leaf: Any) -> tuple[Any, ...]:
+    if not hasattr(leaf, "dtype"):
+        return (type(leaf).__name__,)
+    return leaf.shape, _dtype_name(leaf.dtype), getattr(leaf, "weak_type", False)
+
+
+_dtype_name = functools.cache(str)
+
+
+def _spelling(part: Any) -> str:
+    if type(part) is tuple:
+        return f"({', '.join(map(_spelling, part))})"
+    return f"{part.__module__}.{part.__qualname__}" if hasattr(part, "__qualname__") else repr(part)

@@ -13,7 +13,7 @@ from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.sums import CHUNK, weighted_sum
-from jaxpower.sampling.likelihood import factors
+from jaxpower.sampling.likelihood import Factor, factors
 from jaxpower.sampling.sample import Sample
 
 # A density is a hazard times a tail. With P the tail that is a power and Q the other, every function of the
@@ -32,6 +32,19 @@ def is_conjugate(model: Model, sample: Sample) -> bool:
     if sample.facts.records:
         return sample.facts.descends == (exponent.tail == "cdf")
     return exponent.tail == "sf" or (sample.censored is None and sample.entries is None and sample.group is None)
+
+
+def _merged(exposed: list[Factor], sample: Sample) -> list[Factor]:
+    """Failures and withdrawals at the same times make one pass over them."""
+    first, others = exposed[0], list[Array](each.weights for each in exposed[1:])
+    if (
+        sample.facts.records
+        or sample.entries is not None
+        or any(jnp.shape(each) != first.times.offset.shape for each in others)
+    ):
+        return exposed
+    weights = sum(others, 1.0 if first.weights is None else first.weights)
+    return [first._replace(weights=weights)] if others else exposed
 
 
 def _depths(base: Distribution, sample: Sample) -> tuple[Array, Array]:
@@ -59,7 +72,7 @@ class ExponentLikelihood(NamedTuple):
     others: tuple[tuple[Array, Array], ...]
 
     @classmethod
-    def of(cls, base: Distribution, sample: Sample, chunk: int = CHUNK) -> ExponentLikelihood:
+    def of(cls, base: Distribution, sample: Sample) -> ExponentLikelihood:
         """`base` gives the other parameters. Its own exponent is ignored."""
         assert base.exponent is not None
         tail = base.exponent.tail
@@ -67,15 +80,16 @@ class ExponentLikelihood(NamedTuple):
         # A unit may be withdrawn, or come under watch, before the support begins.
         log_tail = getattr(base, f"log_{tail}_at" if is_constant(base.extent().lower, 0) else f"log_{tail}")
         log_hazard = base.log_hazard_at if tail == "sf" else base.log_reversed_hazard_at
-        exposure, constant, others = 0.0, 0.0, []
+        exposed, constant, others = [], 0.0, []
         for factor in factors(sample):
             hazards, own, other = _POWERS[tail][factor.function]
             if hazards:
-                constant = constant + factor.total(log_hazard, chunk)
+                constant = constant + factor.total(log_hazard)
             if own:
-                exposure = exposure - factor.total(log_tail, chunk)
+                exposed.append(factor)
             if other:
                 others.append((-log_tail(factor.times), other * (1.0 if factor.weights is None else factor.weights)))
+        exposure = -sum(factor.total(log_tail) for factor in _merged(exposed, sample))
         if sample.spans is not None:
             near, far = _depths(base, sample)
             exposure = exposure + weighted_sum(lambda t: t, near, sample.spans.counts)

@@ -2,44 +2,59 @@
 
 from __future__ import annotations
 
-import functools
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimator import Request
 from jaxpower.inference.goodness import distances
-from jaxpower.inference.maximum.search import find_peak
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.status import Status
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.random import Stream, key_words
-from jaxpower.runtime.hardware import Hardware
+from jaxpower.numerics.random import key_words
+from jaxpower.runtime.activity import doing
+from jaxpower.runtime.hardware import Hardware, cores
+from jaxpower.runtime.ladder import Cases
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme
-from jaxpower.study.worker import in_batches
+from jaxpower.study.design import Condition, Design
+from jaxpower.study.engine import Engine
+
+_STRETCH = 1024
+
+
+def _refitted(estimator: MLE, request: Request, _: Any) -> tuple[Array, Array]:
+    peak = estimator.peak(request)
+    return jnp.stack([*distances(peak.chart.at(peak.point), request.sample), peak.status]), peak.status
 
 
 def bootstrap_distances(
     model: Model, fitted: dict[str, float], scheme: Scheme, like: Sample, samples: int, seed: int
 ) -> np.ndarray:
     """Both distances, for each simulated sample that could be refitted."""
-    hardware = Hardware.host()
-    key = tuple(key_words(f"compare {seed}"))
+    hardware, condition = Hardware.host(), Condition(scheme, fitted)
+    design = Design(model, (condition,), {"mle": MLE("none")}, (), samples, seed, 0.95)
+    programs, setting, _ = Engine(design, hardware, keep=True, job=_refitted).for_condition(condition, np.zeros(0))
+    setting = setting._replace(key=key_words(f"compare {seed}"))
+    stretch = max(1, min(_STRETCH, (1 << 21) // programs.blank.length))
 
-    def refit(effort: Effort, truth: dict[str, Array], index: Array) -> Array:
-        sample = scheme.simulate(Stream(key, index), model.at(truth))
-        peak = find_peak(model, sample, effort)
-        return jax.numpy.stack([*distances(peak.chart.at(peak.point), sample), peak.status])
+    def refit(start: int) -> np.ndarray:
+        with hardware.working():
+            replications = np.arange(start, min(start + stretch, samples), dtype=np.uint32)
+            return programs.solvers[0](programs.simulate((setting,), Cases.along(replications)).part(0))
 
-    found, pending = np.empty((3, samples)), np.arange(samples)
-    with hardware.working_on(hardware.lanes[0]):
-        for level, effort in enumerate(MLE().efforts(model, like)):
-            program = hardware.compile(jax.vmap(functools.partial(refit, effort), (None, 0), 1), effort == Effort.QUICK)
-            batch = min(hardware.fitting(4 * scheme.size), 16 if level else 256)
-            found[:, pending] = in_batches(functools.partial(program, fitted), pending, batch)
-            pending = np.flatnonzero(found[2] == Status.NOT_CONVERGED)
-            if not len(pending):
-                break
+    with hardware.working():
+        programs.prepare(setting)
+    parts, pool = [], ThreadPoolExecutor(cores())
+    try:
+        with doing(f"refitting {model.family.name}") as update:
+            for part in pool.map(refit, range(0, samples, stretch)):
+                parts.append(part)
+                update(f"refitting {model.family.name}: {min(len(parts) * stretch, samples):,} of {samples:,} samples")
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    found = np.concatenate(parts).T
     return found[:2, (found[2] <= Status.BOUNDARY) & np.isfinite(found[:2]).all(0)]

@@ -16,7 +16,9 @@ from jaxpower.errors import InputError
 from jaxpower.runtime.files import cannot_write, write_atomically
 from jaxpower.study.moments import Progress
 
-FORMAT = 1
+# Format 2 adds a seventh code, the course of the tests, and what a user's code computes. Format 1 reads as it is.
+FORMAT = 2
+_READABLE = (1, 2)
 _OUTPUTS = ("results.json", "results.csv", "report.html", "estimates.csv")
 _ELSEWHERE = "Nothing was overwritten. Choose another folder, or delete this one to start again."
 
@@ -33,13 +35,13 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         stored = json.loads(path.read_bytes())
         version = stored["format"]
-        if version == FORMAT and stored["checksum"] == _checksum(stored["content"]):
+        if version in _READABLE and stored["checksum"] == _checksum(stored["content"]):
             return stored["content"]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         version = FORMAT
-    if version != FORMAT:
+    if version not in _READABLE:
         raise InputError(
-            f"The checkpoint {path} has format {version!r}, and this jaxpower reads {FORMAT}. Upgrade jaxpower."
+            f"The checkpoint {path} has format {version!r}, and this jaxpower reads up to {FORMAT}. Upgrade jaxpower."
         )
     raise InputError(
         f"The checkpoint {path} is damaged. Nothing was overwritten. Restore it from a copy, or delete "
@@ -52,7 +54,8 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 class Checkpoint:
-    def __init__(self, out: Path, fingerprint: dict[str, str]) -> None:
+    def __init__(self, out: Path, fingerprint: dict[str, str], traced: dict[str, str] | None = None) -> None:
+        self.traced, self.is_code_unchecked = traced, False
         self.out, self.folder, self.fingerprint = out, out / "checkpoint", fingerprint
         self.estimates_bytes = 0  # how much of the file of estimates the saved moments account for
 
@@ -95,10 +98,21 @@ class Checkpoint:
             content = _read(file)
             if content.get("study") != _checksum(self.fingerprint):
                 raise InputError(f"The checkpoint {file} belongs to a different study. {_ELSEWHERE}")
+            self._check_code(content.get("traced"))
             saved[content["condition"]] = Progress.from_json(content)
             self.estimates_bytes = max(self.estimates_bytes, content["estimates_bytes"])
         return saved
 
+    def _check_code(self, theirs: dict[str, str] | None) -> None:
+        if self.traced is None or (theirs and theirs["digest"] == self.traced["digest"]):
+            return
+        if theirs and theirs["tracer"] == self.traced["tracer"]:
+            raise InputError(
+                f"{self.out} holds a different study: code of your own now computes something else. A global, or a "
+                f"helper that it uses, has changed. {_ELSEWHERE}"
+            )
+        self.is_code_unchecked = True
+
     def save(self, place: int, progress: Progress, estimates_bytes: int) -> None:
         about = {"study": _checksum(self.fingerprint), "condition": place, "estimates_bytes": estimates_bytes}
-        _write(self.folder / f"condition-{place:05}.json", about | progress.to_json())
+        _write(self.folder / f"condition-{place:05}.json", about | {"traced": self.traced} | progress.to_json())

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import hashlib
-import inspect
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimator import Estimator
+from jaxpower.inference.solving import Question
 from jaxpower.inference.targets import Target
-from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.random import STREAM_NAME, Stream, key_words
+from jaxpower.numerics.arrays import concrete
+from jaxpower.numerics.random import Stream, key_words
 from jaxpower.numerics.term import spell
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import Scheme
+from jaxpower.sampling.schemes.base import Scheme, is_planned
+
+# The replications after which `until` first looks at the precision.
+FIRST_LOOK = 4096
 
 
 class Condition(NamedTuple):
     scheme: Scheme
     truth: dict[str, float]
+    scheme_name: str | None = None
 
 
 class Until(NamedTuple):
@@ -34,13 +37,6 @@ class Until(NamedTuple):
     mcse: float
     estimator: str | None = None
     target: str | None = None
-
-
-class Setting(NamedTuple):
-    """What varies between conditions that share a compilation."""
-
-    truth: dict[str, Array]
-    key: Array
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,52 +50,37 @@ class Design:
     level: float
     until: Until | None = None
 
-    def setting(self, condition: Condition, dtype: Any) -> Setting:
+    @property
+    def schemes(self) -> list[Scheme]:
+        return list({id(condition.scheme): condition.scheme for condition in self.conditions}.values())
+
+    @property
+    def questions(self) -> list[Question]:
+        return [Question(each, self.model, self.targets, self.level) for each in self.estimators.values()]
+
+    def key(self, condition: Condition) -> np.ndarray:
         """The random numbers follow from the seed and from what the condition is, not from where it stands."""
-        content = self.seed, self.model.family.name, condition.scheme, self.model.fixed | condition.truth
-        return Setting({name: np.asarray(x, dtype) for name, x in condition.truth.items()}, key_words(spell(content)))
+        return key_words(
+            spell((self.seed, self.model.family.name, condition.scheme, self.model.fixed | condition.truth))
+        )
 
-    def simulate(self, scheme: Scheme, setting: Setting, replication: Array) -> tuple[Distribution, Sample, Stream]:
-        """The truth, one replication's sample, and its stream."""
-        truth, stream = self.model.at(setting.truth), Stream((setting.key[0], setting.key[1]), replication)
-        return truth, scheme.simulate(stream, truth), stream
-
-    def with_example(self, scheme: Scheme, use: Any) -> Any:
-        """Call `use` on a sample of this scheme that is traced, so that only its structure is known."""
+    def with_example(self, scheme: Any, use: Callable[[Sample], Any], length: int | None = None) -> Any:
+        """Call `use` on a sample with the parts and shapes of this scheme's, and the counts that it fixes."""
+        if is_planned(scheme):
+            return use(scheme.plan(length).blank)
         found = []
 
-        def trace(setting: Setting, replication: Array) -> None:
-            found.append(use(self.simulate(scheme, setting, replication)[1]))
+        def trace(truth: dict[str, Any], word: Any) -> None:
+            found.append(use(scheme.simulate(Stream((word, word), word), self.model.at(truth))))
 
         with jax.enable_x64():
-            jax.eval_shape(trace, self.setting(self.conditions[0], np.float64), np.uint32(0))
+            jax.eval_shape(trace, self.conditions[0].truth, np.uint32(0))
         return found[0]
 
-    def fingerprint(self, precision: str) -> dict[str, str]:
-        """Everything that the moments depend on, by parts, so that a mismatch can be named."""
-        terms = [*self.targets, *(condition.scheme for condition in self.conditions), *self.estimators.values()]
-        terms += [loss for estimator in self.estimators.values() for loss in estimator.losses if loss is not None]
-        parts = {
-            "model": spell((self.model.family.name, self.model.fixed)),
-            "conditions": spell(self.conditions),
-            "estimators": spell(list(self.estimators.items())),
-            "targets": spell(self.targets),
-            "level": spell(self.level),
-            "code of your own": "".join(map(_own_source, dict.fromkeys([self.model.family, *map(type, terms)]))),
-        }
-        hashed = {name: hashlib.sha256(text.encode()).hexdigest()[:32] for name, text in parts.items()}
-        return hashed | {"seed": str(self.seed), "precision": precision, "random stream": STREAM_NAME}
+    def blank(self, scheme: Scheme, length: int | None) -> Sample:
+        """That sample, with NaN for what tracing left unknown."""
 
+        def known(x: Any) -> np.ndarray:
+            return np.full(np.shape(x), np.nan) if concrete(x) is None else np.asarray(x)
 
-@functools.cache
-def _own_source(kind: type) -> str:
-    """The source of a user's methods, as far as Python still has it."""
-    sources = []
-    for ancestor in kind.__mro__:
-        if not ancestor.__module__.startswith("jaxpower."):
-            for member in filter(inspect.isfunction, vars(ancestor).values()):
-                try:
-                    sources.append(inspect.getsource(member))
-                except OSError:
-                    sources.append(member.__name__)
-    return "".join(sources)
+        return self.with_example(scheme, functools.partial(jax.tree.map, known), length)

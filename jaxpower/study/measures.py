@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxpower.inference.losses import Squared
 from jaxpower.inference.status import Status
-from jaxpower.study.design import Condition, Design
+from jaxpower.study.design import Condition, Design, Until
 from jaxpower.study.moments import Progress, Tally
 from jaxpower.study.series import CAUSES, kinds_of
 
@@ -64,6 +64,9 @@ class _Series(NamedTuple):
         """Whether one replication is so much of the sum of this power that a standard error built on it is void."""
         m = self.mean
         raw = self.second + m * m if power == 2 else self.fourth + 4 * m * self.third + 6 * m * m * self.second + m**4
+        if self.used and not np.isfinite(raw):
+            # The sum overflowed, so it holds values that dwarf those of the first replications.
+            return True
         return bool(self.used >= 100 and self.peak**power > max(0.1, 8 / math.sqrt(self.used)) * self.used * raw)
 
 
@@ -90,8 +93,26 @@ def _measures(found: dict[str, _Series], is_squared: bool, truth: float) -> Iter
         yield "length", found["length"], found["length"].average(), 2
 
 
+def scheme_fields(condition: Condition) -> dict[str, str]:
+    return {"scheme": str(condition.scheme)} | (
+        {} if condition.scheme_name is None else {"scheme_name": condition.scheme_name}
+    )
+
+
 @np.errstate(all="ignore")
-def rows_of(design: Design, condition: Condition, progress: Progress, truths: Sequence[float]) -> list[dict[str, Any]]:
+def course_of(progress: Progress, of_records: bool) -> dict[str, Any]:
+    """The mean number of failures or records observed, and the mean duration of the test."""
+    if progress.course is None:
+        return {"observed": None, "duration": None}
+    observed, duration = (
+        dict(zip(("value", "mcse"), map(_number, each.average()), strict=True))
+        for each in _Series.all_of(progress.course)
+    )
+    return {"observed": observed, "duration": None if of_records else duration}
+
+
+@np.errstate(all="ignore")
+def rows_of(design: Design, condition: Condition, progress: Progress, truths: np.ndarray) -> list[dict[str, Any]]:
     rows, count = [], len(design.targets)
     for (name, estimator), tally in zip(design.estimators.items(), progress.tallies, strict=True):
         kinds, series = kinds_of(estimator, design.targets), _Series.all_of(tally)
@@ -103,7 +124,7 @@ def rows_of(design: Design, condition: Condition, progress: Progress, truths: Se
                 for measure, own, (value, mcse), power in _measures(found, type(loss) is Squared, truths[place]):
                     rows.append(
                         {
-                            "scheme": str(condition.scheme),
+                            **scheme_fields(condition),
                             "truth": dict(condition.truth),
                             "estimator": name,
                             "loss": None if loss is None else str(loss),
@@ -121,3 +142,23 @@ def rows_of(design: Design, condition: Condition, progress: Progress, truths: Se
                         }
                     )
     return rows
+
+
+def is_precise_enough(rows: list[dict[str, Any]], until: Until) -> bool:
+    def matters(row: dict[str, Any]) -> bool:
+        named = until.estimator in (None, row["estimator"]) and until.target in (None, row["target"])
+        return named and row["measure"] == until.measure and row["used"]
+
+    return all(row["mcse"] is not None and row["mcse"] <= until.mcse for row in filter(matters, rows))
+
+
+def flag_imprecise(rows: list[dict[str, Any]], singles: list[dict], doubles: list[dict], count: int) -> None:
+    """From `count` replications in both precisions. A gap of two standard errors of the full run is a warning."""
+    for row, single, double in zip(rows, singles, doubles, strict=True):
+        if abs(single["used"] - double["used"]) > 0.005 * count + 1:
+            row["warning"] = "precision"
+        elif None not in (single["value"], double["value"], row["mcse"]):
+            # One interval in a pilot may fall either way by chance.
+            allowed = 2 * row["mcse"] + (2.5 / count if row["measure"] == "coverage" else 0)
+            if abs(single["value"] - double["value"]) > allowed:
+                row["warning"] = "precision"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,15 +36,19 @@ class Sums(NamedTuple):
         return cls(np.zeros((series, POWERS)), np.zeros((series, CODES), np.int64), np.zeros(series))
 
     @classmethod
-    def of_each(cls, values: np.ndarray, codes: np.ndarray, origin: Origin) -> Sums:
-        """Each replication as a block of its own, from arrays of replications by series."""
-        used = codes <= Status.BOUNDARY
-        values = values.astype(float)
-        with np.errstate(all="ignore"):
-            scaled = np.where(used, (values - origin.shift) / origin.scale, 0)
-            powers = np.cumprod(np.repeat(scaled[..., None], POWERS, -1), -1)
-        return cls(powers, codes[..., None] == np.arange(CODES), np.where(used, np.abs(values), 0))
+    @np.errstate(all="ignore")
+    def of(cls, values: np.ndarray, codes: np.ndarray, origin: Origin, block: int) -> Sums:
+        """In blocks, from arrays of series by replications."""
+        used, values = codes <= Status.BOUNDARY, values.astype(float)
+        starts = np.arange(0, values.shape[1], block)
+        x = np.where(used, (values - origin.shift[:, None]) / origin.scale[:, None], 0)
+        powers = [np.add.reduceat(each, starts, 1) for each in itertools.accumulate([x] * POWERS, np.multiply)]
+        counts = [np.add.reduceat(codes == code, starts, 1, np.int64) for code in range(CODES)]
+        return cls(
+            np.array(powers).T, np.array(counts).T, np.maximum.reduceat(np.where(used, np.abs(values), 0), starts, 1).T
+        )
 
+    @np.errstate(all="ignore")
     def plus(self, blocks: Sums) -> Sums:
         """Add blocks strictly in order, which gives the same bits however they were grouped."""
         powers = np.cumsum(np.concatenate([self.powers[None], blocks.powers]), 0)[-1]
@@ -94,11 +100,25 @@ class Tally:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Tally:
         origin, first, retried = (map(np.array, stored[name]) for name in ("origin", "first", "retried"))
-        return cls(Origin(*origin), Sums(*first), Sums(*retried), stored["failed"])
+        return cls(Origin(*origin), _with_every_code(*first), _with_every_code(*retried), stored["failed"])
 
 
 def _as_block(sums: Sums) -> Sums:
     return Sums(*(x[None] for x in sums))
+
+
+def _with_every_code(powers: np.ndarray, codes: np.ndarray, peak: np.ndarray) -> Sums:
+    """Sums that were stored before a cause existed have none of it."""
+    return Sums(powers, np.pad(codes, ((0, 0), (0, CODES - codes.shape[1]))), peak)
+
+
+class Origins(NamedTuple):
+    estimators: list[Origin]
+    course: Origin
+
+
+def _zero(size: int) -> Origin:
+    return Origin(np.zeros(size), np.ones(size))
 
 
 @dataclasses.dataclass
@@ -107,10 +127,30 @@ class Progress:
 
     done: int
     tallies: list[Tally]
+    course: Tally | None  # of the number observed and the duration; a run begun in format 1 has none
+
+    @classmethod
+    def about_zero(cls, sizes: list[int]) -> Progress:
+        return cls(0, [Tally.empty(_zero(size)) for size in sizes], Tally.empty(_zero(2)))
+
+    @property
+    def origins(self) -> Origins:
+        return Origins([tally.origin for tally in self.tallies], self.course.origin if self.course else _zero(2))
+
+    def emptied(self, origin: Callable[[Tally], Origin] = lambda tally: tally.origin) -> Progress:
+        course = self.course and Tally.empty(origin(self.course))
+        return Progress(0, [Tally.empty(origin(tally)) for tally in self.tallies], course)
+
+    def merge(self, other: Progress) -> None:
+        for tally, theirs in zip([*self.tallies, self.course], [*other.tallies, other.course], strict=True):
+            if tally and theirs:
+                tally.merge(theirs)
 
     def to_json(self) -> dict[str, Any]:
-        return {"done": self.done, "tallies": [tally.to_json() for tally in self.tallies]}
+        course = self.course and self.course.to_json()
+        return {"done": self.done, "tallies": [tally.to_json() for tally in self.tallies], "course": course}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Progress:
-        return cls(stored["done"], [Tally.from_json(tally) for tally in stored["tallies"]])
+        course = Tally.from_json(stored["course"]) if stored.get("course") else None
+        return cls(stored["done"], [Tally.from_json(tally) for tally in stored["tallies"]], course)

@@ -1,46 +1,58 @@
-"""The per-replication numbers whose moments a study keeps. Arrays here are targets by replications."""
+"""The per-replication numbers whose moments a study keeps. Arrays are JAX's or NumPy's, with the targets first."""
 
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-
-from jaxpower.inference.estimator import Estimates, Estimator
+from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.losses import Squared
-from jaxpower.inference.prediction import Prediction
-from jaxpower.inference.status import Estimate, Status
-from jaxpower.inference.targets import Target
+from jaxpower.inference.status import OUT_OF_RANGE, Estimate, Status
+from jaxpower.inference.targets import Target, any_prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 
-# A replication's code in a series is its status, or this one more. Codes up to BOUNDARY are used. Checkpoints
-# store them, so none may change.
+# A replication's code in a series is its status, or one of the causes after those. Codes up to BOUNDARY are used.
+# Checkpoints store them, so none may change.
 NO_INTERVAL = 5
-CODES = NO_INTERVAL + 1
-CAUSES = {int(status): str(status) for status in Status if status > Status.BOUNDARY} | {NO_INTERVAL: "no_interval"}
+CAUSES = {int(status): str(status) for status in Status if status > Status.BOUNDARY}
+CAUSES |= {NO_INTERVAL: "no_interval", OUT_OF_RANGE: "out_of_range"}
+CODES = max(CAUSES) + 1
 
 
 class Outcome(NamedTuple):
-    """One estimator's results: an `Estimate` for each loss, and the true values."""
+    """One estimator's results: for each loss an `Estimate` and what it loses, and the true values."""
 
     by_loss: list[Estimate]
+    risks: list[Array | None]
     truth: Array
 
     @classmethod
-    def of(cls, estimates: Estimates, truth: Array) -> Outcome:
-        """From `vmap`'s output, which is a vector for each target and loss."""
-        columns = zip(*estimates, strict=True)
-        return cls([jax.tree.map(lambda *rows: cpu.stored(jnp.stack(rows)), *column) for column in columns], truth)
+    def of(cls, estimator: Estimator, by_loss: list[Estimate], truth: Array) -> Outcome:
+        return cls(by_loss, risks_of(estimator.losses, [each.estimate for each in by_loss], truth), truth)
 
     @property
     def missed(self) -> Array:
         """Which replications deserve more effort."""
         rows = [row == Status.NOT_CONVERGED for each in self.by_loss for row in each.status]
-        return functools.reduce(jnp.logical_or, rows)
+        return functools.reduce(operator.or_, rows)
+
+
+def risks_of(losses: Sequence[Any], estimates: Sequence[Array], truth: Array) -> list[Array | None]:
+    pairs = zip(losses, estimates, strict=True)
+    return [cpu.stored(loss(estimate, truth)) if _has_own_risk(loss) else None for loss, estimate in pairs]
+
+
+def by_loss(found: Estimate) -> list[Estimate]:
+    return [Estimate(*(x[:, loss] for x in found)) for loss in range(found.status.shape[1])]
+
+
+def judged(estimator: Estimator, request: Request, truth: Array) -> tuple[Outcome, Array]:
+    """A `Solver`'s job."""
+    found = estimator.run(request)
+    return Outcome.of(estimator, by_loss(found), truth), found.status
 
 
 class Kind(NamedTuple):
@@ -49,31 +61,36 @@ class Kind(NamedTuple):
     order: int  # the highest power that its measures need
 
 
+def _has_own_risk(loss: object) -> bool:
+    """A squared loss is the error squared."""
+    return loss is not None and type(loss) is not Squared
+
+
 def kinds_of(estimator: Estimator, targets: Sequence[Target]) -> list[Kind]:
     """An estimator's series, in the order that they are stored. Each has a row for every target."""
     kinds = []
     for index, loss in enumerate(estimator.losses):
         kinds.append(Kind("error", index, 4))
-        # With a fixed truth the estimate is the error shifted, and a squared loss is the error squared.
-        if any(isinstance(target, Prediction) for target in targets):
+        # With a fixed truth the estimate is the error shifted.
+        if any_prediction(targets):
             kinds.append(Kind("estimate", index, 4))
-        if loss is not None and type(loss) is not Squared:
+        if _has_own_risk(loss):
             kinds.append(Kind("risk", index, 2))
     return kinds + [Kind("coverage", None, 1), Kind("length", None, 2)] * estimator.has_interval
 
 
-def series_of(kind: Kind, estimator: Estimator, outcome: Outcome) -> tuple[Array, Array]:
+def series_of(kind: Kind, outcome: Outcome) -> tuple[Array, Array]:
     """The values, and for each its code."""
     estimate, _, lower, upper, status = outcome.by_loss[kind.loss or 0]
-    truth = outcome.truth
+    truth, xp = outcome.truth, status.__array_namespace__()
     if kind.loss is None:
         # An interval with no length has met the limit of the floating type, and says nothing about coverage.
-        code = jnp.where(status > Status.UNDEFINED, status, jnp.where(upper > lower, status % 2, NO_INTERVAL))
+        code = xp.where(status > Status.UNDEFINED, status, xp.where(upper > lower, status % 2, NO_INTERVAL))
         if kind.name == "coverage":
             return ((lower <= truth) & (truth <= upper)).astype(truth.dtype), code
         value = upper - lower
     elif kind.name == "risk":
-        value, code = cpu.stored(estimator.losses[kind.loss](estimate, truth)), status  # type: ignore[misc]
+        value, code = outcome.risks[kind.loss], status
     else:
         value, code = estimate - truth if kind.name == "error" else estimate, status
-    return value, jnp.where((code <= Status.BOUNDARY) & ~jnp.isfinite(value), int(Status.UNDEFINED), code)
+    return value, xp.where((code <= Status.BOUNDARY) & ~xp.isfinite(value), int(Status.UNDEFINED), code)

@@ -36,12 +36,18 @@ class OfExponent(NamedTuple):
     failures: Array
     survivors: Array | None = None
 
+    @property
+    def size(self) -> int:
+        return 1 if self.survivors is None else 2
+
     def statistics(self, model: Model, sample: Sample) -> Array:
         if self.survivors is None:
             return log(gamma_likelihood(model, sample).exposure)[None]
         base = model.at({model.free[0]: 1.0})
         exposures = cpu.stored(-(base.log_cdf_at if _descends(model) else base.log_sf_at)(sample.times))
-        earlier = exposures[:-1].mean()
+        earlier = (exposures if sample.failures is None else exposures * sample.failures)[:-1].sum() / (
+            self.failures - 1
+        )
         return log(jnp.stack([earlier, exposures[-1] / earlier]))
 
     def sample(self, model: Model, statistics: Array) -> Sample:
@@ -60,6 +66,10 @@ class OfShapeAndScale(NamedTuple):
     failures: Array
     floor: Array
 
+    @property
+    def size(self) -> int:
+        return 2
+
     def statistics(self, model: Model, sample: Sample) -> Array:
         found = ScaleStatistics.of(model, sample, Kernel(0.0), Kernel(0.0, lower=self.floor))
         return jnp.stack([log(found.exposure), found.edge.log])
@@ -77,17 +87,27 @@ def _tied(failures: Array) -> Array:
     return np.array([1.0, 0.0]) * (failures - 1) + np.array([0.0, 1.0])
 
 
+def _count(blank: Sample) -> float:
+    return float(blank.length if blank.failures is None else blank.failures.sum())
+
+
 def _descends(model: Model) -> bool:
     assert model.family.exponent is not None
     return model.family.exponent.tail == "cdf"
 
 
 def _of_exponent(model: Model, sample: Sample, targets: Sequence[Target]) -> OfExponent | None:
-    futures, failures = [target for target in targets if isinstance(target, Prediction)], sample.failure_count
+    futures, failures = [target for target in targets if isinstance(target, Prediction)], _count(sample)
     if has_gamma_likelihood(model, sample) and all(type(future) in (New, Record) for future in futures):
         return OfExponent(failures)
     survivors = concrete(sample.censored) if sample.facts.singly_censored and sample.censored is not None else None
-    if survivors is not None and survivors.size == 1 and failures > 1 and all(each.follows_last for each in futures):
+    if (
+        survivors is not None
+        and survivors.size == 1
+        and survivors[0] > 0
+        and failures > 1
+        and all(each.follows_last for each in futures)
+    ):
         return OfExponent(failures, float(survivors[0]))
     return None
 
@@ -95,16 +115,15 @@ def _of_exponent(model: Model, sample: Sample, targets: Sequence[Target]) -> OfE
 def find_sufficiency(
     estimator: Estimator, model: Model, sample: Sample, targets: Sequence[Target]
 ) -> tuple[Sufficiency, Estimator] | None:
-    """The statistics, and the estimator to run on the samples that stand for them."""
-    fixed_count = sample.failures is None and sample.facts.fixed_count and sample.group is None
-    if not (estimator.follows_likelihood and fixed_count):
+    """The statistics, and the estimator to run on the samples that stand for them. `sample` is a scheme's blank."""
+    if not (estimator.follows_likelihood and sample.facts.fixed_count and sample.group is None and _count(sample) > 0):
         return None
     if model.free == (model.free_exponent,):
         found = _of_exponent(model, sample, targets)
         return None if found is None else (found, estimator)
     # Other targets have a kink where the scale passes their time.
     smooth = all(isinstance(target, ParameterTarget) for target in targets)
-    if not (isinstance(estimator, Bayes) and not sample.facts.records and sample.failure_count > 1 and smooth):
+    if not (isinstance(estimator, Bayes) and not sample.facts.records and _count(sample) > 1 and smooth):
         return None
     kernels = {name: prior.kernel() for name, prior in estimator.prior.items()}
     if not has_scale_conjugacy(model, sample, kernels):
@@ -115,4 +134,4 @@ def find_sufficiency(
         return None
     # The statistics account for the floor, which would only put a kink beside their range.
     prior = {**estimator.prior, scale: Quasi(1 - kernels[scale].shape)}
-    return OfShapeAndScale(sample.failure_count, float(floor)), dataclasses.replace(estimator, prior=prior)
+    return OfShapeAndScale(_count(sample), float(floor)), dataclasses.replace(estimator, prior=prior)

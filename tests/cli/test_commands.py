@@ -3,11 +3,12 @@
 import json
 import math
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
-from studies import QUICK_FILE, row, start
+from studies import QUICK_FILE, row
 
 import jaxpower as jp
 
@@ -104,21 +105,29 @@ def test_help_imports_no_jax():
     assert not [line for line in done.stderr.splitlines() if line.endswith((" jax", " numpy", " matplotlib"))]
 
 
-def test_the_cache_serves_new_values_survives_damage_and_can_be_turned_off(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+def test_data_formats_are_utf8_whatever_the_code_page(tmp_path, monkeypatch):
+    (tmp_path / "study.toml").write_text(QUICK_FILE.replace("estimators.mle", 'estimators."θ"'), "utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    command = [sys.executable, "-m", "jaxpower", "study", tmp_path / "study.toml", "--format", "csv"]
+    assert ",θ,".encode() in subprocess.run(command, capture_output=True, check=True).stdout
 
-    def fit(last, *options):
-        (tmp_path / "data").write_text(f"time\n0.2\n0.5\n{last}\n")
-        options += "--model", "power", "--fix", "scale=1", "--interval", "none", "--format", "json"
-        printed, message = start("fit", tmp_path / "data", *options).communicate()
-        assert message == ""
-        assert json.loads(printed)["estimates"][0]["estimate"] == pytest.approx(-3 / math.log(0.1 * last))
-        return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.program")}
 
-    assert not fit(0.7, "--no-cache")
-    kept = fit(0.7)
-    if sys.platform == "linux":
-        assert fit(0.9) == kept != {}
-        for path in kept:
-            path.write_bytes(path.read_bytes()[:-9])
-        assert fit(0.3) != kept
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no such signals.")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_command_that_is_compiling(number, tmp_path):
+    """The compiler never returns here, so any end at all comes from the signal."""
+    (tmp_path / "study.toml").write_text(QUICK_FILE)
+    script = """
+import sys, threading
+from jaxpower.runtime import programs
+from jaxpower.cli.process import run
+
+programs.compile_lowered = lambda *_: threading.Event().wait()
+run()
+"""
+    command = [sys.executable, "-c", script, "study", tmp_path / "study.toml", "--no-cache", "--out", tmp_path / "out"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert "compiling" in process.stderr.readline()
+        process.send_signal(number)
+        assert "Run the same command to go on" in process.stderr.read()
+    assert process.returncode == 128 + number

@@ -1,18 +1,14 @@
-"""Every kind of study kernel lowers for accelerators, with nothing that leaves the device."""
+"""Every kind of study program lowers for accelerators, with nothing that leaves the device."""
 
-import functools
 import re
 
 import jax
-import numpy as np
 import pytest
 
-from jaxpower.language.studies import Study, resolve
-from jaxpower.runtime.hardware import Hardware
-from jaxpower.study.moments import Origin
-from jaxpower.study.series import kinds_of
-from jaxpower.study.table import Table
-from jaxpower.study.worker import Programs
+import jaxpower as jp
+from jaxpower.numerics import cpu
+from jaxpower.runtime import programs
+from jaxpower.runtime.builds import Build
 
 SHAPE = {"model": "power", "truth": {"shape": 2}, "fix": {"scale": 1}}
 BOTH = {"model": "power", "truth": {"shape": 2, "scale": 1}, "scheme": "complete(n=9)"}
@@ -20,43 +16,54 @@ CHEN = {"model": "chen", "truth": {"rate": 1, "shape": 1}, "scheme": "progressiv
 WEIGHTED = {"model": "weighted_power", "truth": {"shape": 2, "weight": 0.5}, "scheme": "complete(n=20)"}
 PARETO = {"shape": "gamma(1,1)", "scale": "pareto(3,1)"}
 RATE = {"model": "chen", "truth": {"rate": 1}, "fix": {"shape": 1}, "scheme": "type1(n=9,time=1)"}
-KERNELS = {
-    "one statistic": (SHAPE | {"scheme": "lower_records(m=9)"}, {"prior": "jeffreys"}),
-    "two statistics": (SHAPE | {"scheme": "type2(n=9,r=5)"}, {"prior": "jeffreys"}),
-    "quadrature": (SHAPE | {"scheme": "type1(n=9,time=0.5)", "targets": ["shape", "new"]}, {"prior": "jeffreys"}),
-    "ebayes": (RATE, {"prior": "hyper_uniform(1,1,2)"}),
-    "gibbs": (BOTH, {"method": "gibbs", "prior": PARETO}),
-    "two parameters": (CHEN | {"interval": "none"}, {"prior": {"rate": "gamma(1,1)", "shape": "gamma(1,1)"}}),
-    "mle": (WEIGHTED, {"method": "mle"}),
+LARGE = {"replications": 10**6}
+# The study, its estimator, and the name of the program to look at.
+PROGRAMS = {
+    "one statistic": (SHAPE | LARGE | {"scheme": "lower_records(m=9)"}, {"prior": "jeffreys"}, "the tuned kernel"),
+    "two statistics": (SHAPE | LARGE | {"scheme": "type2(n=20,r=10)"}, {"prior": "jeffreys"}, "the tuned kernel"),
+    "windows": (SHAPE | {"scheme": "type1(n=9,time=0.5)", "targets": ["shape", "new"]}, {"prior": "jeffreys"}, "bayes"),
+    "ebayes": (RATE, {"prior": "hyper_uniform(1,1,2)"}, "ebayes"),
+    "gibbs": (BOTH | LARGE, {"method": "gibbs", "prior": PARETO}, "the tuned kernel"),
+    "lattice": (CHEN | {"interval": "hpd"}, {"prior": {"rate": "gamma(1,1)", "shape": "gamma(1,1)"}}, "bayes"),
+    "mle": (WEIGHTED | LARGE, {"method": "mle"}, "the tuned kernel"),
 }
+LEAVES_THE_DEVICE = r"callback|stablehlo\.(send|recv|infeed|outfeed)|annotate_device_placement"
 
 
-def lowered(name, precision, platforms):
-    keys, estimator = KERNELS[name]
-    design, hardware = resolve(Study(**keys, estimators={"only": estimator})), Hardware.choose(1, precision)
-    condition, dtype = design.conditions[0], hardware.dtype
-    programs = Programs(design, condition.scheme, hardware, keep=False)
-    series = len(kinds_of(design.estimators["only"], design.targets)) * len(design.targets)
-    table = None
-    if programs.tabulable[0]:
-        ones = np.ones(1 if programs.tabulable[0][0].survivors is None else 2, dtype)
-        table = Table(ones, ones, np.ones((3, 1, *[24] * len(ones)), dtype), np.zeros((1, 1), np.int32))
-    origin = Origin(np.zeros(series, dtype), np.ones(series, dtype))
-    kernel = jax.jit(functools.partial(programs.kernel.blocks, programs.efforts, 1024, 4))
-    with hardware.working_on(hardware.lanes[0]):
-        export = jax.export.export(kernel, platforms=platforms)
-        return export(design.setting(condition, dtype), [table], [origin], np.uint32(0), np.uint32(9)).mlir_module()
+class Lowered(Exception):
+    pass
 
 
-@pytest.mark.parametrize("name", KERNELS)
-def test_kernels_lower_in_float32_for_cuda_and_tpu(name):
-    text = lowered(name, "float32", ["cuda", "tpu"])
+def lowered(name, precision, platforms, monkeypatch):
+    """Run the study up to the program, and lower that for other platforms."""
+    keys, estimator, about = PROGRAMS[name]
+    make = programs.Program._make
+
+    def intercept(self, structure, kinds, arrays, device):
+        if self._activity != f"compiling {about}" or jax.enable_x64.value != (precision == "float64"):
+            return make(self, structure, kinds, arrays, device)
+
+        def flat(*leaves):
+            with cpu.tuned(Build.TUNED.tuning(platforms[0])):
+                return jax.tree.leaves(self._function(*self._static, *jax.tree.unflatten(structure, leaves)))
+
+        raise Lowered(jax.export.export(jax.jit(flat), platforms=platforms)(*arrays).mlir_module())
+
+    monkeypatch.setattr(programs.Program, "_make", intercept)
+    with pytest.raises(Lowered) as caught:
+        jp.run_study(keys | {"estimators": {"only": estimator}}, precision=precision)
+    return caught.value.args[0]
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_programs_lower_in_float32_for_cuda_and_tpu(name, monkeypatch):
+    text = lowered(name, "float32", ["cuda", "tpu"], monkeypatch)
     assert "stablehlo.while" in text
-    assert not re.search(r"callback|stablehlo\.(send|recv|infeed|outfeed)|annotate_device_placement|[<x]f64>", text)
+    assert not re.search(LEAVES_THE_DEVICE + "|[<x]f64>", text)
 
 
 @pytest.mark.parametrize("name", ["one statistic", "mle"])
-def test_kernels_with_float64_paths_of_their_own_lower_for_cuda(name):
-    text = lowered(name, "float64", ["cuda"])
+def test_programs_with_float64_paths_of_their_own_lower_for_cuda(name, monkeypatch):
+    text = lowered(name, "float64", ["cuda"], monkeypatch)
     assert "xf64>" in text
-    assert not re.search(r"callback|stablehlo\.(send|recv|infeed|outfeed)|annotate_device_placement", text)
+    assert not re.search(LEAVES_THE_DEVICE, text)

@@ -44,8 +44,11 @@ def test_measures_and_their_errors_follow_the_inverse_gamma_law(records):
     assert found["coverage"]["mcse"] == pytest.approx((0.95 * 0.05 / 20_000) ** 0.5, rel=0.1)
 
 
-def test_sums_at_nodes_equal_sums_over_replications(records, saved):
+def test_a_table_in_one_statistic_gives_the_sums_over_replications(records, saved, as_if_large, capsys):
     assert_same(records, saved[0])
+    as_if_large()
+    assert_same(records, jp.run_study(RECORDS).rows, 1e-5)
+    assert "not smooth" not in capsys.readouterr().err
 
 
 def test_saved_estimates_give_the_measures(records, saved):
@@ -57,7 +60,7 @@ def test_saved_estimates_give_the_measures(records, saved):
     assert (found["value"], found["mcse"]) == pytest.approx((risk.mean(), risk.sem()), rel=1e-7)
 
 
-def test_a_table_in_one_statistic_matches_the_estimator(saved):
+def test_a_studys_estimates_match_those_of_a_fit(saved):
     for index in (0, 1, 19_999):
         own = saved[1].query(f"replication == {index}").set_index(["target", "loss"])
         for exact in jp.replay(RECORDS, index).estimates:
@@ -65,18 +68,16 @@ def test_a_table_in_one_statistic_matches_the_estimator(saved):
                 assert own.loc[(exact["target"], exact["loss"]), field] == pytest.approx(exact[field], rel=1e-8)
 
 
-def test_a_table_in_two_statistics_matches_the_estimator_and_covers(tmp_path):
-    study = RECORDS | {"scheme": "type2(n=20,r=10)", "targets": ["shape", "failure(12)"]}
+@pytest.mark.parametrize("other", ["reliability(0.5)", "failure(12)"])
+def test_a_table_in_two_statistics_matches_the_estimator_and_covers(other, as_if_large, capsys):
+    study = RECORDS | {"scheme": "type2(n=20,r=10)", "targets": ["shape", other], "replications": 2000}
     study["estimators"] = {"jeffreys": {"prior": "jeffreys"}}
-    rows = jp.run_study(study, out=tmp_path, save_estimates=True).rows
+    rows = jp.run_study(study).rows
     for target in study["targets"]:
         assert_near(row(rows, target=target, measure="coverage"), 0.95)
-    estimates = pd.read_csv(tmp_path / "estimates.csv")
-    for index in (0, 7):
-        own = estimates.query(f"replication == {index}").set_index("target")
-        for exact in jp.replay(study, index).estimates:
-            for field in ("estimate", "lower", "upper"):
-                assert own.loc[exact["target"], field] == pytest.approx(exact[field], rel=1e-7)
+    as_if_large()
+    assert_same(rows, jp.run_study(study).rows, 1e-5)
+    assert "not smooth" not in capsys.readouterr().err
 
 
 def test_failures_are_counted_listed_and_replayed():
@@ -113,7 +114,9 @@ def test_float32_agrees_and_flags_what_it_cannot_resolve():
     assert (easy["warning"], hard["warning"]) == (None, "precision")
 
 
-def test_estimates_that_cannot_be_tabulated_are_computed_in_full(capsys):
+def test_estimates_that_cannot_be_tabulated_are_computed_in_full(capsys, as_if_large):
+    as_if_large()
+
     class Kinked(jp.Target):
         def __call__(self, distribution):
             return 1 + abs(distribution.shape - SHAPE)
@@ -124,13 +127,21 @@ def test_estimates_that_cannot_be_tabulated_are_computed_in_full(capsys):
     assert "not smooth enough" in capsys.readouterr().err
 
 
-def test_a_table_of_shape_and_scale_matches_the_estimator_on_both_sides_of_the_priors_floor(tmp_path):
+def test_a_table_of_shape_and_scale_matches_the_estimator_on_both_sides_of_the_priors_floor(as_if_large):
     study = QUICK | {"estimators": {"exact": {"prior": {"shape": "gamma(2,1)", "scale": "pareto(3,2.9)"}}}}
-    jp.run_study(study, out=tmp_path, save_estimates=True, replications=50)
-    estimates, above = pd.read_csv(tmp_path / "estimates.csv"), set()
-    for index in range(5):
-        replayed = jp.replay(study, index)
-        above.add(max(replayed.to_dict()["sample"]["time"]) > 2.9)
-        own = estimates.query(f"replication == {index}")["estimate"]
-        assert list(own) == pytest.approx([each["estimate"] for each in replayed.estimates], rel=1e-7)
-    assert above == {False, True}
+    assert 0.3 < (2.9 / 3) ** (2 * 12) < 0.7
+    rows = jp.run_study(study).rows
+    as_if_large()
+    assert_same(rows, jp.run_study(study).rows, 1e-5)
+
+
+def test_a_mean_that_one_replication_makes_up_is_marked_though_its_square_overflows():
+    study = {
+        "model": "chen",
+        "truth": {"rate": 0.5, "shape": 0.8},
+        "scheme": "type1(n=10,time=0.3)",
+        "interval": "none",
+    }
+    rows = jp.run_study(study | {"replications": 20_000, "estimators": {"mle": {}}}).rows
+    assert row(rows, target="rate", measure="mean")["value"] > 1e100
+    assert {each["warning"] for each in rows if each["target"] == "rate"} == {"heavy_tail"}

@@ -1,8 +1,7 @@
 """The answer does not depend on how it was computed."""
 
-import jax
 import pytest
-from studies import QUICK, assert_same
+from studies import QUICK, assert_near, assert_same
 
 import jaxpower as jp
 
@@ -22,32 +21,20 @@ def test_other_conditions_and_estimators_change_nothing():
     assert rows[0]["value"] != jp.run_study(QUICK, seed=4).rows[0]["value"]
 
 
-@pytest.fixture
-def compilations():
-    events = []
-
-    def listen(event, *_, **__):
-        events.append(event)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield lambda: sum("backend_compile" in event for event in events)
-    jax.monitoring.unregister_event_duration_listener(listen)
+def test_the_tuned_kernel_changes_nothing(as_if_large):
+    small = jp.run_study(SEARCHED)
+    as_if_large()
+    large = jp.run_study(SEARCHED)
+    assert_same(small.rows, large.rows, 1e-4)
+    assert large.conditions[0]["duration"] == pytest.approx(small.conditions[0]["duration"])
 
 
-def test_true_values_share_a_compilation(compilations):
-    jp.run_study(QUICK)
-    counts = [compilations()]
-    for shapes in ([1], [1, 2, 3, 4]):
-        jp.run_study(QUICK | {"truth": {"shape": shapes, "scale": 3}})
-        counts.append(compilations())
-    assert counts[2] - counts[1] == counts[1] - counts[0] > 0
-
-
-def test_fit_does_not_compile_again_for_new_values(compilations):
-    def fit(last, rate):
-        return jp.fit([0.2, 0.5, last], "power", fix={"scale": 1}, prior=f"gamma(2,{rate})").estimates[0]["estimate"]
-
-    fit(0.7, 1)
-    before = compilations()
-    assert fit(0.1, 3) == pytest.approx(5 / (3 + 4.605170186))
-    assert compilations() == before > 0
+def test_names_and_short_lists_change_nothing():
+    study = QUICK | {"model": "exponential", "truth": {"rate": 1}, "replications": 200}
+    plain = jp.run_study(study | {"scheme": "progressive(removed=[2,0,0,0])"})
+    named = jp.run_study(study | {"scheme": {"I": "progressive(removed=[2,0*3])"}})
+    assert [each["value"] for each in named.rows] == [each["value"] for each in plain.rows]
+    assert {each["scheme_name"] for each in named.rows} == {"I"}
+    (condition,) = named.conditions
+    assert condition["observed"] == {"value": 4, "mcse": 0}
+    assert_near(condition["duration"], 1 / 6 + 1 / 3 + 1 / 2 + 1)

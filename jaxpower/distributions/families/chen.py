@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.declarations import Exponent, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.elementary import log_expm1_of_exp, log_softplus
+from jaxpower.numerics.elementary import expm1, log_expm1_of_exp, log_softplus
 from jaxpower.numerics.magnitude import Magnitude
 
 
@@ -24,6 +24,11 @@ class Chen(ByCumulativeHazard):
 
     def _log_cumulative_hazard(self, x: Magnitude) -> Array:
         return self.magnitude("rate").log + log_expm1_of_exp(self.shape * x.log)
+
+    def log_sf_at(self, x: Magnitude) -> Array:
+        """The same with no logarithm, which a posterior would take at every node."""
+        power = jnp.exp(self.shape * x.log)
+        return jnp.exp(self.magnitude("rate").log + power) * expm1(-power)
 
     def _time_at(self, log_cumulative_hazard: Array) -> Magnitude:
         return Magnitude(1.0, log_softplus(log_cumulative_hazard - self.magnitude("rate").log) / self.shape)

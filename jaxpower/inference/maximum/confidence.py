@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy import special
+import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference import intervals
-from jaxpower.inference.chart import feasible_axis
 from jaxpower.inference.maximum.search import Peak, is_always_on_edge
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.gamma import GammaLaw
 from jaxpower.inference.posteriors.scale_family import ScaleStatistics
 from jaxpower.inference.priors import Kernel
-from jaxpower.inference.targets import ParameterTarget, Reliability, Target, is_parameter
-from jaxpower.numerics import newton
+from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
+from jaxpower.numerics import newton, normal
 from jaxpower.numerics.arrays import Array, epsilon
-from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import expm1, log, log1p
 from jaxpower.numerics.magnitude import Magnitude, Real
 from jaxpower.numerics.newton import Box, Matrix, Vector
+from jaxpower.numerics.scales import Scale
 from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.sample import Sample
 
@@ -34,7 +35,7 @@ _EDGE = 30.0
 def has_pivot(model: Model, sample: Sample, target: Target) -> bool:
     if has_gamma_likelihood(model, sample):
         return sample.facts.fixed_count and target.direction(model, model.free[0]) != 0
-    return is_always_on_edge(model, sample) and isinstance(target, ParameterTarget)
+    return is_always_on_edge(model, sample) and sample.facts.fixed_count and isinstance(target, ParameterTarget)
 
 
 def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Array]:
@@ -58,35 +59,46 @@ def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Ar
     return list(Magnitude(edge.unit, edge.offset + excess).value)
 
 
-def _axis(model: Model, sample: Sample, target: Target) -> Axis:
-    return feasible_axis(model, sample, target.parameter) if isinstance(target, ParameterTarget) else target.axis(model)
+class Linearised(NamedTuple):
+    """Targets to first order round the peak, for the delta method. Arrays have an axis of targets."""
+
+    scales: list[Scale]
+    values: Array
+    coordinates: Array
+    value_slopes: Vector
+    coordinate_slopes: Vector
+
+    @classmethod
+    def of(cls, model: Model, peak: Peak, targets: Sequence[Target]) -> Linearised:
+        scales = [target.scale_given(model, peak.chart.sample) for target in targets]
+
+        def both(point: Vector) -> tuple[Array, Array]:
+            values = [target.real(peak.chart.at(point)) for target in targets]
+            coordinates = [scale.coordinate(x) for scale, x in zip(scales, values, strict=True)]
+            return jnp.array([x.value for x in values], dtype), jnp.array(coordinates, dtype)
+
+        dtype = peak.chart.sample.dtype
+        (values, coordinates), slopes = newton.jacobian(both, peak.point)
+        return cls(scales, values, coordinates, *map(tuple, slopes))
 
 
 def covariance_of(peak: Peak, curvature: Matrix, left: Vector, right: Vector) -> Array:
     """The delta method, for two gradients in the peak's coordinates. It is NaN on an edge."""
-    solved, definite = newton.solve(curvature, right, (jnp.zeros((), bool),) * len(right))
+    solved, definite = newton.solve(curvature, right, (np.False_,) * len(right))
     return jnp.where(definite & (peak.status == 0), newton.dot(left, solved), jnp.nan)
 
 
-def gradient_of(peak: Peak, target: Target) -> Vector:
-    return newton.gradient(lambda point: target(peak.chart.at(point)), peak.point)
+def normal_point(level: Array) -> Array:
+    """The z for which ±z holds this much of the standard normal law."""
+    return normal.quantile(log1p(level) - math.log(2), log1p(-level) - math.log(2))
 
 
-def wald(model: Model, peak: Peak, curvature: Matrix, target: Target, level: Array) -> list[Array]:
-    """Symmetric in the log, the logit or whichever coordinate spans the target's range.
-
-    A reliability uses log(−log R), since the logit's upper end would rise again in the far tail.
-    """
-    axis, by_hazard = _axis(model, peak.chart.sample, target), isinstance(target, Reliability)
-
-    def coordinate(point: Vector) -> Array:
-        value = target.real(peak.chart.at(point))
-        return -log(-value.log) if by_hazard else axis.coordinate(value)
-
-    gradient = newton.gradient(coordinate, peak.point)
-    reach = special.ndtri((1 + level) / 2) * jnp.sqrt(covariance_of(peak, curvature, gradient, gradient))
-    ends = [coordinate(peak.point) + side * reach for side in (-1, 1)]
-    return [jnp.exp(-jnp.exp(-end)) if by_hazard else axis.value(end) for end in ends]
+def wald(peak: Peak, curvature: Matrix, linear: Linearised, level: Array) -> list[Array]:
+    """For each target, the ends that are symmetric on its own scale."""
+    slopes = linear.coordinate_slopes
+    reach = normal_point(level) * jnp.sqrt(covariance_of(peak, curvature, slopes, slopes))
+    ends = linear.coordinates[:, None] + reach[:, None] * np.array([-1, 1], level.dtype)
+    return [scale.value(pair) for scale, pair in zip(linear.scales, ends, strict=True)]
 
 
 def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[list[Array], Array]:
@@ -95,7 +107,7 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
     It asks nothing of the target but a gradient, so one routine serves parameters and derived targets alike.
     """
     chart, sample = peak.chart, peak.chart.sample
-    axis, axes = _axis(model, sample, target), [coordinate.axis for coordinate in chart.coordinates]
+    axis, axes = target.scale_given(model, sample).axis, [coordinate.axis for coordinate in chart.coordinates]
     edge = _EDGE if epsilon(level) < 1e-10 else 14.0
     reaches = tuple(chart.reach if coordinate.kind == "open" else edge for coordinate in chart.coordinates)
     box = Box(tuple(-reach for reach in reaches), reaches)
@@ -106,7 +118,7 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         )
 
     # An end of the support that sits on the data is no regular parameter: its likelihood ratio is χ² on 2 degrees.
-    drop = special.ndtri((1 + level) / 2) ** 2 / 2
+    drop = normal_point(level) ** 2 / 2
     if isinstance(target, ParameterTarget) and target.parameter in model.family.support:
         drop = jnp.where(peak.on_edge[chart.model.free.index(target.parameter)], -log1p(-level), drop)
     floor = chart.log_likelihood(peak.point) - drop

@@ -17,6 +17,7 @@ from jaxpower.numerics.newton import Expansion, Maximum, Vector
 from jaxpower.numerics.sparse import where_needed
 from jaxpower.sampling.sample import Sample
 
+_CLIMBS = 4
 _STEPS_FOR_ALL = 2
 _STEPS_FOR_THE_REST = 20
 
@@ -74,3 +75,16 @@ def climb_quickly(chart: Chart) -> Maximum:
         finished = _climb(chart, newton.expand_blindly(chart.log_likelihood, start), 0)
         found = finished._replace(converged=finished.converged & found.converged)
     return found._replace(drifting=jnp.zeros((), bool))
+
+
+def climb_briefly(chart: Chart, steps: Array) -> Maximum:
+    """From the best guess, or from several if the family may have several peaks. All must arrive."""
+
+    def climb(start: Vector) -> Maximum:
+        with cpu.hot_loop():
+            return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps)
+
+    climbs = jax.lax.map(climb, chart.best_guesses(1 if chart.model.family.peaks == "one" else _CLIMBS))
+    best = jnp.argmax(jnp.where(jnp.isnan(climbs.value), -jnp.inf, climbs.value))
+    found = jax.tree.map(lambda x: x[best], climbs)
+    return found._replace(converged=climbs.converged.all(), drifting=jnp.zeros((), bool))

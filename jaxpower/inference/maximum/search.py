@@ -10,9 +10,9 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.chart import Chart
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.effort import Effort, Rung
 from jaxpower.inference.maximum.descent import descend
-from jaxpower.inference.maximum.quick import climb_quickly
+from jaxpower.inference.maximum.quick import climb_briefly, climb_quickly
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import scale_family_names
 from jaxpower.inference.status import Status, flag
@@ -25,6 +25,7 @@ from jaxpower.sampling.likelihood import fits_within
 from jaxpower.sampling.sample import Sample
 
 _CLIMBS = 4
+_FEW_STEPS, _MANY_STEPS = 12, 300
 _POLISHING_STEPS = 12
 
 
@@ -32,13 +33,14 @@ class Peak(NamedTuple):
     chart: Chart
     point: Vector
     status: Array
+    known: Expansion | None = None  # as the search left it
 
     @property
     def on_edge(self) -> Vector:
         return _on_edge(self.chart, self.point)
 
     def expansion(self) -> Expansion:
-        return newton.expand(self.chart.log_likelihood, self.point)
+        return self.known or newton.expand_at_once(self.chart.log_likelihood, self.point)
 
 
 def _on_edge(chart: Chart, point: Vector) -> Vector:
@@ -55,6 +57,14 @@ def has_closed_form(model: Model, sample: Sample) -> bool:
     return has_gamma_likelihood(model, sample) or is_always_on_edge(model, sample)
 
 
+def search_ladder(model: Model, sample: Sample, in_study: bool) -> tuple[Rung, ...]:
+    """A batch takes as long as its slowest member, so a study first gives each search few steps."""
+    if has_closed_form(model, sample):
+        return (Rung(Effort.CAREFUL),)
+    short = [Rung(Effort.QUICK, _FEW_STEPS), Rung(Effort.QUICK, _MANY_STEPS)] if in_study else []
+    return *short, Rung(Effort.CAREFUL), Rung(Effort.RESCUE)
+
+
 def _closed_form(chart: Chart) -> Maximum:
     model, sample = chart.model, chart.sample
     point = [jnp.zeros((), sample.dtype)] * len(model.free)
@@ -66,10 +76,11 @@ def _closed_form(chart: Chart) -> Maximum:
     return Maximum(tuple(point), jnp.nan, exists, ~exists)
 
 
-def _climb_from_several(chart: Chart) -> Maximum:
-    climbs = jax.lax.map(
-        lambda start: newton.maximise(chart.log_likelihood, start, chart.box), chart.best_guesses(_CLIMBS)
-    )
+def _climb_from_several(chart: Chart, count: int, steps: Array) -> Maximum:
+    def climb(start: Vector) -> Maximum:
+        return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps, polish=True)
+
+    climbs = jax.lax.map(climb, chart.best_guesses(count))
     # A climb that stalled beside the peak must not displace one that reached it.
     heights = climbs.value + jnp.where(climbs.converged, 1e-7 + 1e-12 * jnp.abs(climbs.value), 0)
     best = jnp.argmax(jnp.where(jnp.isnan(heights), -jnp.inf, heights))
@@ -81,19 +92,21 @@ def _by_optax(chart: Chart, optimizer: Any, needed: Array, starts: int) -> Maxim
 
     def climb(start: Vector) -> Maximum:
         near = descend(chart, start, optimizer, needed)
-        return newton.maximise(chart.log_likelihood, near, chart.box, iterations=_POLISHING_STEPS)
+        return newton.maximise(chart.log_likelihood, near, chart.box, iterations=_POLISHING_STEPS, polish=True)
 
     climbs = jax.lax.map(climb, chart.best_guesses(starts))
     best = jnp.argmax(jnp.where(jnp.isnan(climbs.value), -jnp.inf, climbs.value) + 1e-7 * climbs.converged)
     return jax.tree.map(lambda x: x[best], climbs)
 
 
-def _search(chart: Chart, effort: Effort, optimizer: Any) -> Maximum:
+def _search(chart: Chart, effort: Effort, optimizer: Any, steps: Array) -> Maximum:
     if optimizer != "newton":
         return _by_optax(chart, optimizer, True, _CLIMBS)
-    if effort == Effort.QUICK and chart.model.family.peaks != "all":
+    if effort == Effort.TUNED and chart.model.family.peaks != "all":
         return climb_quickly(chart)
-    found = _climb_from_several(chart)
+    if effort <= Effort.QUICK:
+        return climb_briefly(chart, steps)
+    found = _climb_from_several(chart, _CLIMBS, _MANY_STEPS)
     if effort < Effort.RESCUE:
         return found
     failed = ~found.converged & ~found.drifting
@@ -109,13 +122,18 @@ def _with_implicit_gradient(chart: Chart, point: Vector) -> Vector:
 
 
 def find_peak(
-    model: Model, sample: Sample, effort: Effort, optimizer: Any = "newton", differentiable: bool = False
+    model: Model,
+    sample: Sample,
+    effort: Effort,
+    optimizer: Any = "newton",
+    differentiable: bool = False,
+    steps: Array = _MANY_STEPS,
 ) -> Peak:
     chart = Chart(model.working_form(), sample)
     if has_closed_form(model, sample):
         found = _closed_form(chart)
     else:
-        found = _search(chart, effort, optimizer)
+        found = _search(chart, effort, optimizer, steps)
         if differentiable:
             found = found._replace(
                 point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point)
@@ -127,4 +145,6 @@ def find_peak(
     if len(model.free) > 1:
         hopeless = hopeless | (sample.smallest_failure.offset >= sample.largest.offset)
     status = jnp.maximum(flag(on_edge, Status.BOUNDARY), flag(~found.converged, Status.NOT_CONVERGED))
-    return Peak(chart, found.point, jnp.maximum(status, flag(escaped | hopeless, Status.NO_ESTIMATE)))
+    is_expanded = found.curvature and not differentiable and effort > Effort.TUNED
+    known = Expansion(found.point, found.value, (), found.curvature) if is_expanded else None
+    return Peak(chart, found.point, jnp.maximum(status, flag(escaped | hopeless, Status.NO_ESTIMATE)), known)

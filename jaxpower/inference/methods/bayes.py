@@ -2,122 +2,30 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
-
-import jax
-import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference import intervals
-from jaxpower.inference.effort import Effort, rules_for
-from jaxpower.inference.estimator import Estimates, Estimator, Request
+from jaxpower.inference.effort import SMALL_WINDOWS, Effort, Rules, Rung
+from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.losses import Loss, Squared
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
-from jaxpower.inference.priors import check_priors
-from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.summaries import Percentile, StandardDeviation, Summary, Value
-from jaxpower.inference.targets import ParameterTarget, Target
-from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.magnitude import Real
-from jaxpower.numerics.quadrature import Logged
+from jaxpower.inference.posteriors.summarise import summarise
+from jaxpower.inference.priors import Gamma, check_priors
+from jaxpower.inference.status import Estimate
+from jaxpower.inference.targets import Lifetime, ParameterTarget, Target, accept_padding, any_prediction
+from jaxpower.numerics.lattice.nodes import tile_nodes
+from jaxpower.runtime.programs import is_foreign
 from jaxpower.sampling.sample import Sample
 
-Key = tuple[Any, ...]
-SPREAD = StandardDeviation()
-
-
-class Needs:
-    """The distinct summaries that some losses need of a target, and how to put their rules together."""
-
-    def __init__(self, losses: Sequence[Loss], with_se: bool) -> None:
-        self.rules = [(loss, loss.needs()) for loss in losses]
-        wanted = [summary for _, summaries in self.rules for summary in summaries] + [SPREAD] * with_se
-        self.summaries = {summary.identity(): summary for summary in wanted}
-
-    def estimates(
-        self, values: Mapping[Key, Value], ends: Sequence[Array], status: Array, accepts: Callable[[Array], Array]
-    ) -> list[Estimate]:
-        spread = values.get(SPREAD.identity(), Value(jnp.nan))
-        exact = jnp.zeros_like(ends[0])
-        se = jnp.where(spread.infinite | ~accepts(exact + spread.error), jnp.nan, spread.value)
-        found = []
-        for loss, summaries in self.rules:
-            parts = [values[summary.identity()] for summary in summaries]
-            infinite = functools.reduce(jnp.logical_or, [part.infinite for part in parts])
-            error = functools.reduce(jnp.maximum, [part.error for part in parts], exact)
-            own = jnp.where(infinite, jnp.int32(Status.UNDEFINED), flag(~accepts(error), Status.NOT_CONVERGED))
-            estimate = loss.rule(*(part.value for part in parts))
-            found.append(Estimate(estimate, se, ends[0], ends[1], jnp.maximum(status, own)).screened())
-        return found
-
-
-def all_terms(summaries: Sequence[Summary], centre: Real, target: Real) -> list[Real]:
-    return [term for summary in summaries for term in summary.terms(target, centre)]
-
-
-def finish_all(summaries: Sequence[Summary], means: Iterator[Logged]) -> dict[Key, Value]:
-    """Each summary takes as many means as it has terms."""
-    return {summary.identity(): summary.finish([next(means) for _ in range(summary.size)]) for summary in summaries}
-
-
-def summary_values(posterior: Posterior, targets: Sequence[Target], needs: Needs) -> list[dict[Key, Value]]:
-    """Every summary of every target, with one pass of quadrature for all that have no closed form."""
-    values: list[dict[Key, Value]] = [{} for _ in targets]
-    pending: list[list[Summary]] = [[] for _ in targets]
-    for target, known, left in zip(targets, values, pending, strict=True):
-        for key, summary in needs.summaries.items():
-            if isinstance(summary, Percentile):
-                (value,), error = posterior.answer(target, lambda _, p=summary.p: [p], 1)  # type: ignore[misc]
-                known[key] = Value(value, error=error)
-            elif (closed := posterior.closed_form(target, summary)) is not None:
-                known[key] = closed
-            else:
-                left.append(summary)
-    parts = []
-    for target, left in zip(targets, pending, strict=True):
-        if left:
-            centre = posterior.typical(target) if any(summary.needs_centre for summary in left) else Real(1.0, 0.0)
-            parts.append(posterior.terms_of(target, functools.partial(all_terms, left, centre)))
-    if parts:
-        means = posterior.integrate(lambda distribution: sum((part(distribution) for part in parts), ())).means
-        one_by_one = (jax.tree.map(lambda x, index=index: x[index], means) for index in range(len(means.log)))
-        for known, left in zip(values, pending, strict=True):
-            known |= finish_all(left, one_by_one)
-    return values
-
-
-def credible_interval(posterior: Posterior, target: Target, kind: str, level: Array) -> tuple[Sequence[Array], Array]:
-    """The ends, and a status."""
-    if kind == "none":
-        return [jnp.full_like(level, jnp.nan)] * 2, jnp.int32(Status.OK)
-    if kind == "hpd":
-        ends, error = posterior.answer(target, lambda quantile: intervals.shortest(quantile, level), 2)
-    else:
-        ends, error = posterior.equal_tail(target, level)
-    return ends, flag(~(posterior.rule.accepts(error) & (ends[0] <= ends[1])), Status.NOT_CONVERGED)
-
-
-def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tuple[Posterior, list[int]]]:
-    """The targets' places, grouped by the simplest posterior that serves them."""
-    chosen = [posterior.about(target) for target in targets]
-    for each in dict.fromkeys(chosen):
-        yield each, [index for index, own in enumerate(chosen) if own is each]
-
-
-def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interval: str) -> Estimates:
-    needs, found = Needs(losses, request.with_se), {}
-    for posterior, places in by_posterior(whole, request.targets):
-        status = jnp.maximum(whole.status, posterior.status)
-        targets = [request.targets[place] for place in places]
-        for place, target, values in zip(places, targets, summary_values(posterior, targets, needs), strict=True):
-            ends, interval_status = credible_interval(posterior, target, interval, request.level)
-            found[place] = needs.estimates(values, ends, jnp.maximum(status, interval_status), posterior.rule.accepts)
-    return [found[place] for place in range(len(request.targets))]
+_LONG_SAMPLE = 256
+# By a lattice's variables, for a fit and for a study. A prediction adds one. Three parameters count as four here.
+_TOLERANCES = {1: (3e-8, 1e-6), 2: (3e-8, 1e-4), 3: (1e-5, 1e-4), 4: (1e-3, 1e-3)}
+_DEPTHS = {1: ((2, 4, 8), (1, 2, 4)), 2: ((3, 6, 10), (1, 2, 5)), 3: ((2, 4, 6), (1, 2, 4)), 4: ((1, 2, 3), (1, 2, 3))}
 
 
 class BayesianEstimator(Estimator):
@@ -137,6 +45,35 @@ class BayesianEstimator(Estimator):
     @property
     def losses(self) -> Sequence[Loss]:
         return self.loss if isinstance(self.loss, tuple) else (self.loss,)
+
+    @property
+    def maps_intervals(self) -> bool:
+        return self.interval != "hpd"
+
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        free, predicts = len(model.free), any_prediction(targets)
+        size, first = free + predicts, Effort.QUICK if in_study else Effort.FINE
+        tolerance = _TOLERANCES[min(size, 3) if free < 3 else 4][in_study]
+        depths = _DEPTHS[min(size, 4)][in_study]
+        lattices = [Rung(first, depth, tolerance) for depth in depths[:-1]]
+        lattices += [Rung(Effort.PROBED, depth, tolerance) for depth in depths]
+        if free > 2:
+            return tuple(lattices)
+        if size == 2 == free and not (in_study or model.free_exponent):
+            lattices.append(Rung(Effort.PROBED, depths[-1], 1e-6))
+        if free == 1 and predicts and (in_study or not accept_padding(targets)):
+            lattices = [Rung(Effort.QUICK)] * in_study
+        # Panels over two parameters take minutes over a long sample, or over an integral of the target's own.
+        slow = sample.length > _LONG_SAMPLE or any(isinstance(target, Lifetime) for target in targets)
+        return *lattices, *[Rung(Effort.WINDOW)] * (slow or (free == 1 and in_study)), Rung(Effort.CAREFUL)
+
+    def rules(self, request: Request) -> Rules:
+        is_small_window = (
+            request.effort <= Effort.QUICK and len(request.model.free) == 1 and any_prediction(request.targets)
+        )
+        if len(request.model.free) > 2 and request.effort > Effort.PROBED:
+            return request.on(Rung(Effort.PROBED, 3, 1e-3)).rules
+        return SMALL_WINDOWS if is_small_window else request.rules
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
@@ -162,19 +99,34 @@ class Bayes(BayesianEstimator):
         check_priors(model, self.prior)
         super().check(model, sample, targets)
 
-    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
-        kernels = {name: prior.kernel() for name, prior in self.prior.items()}
-        has_marginals = has_scale_conjugacy(model, sample, kernels)
-        if has_marginals and all(isinstance(target, ParameterTarget) for target in targets):
-            return 4, 4 * (128, 192, 1600, 1600)[effort]
-        line, slices = (64, 128, 1600, 1600)[effort], 1 if len(model.free) == 1 else (48, 80, 40, 40)[effort]
-        # An exponent reads the observations once in each slice, and any other parameter at every node.
-        return (4 * slices if model.free_exponent else line * slices), 4 * line * slices
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        marginal = self.has_marginals(model, sample, targets)
+        size = (1 if marginal else len(model.free)) + any_prediction(targets)
+        return 4 * sample.length + 4 * (tile_nodes(size) if effort <= Effort.PROBED else 112**size)
 
-    def posterior(self, request: Request) -> Posterior:
-        return build_posterior(
-            request.model, request.sample, self.prior, rules_for(request.effort, request.differentiable)
+    def has_marginals(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
+        """Whether each target is a parameter whose marginal posterior has a closed form."""
+        kernels = {name: prior.kernel() for name, prior in self.prior.items()}
+        return has_scale_conjugacy(model, sample, kernels) and all(
+            isinstance(each, ParameterTarget) for each in targets
         )
 
-    def run(self, request: Request) -> Estimates:
+    def in_general_form(self, model: Model) -> Estimator:
+        name = model.free_exponent or ""
+        prior = self.prior.get(name)
+        if prior is None or is_foreign(prior) or not (kernel := prior.kernel()).is_gamma:
+            return self
+        return dataclasses.replace(self, prior={**self.prior, name: _GammaKernel(kernel.shape, kernel.rate)})
+
+    def posterior(self, request: Request) -> Posterior:
+        return build_posterior(request.model, request.sample, self.prior, self.rules(request))
+
+    def run(self, request: Request) -> Estimate:
         return summarise(self.posterior(request), request, self.losses, self.interval)
+
+
+class _GammaKernel(Gamma):
+    """Any product of gamma kernels. Its shape may be negative."""
+
+    def validate(self) -> None:
+        pass

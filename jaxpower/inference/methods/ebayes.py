@@ -11,26 +11,30 @@ from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy import special
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort, for_smooth_kernel, rules_for
-from jaxpower.inference.estimator import Estimates, Request, stack
+from jaxpower.inference.effort import Effort, for_smooth_kernel
+from jaxpower.inference.estimator import Request, stack
 from jaxpower.inference.losses import Loss, Squared
-from jaxpower.inference.methods.bayes import BayesianEstimator, summarise
+from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.gamma import GammaLaw, GammaPosterior
 from jaxpower.inference.posteriors.line import LinePosterior
+from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Hyperprior, check_priors
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets import Target, is_parameter
 from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, apply_matrix, epsilon
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.elementary import expm1, log, log1p
+from jaxpower.numerics.elementary import expm1, log, log1p, softplus
 from jaxpower.sampling.sample import Sample
+
+_BETA_ORDER, _FEW = 80, 12
 
 
 def mean_of_exponent(count: Array, exposure: Array, hyper: Hyperprior) -> Array:
@@ -47,24 +51,25 @@ class _Nodes(NamedTuple):
     gauge: Array  # the first row averages values at the points, and the others measure the error of that
 
 
-def _beta_nodes(s: Array, g: Array, like: Array, order: int = 12) -> _Nodes:
-    """Gauss–Jacobi nodes for Beta(s, g), by the method of Golub and Welsch."""
-    j = jnp.arange(1, order, dtype=like.dtype)
-    total = 2 * j + s + g - 2
-    diagonal = jnp.append(s / (s + g), 0.5 + (s - g) * (s + g - 2) / (2 * total * (total + 2)))
-    later = jnp.where(j == 1, 1, (j + s + g - 2) / jnp.where(j == 1, 1, total - 1))
-    beside = jnp.sqrt(j * (j + s - 1) * (j + g - 1) * later / (total**2 * (total + 1)))
-    points, vectors = jnp.linalg.eigh(jnp.diag(diagonal) + jnp.diag(beside, 1) + jnp.diag(beside, -1))
-    return _Nodes(points, jnp.stack([vectors[0] ** 2, 0.01 * vectors[0] * vectors[-1]]))
+def _beta_nodes(s: Array, g: Array, like: Array, order: int) -> _Nodes:
+    """The trapezoid rule for Beta(s, g), even in the arc sine of the logit. No power of either end troubles it."""
+    width = jnp.minimum(jnp.sqrt(1 / s + 1 / g), 1.5)
+    reach = jnp.arcsinh(36 / (jnp.minimum(s, g) * width) + 9)
+    t = reach * jnp.asarray(np.linspace(-1, 0.99, order), like.dtype)
+    logit = (log(s / g) + width * jnp.sinh(t)).astype(like.dtype)
+    weights = jax.nn.softmax(jnp.log(jnp.cosh(t)) - s * softplus(-logit) - g * softplus(logit)).astype(like.dtype)
+    return _Nodes(
+        jax.nn.sigmoid(logit), jnp.stack([weights, 0.1 * weights * np.resize([1, -1], order).astype(like.dtype)])
+    )
 
 
-def _crowded_beta_nodes(s: Array, g: Array, like: Array) -> _Nodes:
-    """Nodes in the shape's fourth root, for an estimate that only just exists at zero and is not smooth there."""
-    # A narrow beta law keeps away from zero, or would be hard to resolve in the root.
-    power = jnp.where((s <= 4) & (g <= 4), 4, 1).astype(like.dtype)
-    roots, gauge = _beta_nodes(power * s, g, like, 24)
-    gauge = gauge * jnp.where(power == 1, 1, (1 + roots) * (1 + roots**2)) ** (g - 1)
-    return _Nodes(roots**power, gauge / gauge[0].sum())
+def _few_beta_nodes(s: Array, g: Array, like: Array, least: float) -> _Nodes:
+    """For a function that is smooth up to both ends: the mean of its interpolant at Chebyshev nodes."""
+    fine, basis = _beta_nodes(s, g, like, _BETA_ORDER), chebyshev.basis(_FEW)
+    x = 2 * (fine.points - least) / (1 - least) - 1
+    weights = apply_matrix((chebyshev.to_products(_FEW) @ basis.series).T, chebyshev.products(x, _FEW) @ fine.gauge[0])
+    points = least + (1 - least) * (basis.nodes + 1) / 2
+    return _Nodes(jnp.asarray(points, like.dtype), jnp.stack([weights, jnp.asarray(basis.series[-1], like.dtype)]))
 
 
 def _rate_nodes(hyper: Hyperprior, exposure: Array, order: int) -> _Nodes:
@@ -73,6 +78,10 @@ def _rate_nodes(hyper: Hyperprior, exposure: Array, order: int) -> _Nodes:
     points = exposure * expm1(span * jnp.asarray((basis.nodes + 1) / 2, span.dtype))
     density = (1 + hyper.tilt * (2 * points / hyper.k - 1)) / hyper.k * (exposure + points) * span / 2
     return _Nodes(points, jnp.asarray(basis.gauge * [[1], [0.1], [0.1]], span.dtype) * density)
+
+
+def _by_effort(effort: Effort, quick: int, fine: int, careful: int) -> int:
+    return quick if effort <= Effort.QUICK else fine if effort < Effort.CAREFUL else careful
 
 
 class EBayes(BayesianEstimator):
@@ -91,15 +100,15 @@ class EBayes(BayesianEstimator):
         check_priors(model, self.prior, Hyperprior)
         super().check(model, sample, targets)
 
-    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
-        return 4, 50_000 if effort < Effort.CAREFUL else 200_000
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        return 4 * sample.length + 8_000
 
     def posterior(self, request: Request) -> Posterior:
         """The mixture."""
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
-        shapes = _beta_nodes(hyper.s, hyper.g, exposure)
-        rates = _rate_nodes(hyper, exposure, (24, 48, 192, 192)[request.effort])
+        shapes = _beta_nodes(hyper.s, hyper.g, exposure, _BETA_ORDER // 2)
+        rates = _rate_nodes(hyper, exposure, _by_effort(request.effort, 24, 48, 192))
         laws = GammaLaw((count + shapes.points)[:, None], exposure + rates.points)
         peaks = laws.shape * (log(laws.shape) - 1) - special.gammaln(laws.shape)
         weights = shapes.gauge[0][:, None] * jnp.maximum(rates.gauge[0], 0)
@@ -109,7 +118,7 @@ class EBayes(BayesianEstimator):
         def log_density(u: Array) -> Array:
             return jax.nn.logsumexp(laws.log_density(u) + peaks, b=weights) + jnp.where(overlap, 0, jnp.nan)
 
-        rules = rules_for(request.effort, request.differentiable)
+        rules = self.rules(request)
         guess = log(mean_of_exponent(count, exposure, hyper)), (count + 1) ** -0.5
         return LinePosterior(model, sample, Axis(), log_density, guess, for_smooth_kernel(rules.line), rules.latent)
 
@@ -117,27 +126,30 @@ class EBayes(BayesianEstimator):
         """The estimates and their statuses, targets by losses."""
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
-        shapes = (_beta_nodes if request.effort < Effort.CAREFUL else _crowded_beta_nodes)(hyper.s, hyper.g, exposure)
-        rates = _rate_nodes(hyper, exposure, (16, 32, 56, 56)[request.effort])
-        rules = rules_for(request.effort, request.differentiable)
+        # A moment is likeliest to be infinite at shape zero. Closer than the probe, a slow tail looks like a flat one.
+        probe = 10 * epsilon(exposure) ** 0.5
+        if request.effort < Effort.CAREFUL:
+            shapes = _few_beta_nodes(hyper.s, hyper.g, exposure, probe)
+        else:
+            shapes = _beta_nodes(hyper.s, hyper.g, exposure, _BETA_ORDER)
+        rates, rules = _rate_nodes(hyper, exposure, _by_effort(request.effort, 16, 32, 56)), self.rules(request)
 
         def bayes(shape: Array, rate: Array) -> Estimate:
             posterior = GammaPosterior(model, sample, count + shape, exposure + rate, rules)
-            return stack(summarise(posterior, request._replace(with_se=False), losses, "none"))
+            return summarise(posterior, request._replace(with_se=False), losses, "none")
 
-        # The nodes stop short of shape zero, where a moment is likeliest to be infinite, so a probe goes there.
-        probed = jnp.append(shapes.points, 10 * epsilon(exposure) ** 0.5)
+        probed = jnp.append(jnp.maximum(shapes.points, 100 * epsilon(exposure) * count), probe)
         grid = jax.lax.map(lambda rate: jax.vmap(bayes, (0, None))(probed, rate), rates.points)
-        # Closer to zero than the probe, a node cannot tell a slow tail from a flat one.
         undefined = (grid.status[:, -1] == Status.UNDEFINED).any(0)
-        grid = jax.tree.map(lambda x: x[:, :-1], grid)
+        matters = (jnp.abs(shapes.gauge[0]) > 1e-10)[:, None, None]
+        grid = jax.tree.map(lambda x: jnp.where(matters, x[:, :-1], 0), grid)
         gauged = jnp.einsum("ib,ja,batl->ijtl", rates.gauge, shapes.gauge, grid.estimate, precision="highest")
         error = jnp.abs(gauged[1:, 0]).sum(0) + jnp.abs(gauged[0, 1])
-        missed = ~(error <= max(1e-7, 5000 * epsilon(error)) * jnp.abs(gauged[0, 0]))
+        missed = ~(error <= jnp.maximum(request.tolerance, max(1e-7, 5000 * epsilon(error))) * jnp.abs(gauged[0, 0]))
         status = jnp.maximum(grid.status.max((0, 1)), flag(missed, Status.NOT_CONVERGED))
         return gauged[0, 0], jnp.where(undefined, jnp.int32(Status.UNDEFINED), status)
 
-    def run(self, request: Request) -> Estimates:
+    def run(self, request: Request) -> Estimate:
         model, name = request.model, request.model.free[0]
         count, exposure, *_ = gamma_likelihood(model, request.sample)
         is_closed = [
@@ -146,10 +158,10 @@ class EBayes(BayesianEstimator):
         if not all(map(all, is_closed)):
             values, statuses = self._averaged(request, self.losses)
         missing = jnp.full_like(exposure, jnp.nan)
-        mixed = [[Estimate(missing, missing, missing, missing, jnp.int32(Status.OK))]] * len(request.targets)
+        mixed = stack([[Estimate(missing, missing, missing, missing, jnp.int32(Status.OK))]] * len(request.targets))
         if request.with_se or self.has_interval:
             mixed = summarise(self.posterior(request), request, [Squared()], self.interval)
-        rules = rules_for(request.effort, request.differentiable)
+        rules = self.rules(request)
         proper = GammaPosterior(model, request.sample, count + 1, exposure, rules).status
 
         def estimate(row: int, column: int) -> Estimate:
@@ -157,8 +169,10 @@ class EBayes(BayesianEstimator):
                 value, status = mean_of_exponent(count, exposure, self.prior[name]), proper
             else:
                 value, status = values[row, column], statuses[row, column]
-            spread = mixed[row][0]
+            spread = Estimate(*(x[row, 0] for x in mixed))
             unresolved = flag(spread.status > Status.UNDEFINED, Status.NOT_CONVERGED)
             return spread._replace(estimate=value, status=jnp.maximum(status, unresolved)).screened()
 
-        return [[estimate(row, column) for column in range(len(self.losses))] for row in range(len(request.targets))]
+        return stack(
+            [[estimate(row, column) for column in range(len(self.losses))] for row in range(len(request.targets))]
+        )

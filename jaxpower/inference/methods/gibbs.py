@@ -14,23 +14,23 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference import intervals
-from jaxpower.inference.effort import Effort, rules_for
-from jaxpower.inference.estimator import Estimates, Request
-from jaxpower.inference.methods.bayes import (
-    BayesianEstimator,
+from jaxpower.inference.effort import Effort, Rung
+from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.methods.bayes import BayesianEstimator
+from jaxpower.inference.posteriors.on_lattice import OnLattice
+from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, ScaleStatistics, has_scale_conjugacy
+from jaxpower.inference.posteriors.summarise import (
     Key,
     Needs,
     all_terms,
-    by_posterior,
     finish_all,
     summary_values,
 )
-from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, ScaleStatistics, has_scale_conjugacy
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.priors import check_priors
-from jaxpower.inference.status import Status, flag
-from jaxpower.inference.summaries import Percentile, Summary, Value
-from jaxpower.inference.targets import Target, as_target
+from jaxpower.inference.status import Estimate, Status, flag
+from jaxpower.inference.summaries import Percentile, Value
+from jaxpower.inference.targets import ParameterTarget, Target, as_target
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
@@ -76,10 +76,6 @@ class Chain:
         return target.real(self.distribution(state))
 
 
-def _averaged(needs: Needs) -> list[Summary]:
-    return [summary for summary in needs.summaries.values() if not isinstance(summary, Percentile)]
-
-
 def _relative(term: Real, reference: Array | None) -> Array:
     return term.value if reference is None else term.sign * jnp.exp(term.log - reference)
 
@@ -90,7 +86,7 @@ def _logged(mean: Array, reference: Array | None) -> Logged:
 
 def weighted_values(needs: Needs, draws: Real, weights: Array) -> dict[Key, Value]:
     """The summaries of one target's draws."""
-    summaries = _averaged(needs)
+    summaries = list(needs.averaged.values())
     centre = Real(*(jnp.ravel(x)[0] if jnp.ndim(x) else x for x in draws))
     means = []
     for term in all_terms(summaries, centre, draws):
@@ -141,16 +137,22 @@ class Gibbs(BayesianEstimator):
             )
         super().check(model, sample, targets)
 
-    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        return Rung(Effort.QUICK), Rung(Effort.PROBED), Rung(Effort.CAREFUL)
+
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         kept = 0 if self._streams(Needs(self.losses, False)) else 4 * self.draws * self.chains
-        return 1, kept + (32, 512, 200_000, 200_000)[effort]
+        probed = 0 if all(isinstance(target, ParameterTarget) for target in targets) else 2_000
+        return sample.length + kept + probed + 32
 
     def _streams(self, needs: Needs) -> bool:
-        return not self.has_interval and len(_averaged(needs)) == len(needs.summaries)
+        return not self.has_interval and not needs.percentiles
 
     def posterior(self, request: Request) -> ScaleFamilyPosterior:
         kernels = {name: prior.kernel() for name, prior in self.prior.items()}
-        return ScaleFamilyPosterior(request.model, request.sample, kernels, rules_for(request.effort, False))
+        return ScaleFamilyPosterior(
+            request.model, request.sample, kernels, request._replace(differentiable=False).rules
+        )
 
     def _walk(self, chain: Chain, stream: Stream | None, visit: Callable, memory: Any) -> Any:
         """Run every chain. `visit(memory, value_of)` gives the new memory and what to keep of each draw."""
@@ -190,7 +192,7 @@ class Gibbs(BayesianEstimator):
     def _running_values(self, chain: Chain, request: Request, needs: Needs) -> list[dict[Key, Value]]:
         """The summaries from running sums, with no draw kept."""
         assert request.stream is not None
-        summaries = _averaged(needs)
+        summaries = list(needs.averaged.values())
         count, exposure, units, *_ = chain.statistics
         typical = State(count / exposure, exposure / (units * count))
         centres = [chain.value(target, request.stream, jnp.uint32(0), typical) for target in request.targets]
@@ -210,10 +212,10 @@ class Gibbs(BayesianEstimator):
         means = (_logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
         return [finish_all(summaries, means) for _ in request.targets]
 
-    def run(self, request: Request) -> Estimates:
+    def run(self, request: Request) -> Estimate:
         return self.run_keeping_draws(request, keep=False)[0]
 
-    def run_keeping_draws(self, request: Request, keep: bool = True) -> tuple[Estimates, list[Real]]:
+    def run_keeping_draws(self, request: Request, keep: bool = True) -> tuple[Estimate, list[Real]]:
         exact = self.posterior(request)
         chain, needs, draws = Chain(exact), Needs(self.losses, request.with_se), []
         ends: list[Sequence[Array]] = [[jnp.full_like(request.level, jnp.nan)] * 2] * len(request.targets)
@@ -231,15 +233,21 @@ class Gibbs(BayesianEstimator):
         for chained, verdict, pair in zip(values, verdicts, ends, strict=True):
             judged = {key: verdict.get(key, value)._replace(value=value.value) for key, value in chained.items()}
             found.append(needs.estimates(judged, pair, status, functools.partial(jnp.greater, jnp.inf)))
-        return found, draws
+        return stack(found), draws
 
 
 def _existence(exact: ScaleFamilyPosterior, targets: Sequence[Target], needs: Needs) -> list[dict[Key, Value]]:
     """The exact summaries, of which only `infinite` matters, and whether an infinite `error` leaves it undecided."""
-    averaged = Needs((), False)
-    averaged.summaries = {summary.identity(): summary for summary in _averaged(needs)}
-    verdicts: dict[int, list[Value]] = {}
-    for posterior, places in by_posterior(exact, targets):
-        found = summary_values(posterior, [targets[place] for place in places], averaged)
-        verdicts.update(zip(places, jax.lax.stop_gradient([list(each.values()) for each in found]), strict=True))
-    return [dict(zip(averaged.summaries, verdicts[place], strict=True)) for place in range(len(targets))]
+    verdicts: list[dict[Key, Value]] = []
+    for target in targets:
+        known = {key: exact.is_infinite(target, summary) for key, summary in needs.averaged.items()}
+        if all(each is not None for each in known.values()):
+            verdicts.append({key: Value(jnp.nan, infinite) for key, infinite in known.items()})
+        elif exact.rule.is_lattice:
+            found = OnLattice(exact.about(target), [target], list(needs.averaged.values())).verdicts()
+            verdicts.append(
+                {key: Value(jnp.nan, x.infinite[0], x.error[0]) for key, x in zip(known, found, strict=True)}
+            )
+        else:
+            verdicts += jax.lax.stop_gradient(summary_values(exact.about(target), [target], needs.averaged))
+    return verdicts

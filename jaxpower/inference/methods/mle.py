@@ -6,15 +6,16 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Estimates, Estimator, Request
+from jaxpower.inference.effort import Effort, Rung
+from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.maximum import confidence
-from jaxpower.inference.maximum.search import Peak, find_peak, has_closed_form, is_always_on_edge
+from jaxpower.inference.maximum.search import Peak, find_peak, is_always_on_edge, search_ladder
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets import ParameterTarget, Target
@@ -33,13 +34,10 @@ class MaximumLikelihood(NamedTuple):
 
 
 def describe(model: Model, peak: Peak) -> MaximumLikelihood:
-    here, free = peak.expansion(), [ParameterTarget(name) for name in model.free]
-    gradients = [confidence.gradient_of(peak, target) for target in free]
-    covariance = jnp.array(
-        [[confidence.covariance_of(peak, here.curvature, a, b) for b in gradients] for a in gradients]
-    )
-    found, working = peak.status <= Status.BOUNDARY, peak.chart.at(peak.point)
-    values = {target.parameter: jnp.where(found, target(working), jnp.nan) for target in free}
+    here, linear = peak.expansion(), confidence.Linearised.of(model, peak, list(map(ParameterTarget, model.free)))
+    slopes, found = linear.value_slopes, peak.status <= Status.BOUNDARY
+    covariance = confidence.covariance_of(peak, here.curvature, tuple(x[:, None] for x in slopes), slopes)
+    values = dict(zip(model.free, jnp.where(found, linear.values, jnp.nan), strict=True))
     return MaximumLikelihood(model.at(values), jnp.where(found, here.value, jnp.nan), covariance, peak.status)
 
 
@@ -77,14 +75,11 @@ class MLE(Estimator):
                     f"No exact interval is known for {target} with this model and scheme. Use profile or wald."
                 )
 
-    def efforts(self, model: Model, sample: Sample) -> tuple[Effort, ...]:
-        if has_closed_form(model, sample) or self.optimizer != "newton":
-            return (Effort.CAREFUL,)
-        quick = () if model.working_form().family.peaks == "all" else (Effort.QUICK,)
-        return *quick, Effort.CAREFUL, Effort.RESCUE
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        return search_ladder(model, sample, in_study) if self.optimizer == "newton" else (Rung(Effort.CAREFUL),)
 
-    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> tuple[int, int]:
-        return 4, 32
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        return (4 if effort == Effort.TUNED else 16) * sample.length
 
     def interval_for(self, model: Model, sample: Sample, target: Target) -> str:
         if self.interval != "auto":
@@ -94,35 +89,39 @@ class MLE(Estimator):
         return "profile" if is_always_on_edge(model, sample) else "wald"
 
     def peak(self, request: Request) -> Peak:
-        return find_peak(request.model, request.sample, request.effort, self.optimizer, request.differentiable)
+        return find_peak(
+            request.model, request.sample, request.effort, self.optimizer, request.differentiable, request.depth
+        )
 
     def maximum(self, model: Model | type[Distribution], sample: Sample) -> MaximumLikelihood:
         """The fitted distribution, the maximised log-likelihood and the covariance."""
         return _maximum(self, Model.of(model), sample)
 
-    def run(self, request: Request) -> Estimates:
+    def run(self, request: Request) -> Estimate:
         return self.estimates_at(self.peak(request), request)
 
-    def estimates_at(self, peak: Peak, request: Request) -> Estimates:
-        model, sample, level = request.model, request.sample, request.level
-        curvature, fitted = peak.expansion().curvature, peak.chart.at(peak.point)
+    def estimates_at(self, peak: Peak, request: Request) -> Estimate:
+        model, sample, targets, level = request.model, request.sample, request.targets, request.level
+        curvature, linear = peak.expansion().curvature, confidence.Linearised.of(model, peak, targets)
+        kinds = [self.interval_for(model, sample, target) for target in targets]
+        walds = confidence.wald(peak, curvature, linear, level) if "wald" in kinds else []
 
-        def estimate(target: Target) -> Estimate:
-            kind, value, status = self.interval_for(model, sample, target), target(fitted), peak.status
-            ends = [jnp.full_like(level, jnp.nan)] * 2
-            if kind == "exact":
-                ends = confidence.exact(model, sample, target, level)
-            elif kind == "wald":
-                ends = confidence.wald(model, peak, curvature, target, level)
-            elif kind == "profile":
-                ends, found = confidence.profile(model, peak, target, level)
-                status = jnp.maximum(status, flag(~found, Status.NOT_CONVERGED))
-            gradient = confidence.gradient_of(peak, target)
-            se = jnp.sqrt(confidence.covariance_of(peak, curvature, gradient, gradient))
-            status = jnp.maximum(status, flag(jnp.isinf(value), Status.UNDEFINED))
-            return Estimate(value, se, ends[0], ends[1], status).screened()
+        def interval(place: int) -> tuple[Any, Array]:
+            """The ends, and whether they were found."""
+            if kinds[place] == "profile":
+                return confidence.profile(model, peak, targets[place], level)
+            if kinds[place] == "exact":
+                return confidence.exact(model, sample, targets[place], level), True
+            return walds[place] if kinds[place] == "wald" else [jnp.nan] * 2, True
 
-        return [[estimate(target)] for target in request.targets]
+        pairs, found = zip(*map(interval, range(len(targets))), strict=True)
+        ends = jnp.stack([jnp.asarray(pair, level.dtype) for pair in pairs])
+        se = jnp.sqrt(confidence.covariance_of(peak, curvature, linear.value_slopes, linear.value_slopes))
+        status = jnp.maximum(
+            flag(jnp.isinf(linear.values), Status.UNDEFINED), flag(~jnp.array(found), Status.NOT_CONVERGED)
+        )
+        estimates = Estimate(linear.values, se, ends[:, 0], ends[:, 1], jnp.maximum(peak.status, status)).screened()
+        return jax.tree.map(lambda x: x[:, None], estimates)
 
 
 @hasty_jit

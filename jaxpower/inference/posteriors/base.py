@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +18,9 @@ from jaxpower.inference.summaries import Summary, Value
 from jaxpower.inference.targets import Target, as_target
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, epsilon, iterate, log_range, slope
+from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p
+from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Rule, Site, integrate, survey
 from jaxpower.numerics.roots import find_root
@@ -41,6 +43,15 @@ class Mixture(NamedTuple):
     chance: Callable[[Any, Array], tuple[Array, Array]]  # of what the component kept, at the target's coordinate
 
 
+class Frame(NamedTuple):
+    """A posterior in variables that are roughly independent and standard normal, as a lattice needs it."""
+
+    # The log density and the distribution, from a step along each variable and the chunk to sum the sample in.
+    at: Callable[[Sequence[Step], int], tuple[Array, Distribution]]
+    widths: tuple[Array, ...]  # of each variable's coordinate
+    axes: Mapping[str, Axis]  # each parameter's range
+
+
 class Posterior:
     """Made by `posterior`. A value that cannot be had to the rule's tolerance is NaN."""
 
@@ -49,8 +60,13 @@ class Posterior:
     site: Site
     rule: Rule
     latent_rule: Rule
+    is_known_proper = False  # `status` decides that in closed form
 
     def integrate(self, terms: Terms) -> Integral:
+        raise NotImplementedError
+
+    @property
+    def frame(self) -> Frame:
         raise NotImplementedError
 
     def mixture(self, target: Target) -> Mixture:
@@ -78,7 +94,9 @@ class Posterior:
 
     @property
     def status(self) -> Array:
-        """`NO_ESTIMATE` if the posterior is improper."""
+        """`NO_ESTIMATE` if the posterior is improper. A lattice finds that out with its answers."""
+        if self.rule.is_lattice:
+            return flag(jnp.logical_not(self._admits_sample), Status.NO_ESTIMATE)
         return self.judge(self.whole.mass)
 
     def judge(self, mass: Logged) -> Array:

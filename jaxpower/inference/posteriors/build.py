@@ -10,6 +10,7 @@ from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaPosterior
 from jaxpower.inference.posteriors.joint import JointPosterior
 from jaxpower.inference.posteriors.line import LinePosterior
+from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, has_scale_conjugacy
 from jaxpower.inference.priors import Prior, check_priors
 from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
@@ -25,20 +26,23 @@ def gamma_likelihood(model: Model, sample: Sample) -> ExponentLikelihood:
     return ExponentLikelihood.of(model.at({model.free[0]: 1.0}), sample)
 
 
-def check_dimension(model: Model) -> None:
-    if len(model.free) > 2:
+def check_dimension(model: Model, most: int = 3) -> None:
+    if len(model.free) > most:
         raise InputError(
-            f"Bayes estimates need at most two free parameters, and {model.family.name} has {len(model.free)}. "
+            f"This needs at most {most} free parameters, and {model.family.name} has {len(model.free)}. "
             "Fix some (--fix NAME=VALUE), use the MLE, or hand jaxpower.log_posterior to NumPyro or BlackJAX: the "
-            "recipe is under 'Three or more parameters' in docs/extending.md."
+            "recipe is under 'More parameters' in docs/extending.md."
         )
 
 
 def build_posterior(model: Model, sample: Sample, priors: Mapping[str, Prior], rules: Rules) -> Posterior:
     kernels = {name: prior.kernel() for name, prior in priors.items()}
+    if has_scale_conjugacy(model, sample, kernels):
+        return ScaleFamilyPosterior(model, sample, kernels, rules)
+    if rules.line.is_lattice and model.free != (model.free_exponent,):
+        return ModalPosterior(model, sample, kernels, rules.line)
     if len(model.free) == 2:
-        kind = ScaleFamilyPosterior if has_scale_conjugacy(model, sample, kernels) else JointPosterior
-        return kind(model, sample, kernels, rules)
+        return JointPosterior(model, sample, kernels, rules)
     kernel = kernels[model.free[0]]
     if has_gamma_likelihood(model, sample) and kernel.is_gamma:
         likelihood = gamma_likelihood(model, sample)
@@ -49,6 +53,6 @@ def build_posterior(model: Model, sample: Sample, priors: Mapping[str, Prior], r
 def posterior(model: Model | type[Distribution], sample: Sample, prior: Mapping[str, Prior]) -> Posterior:
     """The posterior of one or two free parameters, with `pdf`, `cdf` and `quantile` for any target."""
     model = Model.of(model)
-    check_dimension(model)
+    check_dimension(model, 2)
     check_priors(model, prior)
     return build_posterior(model, sample, prior, rules_for(Effort.CAREFUL, differentiable=True))

@@ -28,7 +28,10 @@ class GammaLaw(NamedTuple):
 
     def log_density(self, u: Array) -> Array:
         """Zero at its mode."""
-        gap = u - log(self.shape / self.rate)
+        return self.log_density_at(u - log(self.shape / self.rate))
+
+    def log_density_at(self, gap: Array) -> Array:
+        """So far from its mode."""
         return self.shape * (gap - jnp.exp(gap) + 1)
 
     def cdf(self, u: Array) -> Array:
@@ -43,15 +46,23 @@ class GammaLaw(NamedTuple):
 class GammaPosterior(LinePosterior):
     """Closed forms for the parameter, and quadrature for the means of other targets."""
 
+    is_known_proper = True
+
     def __init__(self, model: Model, sample: Sample, shape: Array, rate: Array, rules: Rules) -> None:
         self._proper = (shape > 0) & (rate > 0) & (rate < jnp.inf)
-        law = self._law = GammaLaw(*(jnp.where(self._proper, x, 1).astype(sample.dtype) for x in (shape, rate)))
+        # Apart, so that a shape that all samples share stays one number.
+        law = self._law = GammaLaw(
+            *(jnp.where((x > 0) & (x < jnp.inf), x, 1).astype(sample.dtype) for x in (shape, rate))
+        )
         guess = log(law.shape / law.rate), law.shape**-0.5
         super().__init__(model, sample, Axis(), law.log_density, guess, for_smooth_kernel(rules.line), rules.latent)
 
     @property
     def law(self) -> GammaLaw:
         return self._law
+
+    def _density_at(self, offset: Array) -> Array:
+        return self._law.log_density_at(offset)
 
     @property
     def middle(self) -> Array:

@@ -14,13 +14,14 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference import intervals
 from jaxpower.inference.chart import Chart, feasible_axis
 from jaxpower.inference.effort import for_smooth_kernel
-from jaxpower.inference.posteriors.base import Cdf, Mixture, Posterior, Question, Terms
+from jaxpower.inference.posteriors.base import Cdf, Frame, Mixture, Posterior, Question, Terms
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.targets import Target, is_parameter
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, log_range
 from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Rule, integrate, survey
 from jaxpower.numerics.quadrature.levels import chance_below, monotone_pieces
@@ -96,6 +97,18 @@ class LinePosterior(Posterior):
 
     def at(self, u: Array) -> Distribution:
         return self.model.at({self.parameter: self.axis.point(u)})
+
+    def _density_at(self, offset: Array) -> Array:
+        return self.log_density(self.site.centre + offset)
+
+    @property
+    def frame(self) -> Frame:
+        def at(steps: Sequence[Step], _: int) -> tuple[Array, Distribution]:
+            offset = self.site.width * steps[0].widths + steps[0].onward
+            with cpu.hot_loop():
+                return self._density_at(offset), self.at(self.site.centre + offset)
+
+        return Frame(at, (self.site.width,), {self.parameter: self.axis})
 
     def integrate(self, terms: Terms) -> Integral:
         return integrate(lambda u: Point(Logged(self.log_density(u)), terms(self.at(u))), self.site, self.rule)

@@ -15,9 +15,11 @@ from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaLaw
 from jaxpower.inference.posteriors.joint import JointPosterior
 from jaxpower.inference.posteriors.line import LinePosterior
+from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.status import Status, flag
-from jaxpower.inference.targets import Target, is_parameter
+from jaxpower.inference.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary
+from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p
@@ -80,7 +82,28 @@ class ScaleFamilyPosterior(JointPosterior):
     def about(self, target: Target) -> Posterior:
         if is_parameter(target, self.inner):
             return self._shape
-        return self._scale if is_parameter(target, self.outer) else super().about(target)
+        if is_parameter(target, self.outer):
+            return self._scale
+        return self._both if self.rule.is_lattice else super().about(target)
+
+    def is_infinite(self, target: Target, summary: Summary) -> Array | None:
+        """Whether a parameter's summary is, where the marginal's tails tell."""
+        count, exposure, _, index, _ = self.statistics
+        if not isinstance(target, ParameterTarget):
+            return None
+        of_shape = target.parameter == self.inner
+        if isinstance(summary, ExponentialMean):
+            return summary.rate >= exposure if of_shape else summary.rate > 0
+        if not isinstance(summary, PowerMean | StandardDeviation):
+            return None
+        order = summary.order if isinstance(summary, PowerMean) else 2
+        if of_shape:
+            return count + order <= jnp.where(index > 0, 0, 1)
+        return (order > index) | ((order == index) & (count <= 1))
+
+    @functools.cached_property
+    def _both(self) -> Posterior:
+        return ModalPosterior(self.model, self.sample, self.priors, self.rule)
 
     @functools.cached_property
     def _shape(self) -> LinePosterior:
@@ -106,5 +129,5 @@ class ScaleFamilyPosterior(JointPosterior):
         model = self.model.fixing(**{self.inner: 1.0})
         rule, latent_rule = self._line_rules
         # Its left tail is that of an exponential's logarithm, the widest shape that a window must hold.
-        rule = rule if rule.panels else rule._replace(order=rule.order + 80)
+        rule = rule if rule.panels or rule.is_lattice else rule._replace(order=rule.order + 80)
         return LinePosterior(model, self.sample, self.axis, log_density, guess, rule, latent_rule)

@@ -10,12 +10,19 @@ from jaxpower.numerics.arrays import Array, apply_matrix, log_range
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.quadrature.law import Law
 from jaxpower.numerics.quadrature.panels import lay_panels, spread
-from jaxpower.numerics.quadrature.rules import Integrand, Logged, Rule, Samples, Site, finite_max, sample, usable_total
+from jaxpower.numerics.quadrature.rules import (
+    DEPTH_OF_TRUST,
+    Integrand,
+    Logged,
+    Rule,
+    Samples,
+    Site,
+    finite_max,
+    sample,
+    usable_total,
+)
 from jaxpower.numerics.quadrature.tails import examine_tail
 from jaxpower.numerics.quadrature.window import stretch
-
-# An infinite term is real where the density is within e^−300 of its peak. Farther out it is an overflow.
-_DEPTH_OF_TRUST = 300.0
 
 
 class Integral(NamedTuple):
@@ -66,7 +73,7 @@ def _sum(samples: Samples, jacobian: Array, caution: float) -> _Sums:
 
 
 def _proved_infinite(depth: Array, terms: Logged, axis: int | tuple[int, ...]) -> Array:
-    trusted = depth > -_DEPTH_OF_TRUST * log_range(depth) / 600
+    trusted = depth > -DEPTH_OF_TRUST * log_range(depth) / 600
     return jnp.any((terms.infinite & jnp.isfinite(depth)) | ((terms.log == jnp.inf) & trusted), axis)
 
 

@@ -11,20 +11,31 @@ import jax.numpy as jnp
 from jaxpower.numerics.arrays import Array, epsilon, log_range
 from jaxpower.numerics.magnitude import Real
 
+# An infinite term is real where the density is within e^−300 of its peak. Farther out it is an overflow.
+DEPTH_OF_TRUST = 300.0
+
 
 class Rule(NamedTuple):
-    """Either one window round the mode (`panels` is 0), which is quick, or adaptive panels, which are sure."""
+    """A lattice if it has a `depth`, adaptive panels if it has any, and otherwise one window round the mode.
+
+    A lattice's `order` is the length of its series for quantiles, and a `cheap` one only screens its tails.
+    """
 
     order: int
     panels: int = 0
-    tolerance: float = 3e-8  # the relative error that is accepted
+    tolerance: Array = 3e-8  # the relative error that is accepted
     drop: float = 23.0  # a window ends where the log density has fallen this far
     ladder: tuple[float, ...] = (0.5, 1.0, 1.5, 2.2, 4.0, 8.0, 16.0, 32.0)  # probes beyond a window's ends
     cheap: bool = False  # the density is a few operations, so the search for a window may repeat its code
     differentiable: bool = False
+    depth: Array = None
+
+    @property
+    def is_lattice(self) -> bool:
+        return self.depth is not None
 
     def accepts(self, error: Array) -> Array:
-        return error <= max(self.tolerance, 5000 * epsilon(error))
+        return (error <= self.tolerance) | (error <= 5000 * epsilon(error))
 
 
 class Site(NamedTuple):

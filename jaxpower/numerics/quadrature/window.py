@@ -54,7 +54,7 @@ def survey(log_density: Callable[[Array], Array], start: Array, width: Array, ru
     reach = log_range(start)
     start = jnp.clip(jnp.nan_to_num(start), -reach / 2, reach / 2)
     width = jnp.clip(jnp.nan_to_num(width, nan=1.0), 1e-6, 1).astype(start.dtype)
-    if rule.panels:
+    if rule.panels or rule.is_lattice:
         return jax.lax.stop_gradient(Site(start, width))
 
     def at(*points: Array) -> list[Array]:

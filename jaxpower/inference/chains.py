@@ -1,0 +1,54 @@
+"""A fit by chains: each estimate's Monte Carlo error, and whether the chains have mixed."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.inference.estimator import Request
+from jaxpower.inference.losses import Loss
+from jaxpower.inference.methods.gibbs import Gibbs, weighted_values
+from jaxpower.inference.posteriors.summarise import Needs
+from jaxpower.inference.status import Estimate
+from jaxpower.inference.summaries import Percentile, PowerMean
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.magnitude import Real
+
+
+class Chains(NamedTuple):
+    estimates: Estimate
+    draws: list[Array]  # for each target, chains by draws
+    influences: list[list[Array]]  # for each target and loss, how each draw moves the estimate
+
+    def mcse(self, place: int, column: int, loss: Loss) -> float:
+        from jaxpower.inference import diagnostics
+
+        needs = loss.needs()
+        with np.errstate(all="ignore"):
+            if isinstance(needs[0], Percentile):
+                return diagnostics.mcse_of_quantile(self.draws[place], needs[0].p)
+            # The mean of draws with no variance has no standard error.
+            of_moments = any(isinstance(each, PowerMean) and each.order >= 1 for each in needs)
+            if of_moments and np.isnan(self.estimates.se[place, column]):
+                return np.nan
+            return diagnostics.mcse_of_mean(self.influences[place][column])
+
+
+def _influence(loss: Loss, draws: Real) -> Array:
+    needs = Needs([loss], False)
+
+    def estimate(weights: Array) -> Array:
+        values = weighted_values(needs, draws, weights)
+        return loss.rule(*(values[summary.identity()].value for summary in needs.rules[0][1]))
+
+    return jax.grad(estimate)(jnp.full(draws.value.shape, 1 / draws.value.size))
+
+
+def run_chains(estimator: Gibbs, request: Request, _: Any) -> tuple[Chains, Array]:
+    """A `Solver`'s job."""
+    found, draws = estimator.run_keeping_draws(request)
+    influences = [[_influence(loss, own) for loss in estimator.losses] for own in draws]
+    return Chains(found, [own.value for own in draws], influences), found.status

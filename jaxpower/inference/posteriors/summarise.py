@@ -1,0 +1,178 @@
+"""From a posterior to estimates, under any losses."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.inference import intervals
+from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.losses import Loss
+from jaxpower.inference.posteriors.base import Posterior
+from jaxpower.inference.posteriors.on_lattice import OnLattice
+from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.status import Estimate, Status, flag
+from jaxpower.inference.summaries import Percentile, StandardDeviation, Summary, Value
+from jaxpower.inference.targets import Target
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.magnitude import Real
+from jaxpower.numerics.quadrature import Logged
+
+Key = str
+SPREAD = StandardDeviation()
+
+
+class _Asked(NamedTuple):
+    interval: str
+    level: Array
+    status: Array  # of the posterior itself
+
+
+class Needs:
+    """The distinct summaries that some losses need of a target, and how to put their rules together."""
+
+    def __init__(self, losses: Sequence[Loss], with_se: bool) -> None:
+        self.rules = [(loss, loss.needs()) for loss in losses]
+        wanted = [summary for _, summaries in self.rules for summary in summaries] + [SPREAD] * with_se
+        self.summaries = {summary.identity(): summary for summary in wanted}
+        self.percentiles = {key: each for key, each in self.summaries.items() if isinstance(each, Percentile)}
+        self.averaged = {key: each for key, each in self.summaries.items() if key not in self.percentiles}
+
+    def estimates(
+        self, values: Mapping[Key, Value], ends: Array, status: Array, accepts: Callable[[Array], Array]
+    ) -> list[Estimate]:
+        spread = values.get(SPREAD.identity(), Value(jnp.nan))
+        exact = jnp.zeros_like(ends[0])
+        se = jnp.where(spread.infinite | ~accepts(exact + spread.error), jnp.nan, spread.value)
+        found = []
+        for loss, summaries in self.rules:
+            parts = [values[summary.identity()] for summary in summaries]
+            infinite = functools.reduce(jnp.logical_or, [part.infinite for part in parts])
+            error = functools.reduce(jnp.maximum, [part.error for part in parts], exact)
+            own = jnp.where(infinite, jnp.int32(Status.UNDEFINED), flag(~accepts(error), Status.NOT_CONVERGED))
+            estimate = loss.rule(*(part.value for part in parts))
+            found.append(Estimate(estimate, se, ends[0], ends[1], jnp.maximum(status, own)).screened())
+        return found
+
+
+def all_terms(summaries: Sequence[Summary], centre: Real, target: Real) -> list[Real]:
+    return [term for summary in summaries for term in summary.terms(target, centre)]
+
+
+def finish_all(summaries: Sequence[Summary], means: Iterator[Logged]) -> dict[Key, Value]:
+    """Each summary takes as many means as it has terms."""
+    return {summary.identity(): summary.finish([next(means) for _ in range(summary.size)]) for summary in summaries}
+
+
+def summary_values(
+    posterior: Posterior, targets: Sequence[Target], wanted: Mapping[Key, Summary]
+) -> list[dict[Key, Value]]:
+    """Every summary of every target, with one pass of quadrature for all that have no closed form."""
+    values: list[dict[Key, Value]] = [{} for _ in targets]
+    pending: list[list[Summary]] = [[] for _ in targets]
+    for target, known, left in zip(targets, values, pending, strict=True):
+        for key, summary in wanted.items():
+            if isinstance(summary, Percentile):
+                (value,), error = posterior.answer(target, lambda _, p=summary.p: [p], 1)  # type: ignore[misc]
+                known[key] = Value(value, error=error)
+            elif (closed := posterior.closed_form(target, summary)) is not None:
+                known[key] = closed
+            else:
+                left.append(summary)
+    parts = []
+    for target, left in zip(targets, pending, strict=True):
+        if left:
+            centre = posterior.typical(target) if any(summary.needs_centre for summary in left) else Real(1.0, 0.0)
+            parts.append(posterior.terms_of(target, functools.partial(all_terms, left, centre)))
+    if parts:
+        means = posterior.integrate(lambda distribution: sum((part(distribution) for part in parts), ())).means
+        one_by_one = (jax.tree.map(lambda x, index=index: x[index], means) for index in range(len(means.log)))
+        for known, left in zip(values, pending, strict=True):
+            known |= finish_all(left, one_by_one)
+    return values
+
+
+def credible_interval(posterior: Posterior, target: Target, kind: str, level: Array) -> tuple[Sequence[Array], Array]:
+    """The ends, and a status."""
+    if kind == "none":
+        return [jnp.full_like(level, jnp.nan)] * 2, jnp.int32(Status.OK)
+    if kind == "hpd":
+        ends, error = posterior.answer(target, lambda quantile: intervals.shortest(quantile, level), 2)
+    else:
+        ends, error = posterior.equal_tail(target, level)
+    return ends, flag(~(posterior.rule.accepts(error) & (ends[0] <= ends[1])), Status.NOT_CONVERGED)
+
+
+def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tuple[Posterior, list[int]]]:
+    """The targets' places, grouped by the simplest posterior that serves them. A lattice takes one prediction."""
+    groups: dict[tuple[Posterior, int], list[int]] = {}
+    for place, target in enumerate(targets):
+        alone = posterior.rule.is_lattice and isinstance(target, Prediction)
+        groups.setdefault((posterior.about(target), place if alone else -1), []).append(place)
+    return ((each, places) for (each, _), places in groups.items())
+
+
+def _by_quadrature(posterior: Posterior, targets: Sequence[Target], needs: Needs, request: _Asked) -> Estimate:
+    found = []
+    for target, values in zip(targets, summary_values(posterior, targets, needs.summaries), strict=True):
+        ends, status = credible_interval(posterior, target, request.interval, request.level)
+        found.append(needs.estimates(values, ends, jnp.maximum(request.status, status), posterior.rule.accepts))
+    return stack(found)
+
+
+def _with_closed_forms(posterior: Posterior, targets: Sequence[Target], summary: Summary, found: Value) -> Value:
+    closed = [posterior.closed_form(target, summary) for target in targets]
+    if not any(closed):
+        return found
+    rows = [own or Value(*(x[place] for x in found)) for place, own in enumerate(closed)]
+    return Value(
+        *(jnp.stack([jnp.asarray(x, like.dtype) for x in column]) for like, *column in zip(found, *rows, strict=True))
+    )
+
+
+def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, request: _Asked) -> Estimate:
+    averaged, percentiles, accepts = needs.averaged, needs.percentiles, posterior.rule.accepts
+    lattice = OnLattice(posterior, targets, list(averaged.values()))
+    means, quantiles, improper = lattice.answers(
+        [each.p for each in percentiles.values()], request.interval, request.level
+    )
+    values = {
+        key: _with_closed_forms(posterior, targets, summary, found)
+        for (key, summary), found in zip(averaged.items(), means, strict=True)
+    }
+    for place, key in enumerate(percentiles):
+        values[key] = Value(quantiles.value[:, place], jnp.zeros(len(targets), bool), quantiles.error[:, place])
+    status = jnp.full(len(targets), request.status)
+    if not posterior.is_known_proper:
+        # With two parameters or fewer, the verdict is left to the panels.
+        status = jnp.maximum(
+            status, flag(improper, Status.NO_ESTIMATE if len(posterior.model.free) > 2 else Status.NOT_CONVERGED)
+        )
+    ends = jnp.full((len(targets), 2), jnp.nan, request.level.dtype)
+    if request.interval != "none":
+        ends = quantiles.value[:, -2:]
+        resolved = accepts(quantiles.error[:, -2:].sum(-1) / 3) & (ends[:, 0] <= ends[:, 1])
+        status = jnp.maximum(status, flag(~resolved, Status.NOT_CONVERGED))
+    # A standard error that is merely unresolved deserves more effort, where an infinite one is final.
+    if spread := values.get(SPREAD.identity()):
+        status = jnp.maximum(status, flag(~spread.infinite & ~accepts(spread.error), Status.NOT_CONVERGED))
+    by_loss = jax.vmap(functools.partial(needs.estimates, accepts=accepts))(values, ends, status)
+    return jax.tree.map(lambda *columns: jnp.stack(columns, -1), *by_loss)
+
+
+def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interval: str) -> Estimate:
+    """Arrays of targets by losses."""
+    needs, parts, order = Needs(losses, request.with_se), [], []
+    for posterior, places in by_posterior(whole, request.targets):
+        asked = _Asked(interval, request.level, jnp.maximum(whole.status, posterior.status))
+        method = _by_lattice if posterior.rule.is_lattice else _by_quadrature
+        parts.append(method(posterior, [request.targets[place] for place in places], needs, asked))
+        order += places
+    if len(parts) == 1:
+        return parts[0]
+    return jax.tree.map(lambda *rows: jnp.concatenate(rows)[np.argsort(order)], *parts)

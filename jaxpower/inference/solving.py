@@ -1,0 +1,102 @@
+"""Running an estimator on the host: over any number of samples, each with as much effort as it needs."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.distributions.model import Model
+from jaxpower.inference.effort import Effort, Rung
+from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.status import Estimate, Status
+from jaxpower.inference.targets import Target
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.random import Stream
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.compiling import LITTLE_DATA
+from jaxpower.runtime.ladder import Batched, Cases, climb
+from jaxpower.runtime.programs import constant_if_foreign
+from jaxpower.sampling.sample import Sample
+
+# Gives what is wanted of one sample, and the statuses. Its last argument is what the case has `besides`.
+Job = Callable[[Any, Request, Any], tuple[Any, Array]]
+
+
+class Case(NamedTuple):
+    sample: Sample
+    stream: Stream | None = None
+    besides: Any = None
+
+
+class Question(NamedTuple):
+    """What is asked of every sample."""
+
+    estimator: Estimator
+    model: Model
+    targets: tuple[Target, ...]
+    level: Array
+
+
+def estimates(estimator: Estimator, request: Request, _: Any) -> tuple[Estimate, Array]:
+    found = estimator.run(request)
+    return found, found.status
+
+
+def _attempt(
+    job: Job, effort: Effort, with_se: bool, question: Question, depth: Array, tolerance: Array, case: Case
+) -> tuple[Any, Array]:
+    estimator, model, targets, level = question
+    level = jnp.asarray(level, case.sample.dtype)
+    request = Request(model, case.sample, targets, level, case.stream, effort, with_se, False, depth, tolerance)
+    results, status = job(estimator, request, case.besides)
+    return results, jnp.any(status == Status.NOT_CONVERGED)
+
+
+class Solver:
+    """`batches` gives the size and the build of each effort's program. By default samples go one at a time."""
+
+    def __init__(
+        self,
+        question: Question,
+        ladder: Sequence[Rung],
+        job: Job = estimates,
+        batches: Callable[[Effort], tuple[int, Build]] = lambda _: (1, Build.HASTY),
+        with_se: bool = True,
+    ) -> None:
+        estimator, model, targets, level = question
+        own = constant_if_foreign
+        self.question = Question(own(estimator.in_general_form(model)), own(model), tuple(map(own, targets)), level)
+        self.ladder, self._programs = ladder, {}
+        for effort in dict.fromkeys(rung.effort for rung in ladder):
+            batch, build = batches(effort)
+            about = estimator.name + (" with more effort" if effort > ladder[0].effort else "")
+            self._programs[effort] = Batched(_attempt, job, effort, with_se, batch=batch, build=build, about=about)
+
+    @classmethod
+    def for_one(cls, question: Question, sample: Sample, job: Job = estimates) -> Solver:
+        """To the accuracy of a fit."""
+        estimator, model, targets, _ = question
+        ladder = estimator.ladder(model, sample, targets, in_study=False)
+        build = Build.HASTY if sample.length <= LITTLE_DATA else Build.BRISK
+        return cls(question, ladder, job, lambda _: (1, build))
+
+    @property
+    def batch(self) -> int:
+        return self._programs[self.ladder[0].effort].batch
+
+    def _shared(self, rung: Rung) -> tuple[Any, ...]:
+        return self.question, np.int32(rung.depth), rung.tolerance
+
+    def prepare(self, cases: Cases) -> None:
+        """Start compiling the first rung."""
+        self._programs[self.ladder[0].effort].prepare(self._shared(self.ladder[0]), cases)
+
+    def __call__(self, cases: Cases) -> Any:
+        """The job's results, with the cases along the first axis."""
+        return climb(
+            [functools.partial(self._programs[rung.effort], self._shared(rung)) for rung in self.ladder], cases
+        )

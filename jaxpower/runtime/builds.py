@@ -1,0 +1,43 @@
+"""How hard the compiler works. On a CPU it can take far longer than the program that it makes."""
+
+import enum
+import os
+from typing import Any
+
+import jax
+
+from jaxpower.numerics import cpu
+
+
+class Build(enum.Enum):
+    HASTY = enum.auto()  # for work that runs once: unoptimised
+    BRISK = enum.auto()  # twice the time to compile, and four times the speed
+    TUNED = enum.auto()  # for millions of replications
+
+    def tuning(self, platform: str) -> cpu.Tuning:
+        return _TUNINGS[self] if platform == "cpu" else cpu.Tuning.NONE
+
+
+_TUNINGS = {Build.HASTY: cpu.Tuning.NONE, Build.BRISK: cpu.Tuning.HOT_LOOPS, Build.TUNED: cpu.Tuning.ALL}
+_OPTIONS: dict[Build, dict[str, Any]] = {
+    Build.HASTY: {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
+    Build.BRISK: {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False},
+    Build.TUNED: {"xla_cpu_prefer_vector_width": 512},
+}
+# In jaxlib 0.10.2, a sum that XLA hands to YNNPACK confuses two `log1p`s or two `expm1`s, and is silently wrong.
+_SAFE = {"xla_cpu_experimental_ynn_fusion_type": ""}
+_unknown: set[str] = set()
+
+
+def compile_lowered(lowered: Any, build: Build, platform: str) -> Any:
+    """XLA adds and drops options between releases, and refuses those that it does not know. XLA_FLAGS comes first."""
+    wanted, flags = _OPTIONS[build] | _SAFE if platform == "cpu" else {}, os.environ.get("XLA_FLAGS", "")
+    while True:
+        options = {name: value for name, value in wanted.items() if name not in _unknown and name not in flags}
+        try:
+            return lowered.compile(options)
+        except jax.errors.JaxRuntimeError as error:
+            refused = {name for name in options if name in str(error)}
+            if not refused:
+                raise
+            _unknown.update(refused)

@@ -1,0 +1,88 @@
+"""Compiled programs kept on disk. JAX's own cache spares compiling but not tracing, which is half of a first wait.
+
+An entry is JAX's serialised executable behind a checksum. One that is missing, damaged or unusable is a miss, and is
+written anew. So the store can cost time, and nothing else.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import threading
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+PACKAGE = Path(__file__).parents[1]
+_MOST_BYTES = 500_000_000
+_folder: Path | None = None
+
+
+def keep_in(folder: Path | None) -> None:
+    """Whoever can write to the folder can run code, so it must be the user's own."""
+    global _folder
+    _folder = folder
+
+
+def _processor() -> str:
+    """Hosts may share a home folder, and machine code suits only processors like the one that it was made for."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        return next((line for line in lines if line.startswith(("flags", "Features"))), platform.node())
+    return platform.node()
+
+
+@functools.cache
+def _setting() -> str:
+    sources = sorted(os.path.join(folder, name) for folder, _, names in os.walk(PACKAGE) for name in names)
+    stamps = [(path, (found := os.stat(path)).st_mtime_ns, found.st_size) for path in sources if path.endswith(".py")]
+    variables = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
+    versions = jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()
+    return repr((stamps, variables, versions, platform.machine(), _processor()))
+
+
+def _path(name: str, device: Any) -> Path | None:
+    if _folder is None or device.platform != "cpu":
+        return None
+    return _folder / f"{hashlib.sha256((_setting() + name).encode()).hexdigest()}.program"
+
+
+def load(name: str, device: Any) -> tuple[Any, Any] | None:
+    """The executable and what was saved beside it."""
+    from jax.experimental import serialize_executable
+
+    with contextlib.suppress(Exception):
+        if (path := _path(name, device)) and (stored := path.read_bytes())[:32] == hashlib.sha256(stored[32:]).digest():
+            (code, inputs, outputs), beside = pickle.loads(stored[32:])
+            with contextlib.suppress(OSError):
+                os.utime(path)
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=[device]), beside
+    return None
+
+
+def save(name: str, device: Any, executable: Any, beside: Any) -> None:
+    from jax.experimental import serialize_executable
+
+    with contextlib.suppress(Exception):
+        if path := _path(name, device):
+            content = pickle.dumps((serialize_executable.serialize(executable), beside))
+            path.parent.mkdir(exist_ok=True)
+            partial = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
+            partial.replace(path)
+            _trim(path.parent)
+
+
+def _trim(folder: Path) -> None:
+    """Drop the entries that were used longest ago."""
+    room = _MOST_BYTES
+    for entry in sorted(os.scandir(folder), key=lambda entry: -entry.stat().st_mtime):
+        room -= entry.stat().st_size
+        if room < 0:
+            os.unlink(entry)

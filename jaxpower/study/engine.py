@@ -1,0 +1,110 @@
+"""The programs of a study. Conditions whose samples have one form share them all."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxpower.inference.effort import Effort
+from jaxpower.inference.solving import Job, Question, Solver
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.hardware import Hardware
+from jaxpower.runtime.ladder import Batched, Cases
+from jaxpower.runtime.programs import Program
+from jaxpower.sampling.sample import Sample
+from jaxpower.study import paths
+from jaxpower.study.design import FIRST_LOOK, Condition, Design
+from jaxpower.study.kernel import run_blocks
+from jaxpower.study.series import judged
+from jaxpower.study.simulating import Setting, replicate_with_course
+from jaxpower.study.tabulating import Tables, Tabulator
+
+_MOST_BLOCKS = 256
+# Above this footprint, a replication costs so much that a tuned kernel would gain little, and compile for long.
+_LIGHT_FOOTPRINT = 2_000
+_LARGEST_BATCH = 256
+
+
+class Programs:
+    """For samples like `blank`."""
+
+    def __init__(self, design: Design, hardware: Hardware, blank: Sample, keep: bool, job: Job) -> None:
+        self.design, self.hardware, self.blank, self.keep = design, hardware, blank, keep
+        # No block need hold more than one device's part of what is done at a time.
+        at_a_time = min(design.replications, FIRST_LOOK) if design.until else design.replications
+        self._share = -(-at_a_time // (len(hardware.lanes) * jax.process_count()))
+        batch = hardware.fitting(blank.length, self._share, _LARGEST_BATCH)
+        self.simulate = Batched(
+            replicate_with_course, batch=max(batch, 2), build=paths.first_build(design), about="the simulation"
+        )
+        self.solvers = [self._solver(question, job) for question in design.questions]
+        self.uses_kernel = paths.is_large(design) and not keep
+        self._kernels: dict[int, tuple[Program, int]] = {}
+
+    def footprint(self, question: Question, effort: Effort) -> int:
+        return question.estimator.footprint(question.model, self.blank, question.targets, effort)
+
+    def is_light(self, place: int) -> bool:
+        question = self.design.questions[place]
+        return self.footprint(question, Effort.TUNED) - 4 * self.blank.length <= _LIGHT_FOOTPRINT
+
+    def _solver(self, question: Question, job: Job) -> Solver:
+        ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
+
+        def batches(effort: Effort) -> tuple[int, Build]:
+            # Few samples need a higher rung, and a batch there would take as long as its slowest member.
+            if effort > ladder[0].effort:
+                return 1, Build.HASTY
+            size = self.hardware.block_size(self.footprint(question, effort), self._share, _LARGEST_BATCH)
+            return size, paths.first_build(self.design)
+
+        return Solver(question, ladder, job, batches, with_se=self.keep)
+
+    def prepare(self, setting: Setting) -> None:
+        """Start compiling what every replication needs, each program on a thread of its own."""
+        simulated = self.simulate.prepare((setting,), Cases.along(np.zeros(1, np.uint32)))
+        for solver in sorted(self.solvers, key=lambda each: each.batch):
+            solver.prepare(simulated.part(0))
+
+    def kernel(self, run: list[int]) -> tuple[Program, int, int]:
+        """With its block and its capacity. An estimator that is `run` needs far more memory than a table."""
+        footprints = [self.footprint(self.design.questions[place], Effort.TUNED) for place in run]
+        block = self.hardware.block_size(max([*footprints, self.blank.length // 4 + 1]), self._share)
+        if block not in self._kernels:
+            capacity = max(1, min(_MOST_BLOCKS, (1 << 22) // block))
+            self._kernels[block] = (
+                Program(run_blocks, block, capacity, build=Build.TUNED, about="the tuned kernel"),
+                capacity,
+            )
+        return self._kernels[block][0], block, self._kernels[block][1]
+
+
+class Engine:
+    """With `keep`, each replication's results come to the host, standard errors too."""
+
+    def __init__(self, design: Design, hardware: Hardware, keep: bool, job: Job = judged) -> None:
+        self.design, self.hardware, self._keep, self._job = design, hardware, keep, job
+        self._lengths = paths.lengths_of(design)
+        self._programs: dict[Any, Programs] = {}
+        self._tabulate = Tabulator(design, hardware) if paths.earns_tables(design) and not keep else None
+
+    def _form_of(self, condition: Condition, true_values: np.ndarray | None) -> tuple[Programs, Setting, Sample]:
+        length = self._lengths[id(condition.scheme)]
+        blank = self.design.blank(condition.scheme, length)
+        form = jax.tree.structure(blank), blank.length
+        if form not in self._programs:
+            self._programs[form] = Programs(self.design, self.hardware, blank, self._keep, self._job)
+        setting = Setting.of(self.design, condition, length, true_values)
+        return self._programs[form], self.hardware.in_precision(setting), blank
+
+    def prepare(self, condition: Condition) -> None:
+        programs, setting, _ = self._form_of(condition, None)
+        if not programs.uses_kernel:
+            with self.hardware.working():
+                programs.prepare(setting)
+
+    def for_condition(self, condition: Condition, true_values: np.ndarray) -> tuple[Programs, Setting, Tables]:
+        programs, setting, blank = self._form_of(condition, true_values)
+        return programs, setting, self._tabulate(blank, setting, true_values) if self._tabulate else Tables([], {}, [])

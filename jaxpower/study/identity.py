@@ -1,0 +1,95 @@
+"""What makes two runs the same study, so that a checkpoint is never resumed by another."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.summaries import Percentile
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.magnitude import Real
+from jaxpower.numerics.random import STREAM_NAME, Stream
+from jaxpower.numerics.term import spell
+from jaxpower.runtime.programs import is_foreign
+from jaxpower.runtime.store import PACKAGE
+from jaxpower.sampling.likelihood import log_likelihood
+from jaxpower.study.design import Design
+
+
+def _digest(text: str | bytes) -> str:
+    return hashlib.sha256(text.encode() if isinstance(text, str) else text).hexdigest()[:32]
+
+
+def _losses(design: Design) -> list[Any]:
+    return [loss for estimator in design.estimators.values() for loss in estimator.losses if loss is not None]
+
+
+def _terms(design: Design) -> list[Any]:
+    return [*design.targets, *design.schemes, *design.estimators.values(), *_losses(design)]
+
+
+def fingerprint(design: Design, precision: str) -> dict[str, str]:
+    """Everything that the sums depend on, by parts, so that a mismatch can be named."""
+    parts = {
+        "model": spell((design.model.family.name, design.model.fixed)),
+        "conditions": spell([(each.scheme, each.truth) for each in design.conditions]),
+        "estimators": spell(list(design.estimators.items())),
+        "targets": spell(design.targets),
+        "level": spell(design.level),
+        "code of your own": "".join(map(_own_source, dict.fromkeys([design.model.family, *map(type, _terms(design))]))),
+    }
+    hashed = {name: _digest(text) for name, text in parts.items()}
+    return hashed | {"seed": str(design.seed), "precision": precision, "random stream": STREAM_NAME}
+
+
+def _own_source(kind: type) -> str:
+    """The source of a user's methods, as far as Python still has it."""
+    sources = []
+    for ancestor in kind.__mro__:
+        if not ancestor.__module__.startswith("jaxpower."):
+            for member in filter(inspect.isfunction, vars(ancestor).values()):
+                try:
+                    sources.append(inspect.getsource(member))
+                except OSError:
+                    sources.append(member.__name__)
+    return "".join(sources)
+
+
+def traced_code(design: Design) -> dict[str, str] | None:
+    """What a user's code computes, with the globals and helpers that it reads, or `None` if the study has none.
+
+    Another version of JAX or of this package may trace the same code differently, so `tracer` says which did.
+    """
+    if not any(map(is_foreign, [design.model, *_terms(design)])):
+        return None
+
+    def use_everything(truth: dict[str, Array], word: Array, x: Array) -> list[Any]:
+        distribution, stream = design.model.at(truth), Stream((word, word), word)
+        schemes = [each for each in design.schemes if is_foreign(each)] or design.schemes[:1]
+        samples = [scheme.simulate(stream, distribution) for scheme in schemes]
+        used = [samples, log_likelihood(distribution, samples[0]), distribution.log_cdf(x), distribution.log_hazard(x)]
+        for target in design.targets:
+            if isinstance(target, Prediction):
+                used += [each.draw(stream, distribution, samples[0]) for each in (target, target.actual())]
+                used.append(target.cdf(distribution, samples[0], x))
+            else:
+                used.append(target(distribution))
+            used.append(target.axis(design.model))
+        for loss in _losses(design):
+            needs = loss.needs()
+            used += [
+                each.p if isinstance(each, Percentile) else each.near(Real.of(x), Real.of(2 * x)) for each in needs
+            ]
+            used += [loss(x, 2 * x), loss.rule(*[x] * len(needs))]
+        return [*used, [each.axis for each in distribution.parameters.values()]]
+
+    with jax.enable_x64():
+        shapes = design.conditions[0].truth, *(jax.ShapeDtypeStruct((), kind) for kind in (jnp.uint32, jnp.float64))
+        text = jax.jit(use_everything).lower(*shapes).as_text()
+    package = b"".join(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
+    return {"digest": _digest(text), "tracer": f"jax {jax.__version__}, jaxpower {_digest(package)}"}

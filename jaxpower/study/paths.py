@@ -1,0 +1,56 @@
+"""What a study is worth spending on compilation. It depends on the study and its total of replications alone."""
+
+from __future__ import annotations
+
+from jaxpower.inference.targets import accept_padding
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.padding import padded_length
+from jaxpower.runtime.programs import is_foreign
+from jaxpower.sampling.schemes.base import is_planned
+from jaxpower.study.design import Design
+
+_TINY = 200
+_LARGE = 100_000
+# A table costs as much as some thousands of replications.
+_FEWEST_FOR_A_TABLE = 4_000
+# Rows of padding, over all replications, that cost about as much as compiling for another length.
+_WASTE_WORTH_A_PROGRAM = 50_000_000
+
+
+def _total(design: Design) -> int:
+    return design.replications * len(design.conditions)
+
+
+def is_large(design: Design) -> bool:
+    """Whether to compile one tuned kernel that simulates, estimates and sums."""
+    return _total(design) >= _LARGE
+
+
+def earns_tables(design: Design) -> bool:
+    return is_large(design) and design.replications >= _FEWEST_FOR_A_TABLE
+
+
+def first_build(design: Design) -> Build:
+    return Build.HASTY if _total(design) <= _TINY else Build.BRISK
+
+
+def lengths_of(design: Design) -> dict[int, int | None]:
+    """The length that each scheme's samples are padded to, by its `id`, or `None` for no padding."""
+    lengths: dict[int, int | None] = dict.fromkeys(map(id, design.schemes))
+    if not accept_padding(design.targets):
+        return lengths
+    rows = {id(each): each.rows for each in design.schemes if is_planned(each) and not is_foreign(each)}  # type: ignore[attr-defined]
+    each_scheme = _total(design) // len(design.schemes)
+    groups: list[list[int]] = []
+    for scheme in sorted(rows, key=rows.__getitem__, reverse=True):
+        longest = rows[groups[-1][0]] if groups else 0
+        waste = sum(longest - own for own in rows.values() if own <= rows[scheme]) * each_scheme
+        if not groups or (2 * rows[scheme] <= longest and waste > _WASTE_WORTH_A_PROGRAM):
+            groups.append([])
+        groups[-1].append(scheme)
+    for group in groups:
+        longest, shortest = rows[group[0]], rows[group[-1]]
+        # A small study rounds up, to share its programs with other studies.
+        length = padded_length(longest) if not is_large(design) else longest if shortest < longest else None
+        lengths |= dict.fromkeys(group, length)
+    return lengths
