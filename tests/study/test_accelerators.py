@@ -23,7 +23,7 @@ PROGRAMS = {
     "two statistics": (SHAPE | LARGE | {"scheme": "type2(n=20,r=10)"}, {"prior": "jeffreys"}, "the tuned kernel"),
     "windows": (SHAPE | {"scheme": "type1(n=9,time=0.5)", "targets": ["shape", "new"]}, {"prior": "jeffreys"}, "bayes"),
     "ebayes": (RATE, {"prior": "hyper_uniform(1,1,2)"}, "ebayes"),
-    "gibbs": (BOTH | LARGE, {"method": "gibbs", "prior": PARETO}, "the tuned kernel"),
+    "gibbs": (BOTH | LARGE | {"interval": "none"}, {"method": "gibbs", "prior": PARETO}, "the tuned kernel"),
     "lattice": (CHEN | {"interval": "hpd"}, {"prior": {"rate": "gamma(1,1)", "shape": "gamma(1,1)"}}, "bayes"),
     "mle": (WEIGHTED | LARGE, {"method": "mle"}, "the tuned kernel"),
 }
