@@ -17,8 +17,8 @@ import numpy as np
 
 from jaxpower.numerics import chebyshev, cpu
 from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, float_type
-from jaxpower.numerics.elementary import expm1, log
-from jaxpower.numerics.special import log_gamma_quantile
+from jaxpower.numerics.elementary import log
+from jaxpower.numerics.incomplete import gamma_log_quantile
 
 # Checkpoints record this name. Change it with anything that changes a study's random numbers.
 STREAM_NAME = "threefry2x32-20/1"
@@ -95,10 +95,12 @@ class GammaSampler(NamedTuple):
         dtype = float_type(shape)
         basis = chebyshev.basis(50 if epsilon(shape) < 1e-10 else 24)
         squashed = basis.nodes * _SQUASHED_REACH
-        depth = jnp.asarray(_KNEE * squashed**2 / (1 - squashed**2), dtype)
-        tail = jnp.exp(-depth) / (2 + 2 * jnp.sqrt(-expm1(-depth)))
-        p, q = jnp.where(squashed < 0, tail, 1 - tail), jnp.where(squashed < 0, 1 - tail, tail)
-        return cls(apply_matrix(chebyshev.to_products(len(squashed)) @ basis.series, log_gamma_quantile(shape, p, q)))
+        depth = _KNEE * squashed**2 / (1 - squashed**2)
+        near = -depth - np.log(2 + 2 * np.sqrt(-np.expm1(-depth)))
+        far = np.log1p(-np.exp(near))
+        tails = np.where(squashed < 0, [near, far], [far, near]).astype(dtype)
+        to_series = chebyshev.to_products(len(squashed)) @ basis.series
+        return cls(apply_matrix(to_series, gamma_log_quantile(shape, *tails)))
 
     def log_draw(self, uniform: Array) -> Array:
         centred = 2 * uniform - 1

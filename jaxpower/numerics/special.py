@@ -7,9 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special
 
-from jaxpower.numerics.arrays import Array, concrete, epsilon, float_type, log_range
+from jaxpower.numerics.arrays import Array, concrete, epsilon, float_type
 from jaxpower.numerics.elementary import expm1, log, log1mexp
-from jaxpower.numerics.roots import find_root
 
 _LONGEST_SUM = 24
 _ZETA = {2: math.pi**2 / 6, 3: 1.2020569031595942, 4: math.pi**4 / 90, 5: 1.03692775514337}
@@ -83,68 +82,6 @@ def log_beta(a: Array, b: Array) -> Array:
     # At a tie, `minimum` and `maximum` would average the slopes, and spoil the second derivatives.
     lesser, greater = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
     return special.gammaln(lesser) - log_gamma_ratio(greater, lesser)
-
-
-def log_gamma_quantile(shape: Array, p: Array, complement: Array | None = None) -> Array:
-    """The log of the p-quantile of Gamma(shape, 1). Pass 1 − p as well to keep the far upper tail exact."""
-    q = 1 - p if complement is None else complement
-    return _log_gamma_quantile(*(jnp.asarray(x, float_type(shape, p)) for x in jnp.broadcast_arrays(shape, p, q)))
-
-
-@jax.custom_jvp
-def _log_gamma_quantile(shape: Array, p: Array, q: Array) -> Array:
-    below = p < 0.5
-    normal = jnp.where(below, 1, -1) * special.ndtri(jnp.minimum(p, q))
-    cube_root = 1 - 1 / (9 * shape) + normal / (3 * jnp.sqrt(shape))
-    leading = (jnp.log(p) + special.gammaln(shape + 1)) / shape
-    start = jnp.fmax(leading, jnp.log(shape) + 3 * jnp.log(cube_root))
-    # Far down, the first term of the series is exact and the incomplete gamma function underflows.
-    tiny = leading < -40
-
-    def excess(u: Array) -> Array:
-        x = jnp.exp(u)
-        lower_tail, upper_tail = special.gammainc(shape, x), special.gammaincc(shape, x)
-        tail = jnp.log(jnp.where(below, lower_tail, upper_tail) / jnp.where(tiny, 0.5, jnp.minimum(p, q)))
-        return jnp.where(tiny, u, jnp.where(below, tail, -tail))
-
-    width = 1 / jnp.sqrt(jnp.maximum(shape, 1))
-    root = find_root(excess, jnp.where(tiny, 0, start), -50.0, log_range(p), scale=width, tolerance=1e-7)
-    return jnp.where(tiny, leading, root)
-
-
-def _density_of_log(shape: Array, u: Array) -> Array:
-    return jnp.exp(shape * u - jnp.exp(u) - special.gammaln(shape))
-
-
-@jax.custom_jvp
-def _drift(shape: Array, u: Array) -> Array:
-    """How the log quantile u moves with the shape. JAX has this first derivative, and none beyond it."""
-    moved = -jax.lax.igamma_grad_a(shape, jnp.exp(u)) / _density_of_log(shape, u)
-    return jnp.where(u < -40, (special.digamma(shape + 1) - u) / shape, moved)
-
-
-def _drift_along_shape(tangent: Array, _: Array, shape: Array, u: Array) -> Array:
-    step = epsilon(shape) ** (1 / 3) * jnp.minimum(shape, jnp.sqrt(shape))
-    return tangent * ((_drift(shape + step, u) - _drift(shape - step, u)) / (2 * step))
-
-
-_drift.defjvps(
-    _drift_along_shape,
-    lambda tangent, drift, shape, u: tangent * (special.digamma(shape) - u - drift * (shape - jnp.exp(u))),
-)
-
-
-def _quantile_tangent(arguments: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    u, (along_shape, along_p, _) = _log_gamma_quantile(*arguments), tangents
-    tangent = jnp.zeros_like(u)
-    if not isinstance(along_shape, jax.custom_derivatives.SymbolicZero):
-        tangent = tangent + along_shape * _drift(arguments[0], u)
-    if not isinstance(along_p, jax.custom_derivatives.SymbolicZero):
-        tangent = tangent + along_p * (1 / _density_of_log(arguments[0], u))
-    return u, tangent
-
-
-_log_gamma_quantile.defjvp(_quantile_tangent, symbolic_zeros=True)
 
 
 def _short_count(count: Array) -> int | None:

@@ -16,7 +16,8 @@ from jaxpower.inference.targets import Target, is_parameter
 from jaxpower.numerics.arrays import Array, is_constant, log_range
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p
-from jaxpower.numerics.special import log_gamma_quantile, log_gamma_ratio
+from jaxpower.numerics.incomplete import gamma_log_quantile
+from jaxpower.numerics.special import log_gamma_ratio
 from jaxpower.sampling.sample import Sample
 
 
@@ -39,7 +40,8 @@ class GammaLaw(NamedTuple):
 
     def quantile(self, p: Array) -> Array:
         inside = (p > 0) & (p < 1)
-        u = log_gamma_quantile(self.shape, jnp.where(inside, p, 0.5)) - log(self.rate)
+        safe = jnp.where(inside, p, 0.5)
+        u = gamma_log_quantile(self.shape, log(safe), log1p(-safe)) - log(self.rate)
         return jnp.where(inside, u, jnp.where(p <= 0, -log_range(p), jnp.where(p >= 1, log_range(p), p)))
 
 
