@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.io.documents import DataSummary
 from jaxpower.io.reader import Columns, read_data
 from jaxpower.io.reader.data import FLAGS
@@ -90,7 +91,7 @@ def check_identifiable(observations: Observations, model: Model) -> None:
     raise InputError(f"{cause} ({age:g}), so the likelihood of {model.family.name} has no maximum. {fix} (--prior).")
 
 
-def no_maximum(model: Model) -> InputError:
+def no_maximum(model: Model, maximum: MaximumLikelihood | None = None) -> InputError:
     return InputError(
         f"The likelihood of {model.family.name} has no finite maximum for this data: it keeps rising as a parameter "
         "goes to zero or infinity. Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose "

@@ -122,7 +122,7 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
         common.check_identifiable(observations, model)
         maximum = maximum_of(model, sample)
         if maximum.status == Status.NO_ESTIMATE:
-            raise common.no_maximum(model)
+            raise common.no_maximum(model, maximum)
     except InputError as error:
         return row | {"status": str(Status.NO_ESTIMATE), "reason": str(error).split(". ")[0] + "."}
     row["status"] = str(Status(int(maximum.status)))

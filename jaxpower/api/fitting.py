@@ -104,7 +104,9 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
         method.check(known, request.sample, targets)
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
-            raise common.no_maximum(known) if isinstance(method, MLE) else _improper(method, observations)
+            raise (
+                common.no_maximum(known, found.maximum) if isinstance(method, MLE) else _improper(method, observations)
+            )
         return fit_result(label, method, request, observations, found, describe([device]))
 
 

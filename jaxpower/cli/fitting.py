@@ -1,4 +1,4 @@
-"""The commands `fit` and `compare`."""
+"""The command `fit`."""
 
 from typing import Annotated, Any
 
@@ -62,53 +62,7 @@ def fit(
         "optimizer": optimizer,
     }
     settings |= {"scheme": scheme, "fix": fixed, "target": target, "level": level, "seed": seed}
-    result = fitting.fit(file, model, **settings, **_data_options(locals()))
+    result = fitting.fit(file, model, **settings, **o.data_options(locals()))
     show(result, format)
     if plot is not None:
         result.plot(plot)
-
-
-def compare(
-    file: o.DataFile,
-    model: Annotated[
-        list[str] | None, option(o.MODELS + " Repeatable, or all. By default power, weighted_power and chen.", "M")
-    ] = None,
-    scheme: o.Scheme = None,
-    bootstrap: Annotated[int | None, option("Samples to refit for the p-values; 9999 by default.", "N")] = None,
-    seed: o.Seed = 0,
-    plot: Annotated[str | None, option("Draw the probability plots into a PNG, PDF or SVG file.", "FILE")] = None,
-    column: o.Column = None,
-    censored_column: o.CensoredColumn = None,
-    event_column: o.EventColumn = None,
-    count_column: o.CountColumn = None,
-    removed_column: o.RemovedColumn = None,
-    lower_column: o.LowerColumn = None,
-    upper_column: o.UpperColumn = None,
-    left_censored_column: o.LeftCensoredColumn = None,
-    entry_column: o.EntryColumn = None,
-    cutoff_column: o.CutoffColumn = None,
-    failed_when: o.FailedWhen = None,
-    censored_when: o.CensoredWhen = None,
-    where: o.Where = None,
-    sheet: o.Sheet = None,
-    format: o.OutputFormat = Format.table,
-    no_cache: o.NoCache = False,
-) -> None:
-    """Fit several models to a file, rank them and test each fit."""
-    startup.start_jax(no_cache)
-    from jaxpower.api import comparing
-    from jaxpower.display.plots import check_figure_path
-
-    if plot is not None:
-        check_figure_path(plot)
-    options = _data_options(locals())
-    result = comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, **options)
-    show(result, format)
-    if plot is not None:
-        result.plot(plot)
-
-
-def _data_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that go to the reader, by their names in Python."""
-    names = [name for name in arguments if name.endswith("column")] + ["failed_when", "censored_when", "where", "sheet"]
-    return {name.removesuffix("_column"): arguments[name] for name in names}

@@ -69,3 +69,9 @@ def number(flag: str, text: str) -> int | float:
             f"{flag} needs a number, and got {text[:40]!r}. Write it with a decimal point, as in 1.5 or 1e6."
         )
     return value
+
+
+def data_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that go to the reader, by their names in Python."""
+    names = [name for name in arguments if name.endswith("column")] + ["failed_when", "censored_when", "where", "sheet"]
+    return {name.removesuffix("_column"): arguments[name] for name in names}

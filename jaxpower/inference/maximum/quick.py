@@ -26,9 +26,9 @@ def _climb(chart: Chart, start: Vector | Expansion, steps: int) -> Maximum:
     return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps, tolerance=1e-8, blind=True)
 
 
-def _go_on(arguments: tuple[Model, Sample, Vector]) -> Maximum:
+def _go_on(kind: type[Chart], arguments: tuple[Model, Sample, Vector]) -> Maximum:
     model, sample, point = arguments
-    return _climb(Chart(model, sample), point, _STEPS_FOR_THE_REST)
+    return _climb(kind(model, sample), point, _STEPS_FOR_THE_REST)
 
 
 def _scout(chart: Chart, guesses: Vector, index: int) -> tuple[Expansion, Array]:
@@ -52,11 +52,12 @@ def _climb_once(chart: Chart) -> Maximum:
     """From the best guess. If the family may have two peaks, every guess must slope toward the one found."""
     along = chart.model.family.peaks
     if along == "one":
-        return _go_on((chart.model, chart.sample, tuple(column[0] for column in chart.best_guesses(1))))
+        return _climb(chart, tuple(column[0] for column in chart.best_guesses(1)), _STEPS_FOR_THE_REST)
     index, guesses = chart.model.free.index(along), chart.guesses()
     start, moves = _scout(chart, guesses, index)
     found = _climb(chart, start, _STEPS_FOR_ALL)
-    found = where_needed(~found.converged, _go_on, (chart.model, chart.sample, found.point), found)
+    go_on = functools.partial(_go_on, type(chart))
+    found = where_needed(~found.converged, go_on, (chart.model, chart.sample, found.point), found)
     gaps = found.point[index] - guesses[index]
     return found._replace(converged=found.converged & jnp.all((moves * gaps >= 0) | (jnp.abs(gaps) < 0.05)))
 
@@ -68,8 +69,8 @@ def _in_single_precision(x: Array) -> Array:
 def climb_quickly(chart: Chart) -> Maximum:
     """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
     unit, offset = chart.sample.times
-    chart = Chart(chart.model, dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset))))
-    found = _climb_once(Chart(*jax.tree.map(_in_single_precision, (chart.model, chart.sample))))
+    chart = type(chart)(chart.model, dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset))))
+    found = _climb_once(type(chart)(*jax.tree.map(_in_single_precision, (chart.model, chart.sample))))
     if offset.dtype == jnp.float64:
         start = chart.box.clip([z.astype(offset.dtype) for z in found.point])
         finished = _climb(chart, newton.expand_blindly(chart.log_likelihood, start), 0)

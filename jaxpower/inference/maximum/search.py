@@ -34,6 +34,7 @@ class Peak(NamedTuple):
     point: Vector
     status: Array
     known: Expansion | None = None  # as the search left it
+    escape: Array | None = None  # with no maximum: −1 or 1 for each parameter that runs to its lower or upper limit
 
     @property
     def on_edge(self) -> Vector:
@@ -131,13 +132,22 @@ def find_peak(
 ) -> Peak:
     chart = Chart(model.working_form(), sample)
     if has_closed_form(model, sample):
-        found = _closed_form(chart)
-    else:
-        found = _search(chart, effort, optimizer, steps)
-        if differentiable:
-            found = found._replace(
-                point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point)
-            )
+        return _judged(chart, _closed_form(chart), is_expanded=False)
+    return peak_of(chart, effort, optimizer, differentiable, steps)
+
+
+def peak_of(
+    chart: Chart, effort: Effort, optimizer: Any = "newton", differentiable: bool = False, steps: Array = _MANY_STEPS
+) -> Peak:
+    """The search and its verdict, for any chart. A subclass of `Chart` may climb another criterion."""
+    found = _search(chart, effort, optimizer, steps)
+    if differentiable:
+        found = found._replace(point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point))
+    return _judged(chart, found, is_expanded=not differentiable and effort > Effort.TUNED)
+
+
+def _judged(chart: Chart, found: Maximum, is_expanded: bool) -> Peak:
+    model, sample = chart.model, chart.sample
     edges = list(zip(chart.coordinates, _on_edge(chart, found.point), strict=True))
     escaped = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind == "open"], found.drifting)
     on_edge = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind != "open"], jnp.bool(0))
@@ -145,6 +155,5 @@ def find_peak(
     if len(model.free) > 1:
         hopeless = hopeless | (sample.smallest_failure.offset >= sample.largest.offset)
     status = jnp.maximum(flag(on_edge, Status.BOUNDARY), flag(~found.converged, Status.NOT_CONVERGED))
-    is_expanded = found.curvature and not differentiable and effort > Effort.TUNED
     known = Expansion(found.point, found.value, (), found.curvature) if is_expanded else None
     return Peak(chart, found.point, jnp.maximum(status, flag(escaped | hopeless, Status.NO_ESTIMATE)), known)

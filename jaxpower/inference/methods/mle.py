@@ -14,7 +14,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.effort import Effort, Rung
 from jaxpower.inference.estimator import Estimator, Request
-from jaxpower.inference.maximum import confidence
+from jaxpower.inference.maximum import confidence, pivots
 from jaxpower.inference.maximum.search import Peak, find_peak, is_always_on_edge, search_ladder
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status, flag
@@ -25,12 +25,16 @@ from jaxpower.sampling.sample import Sample
 
 
 class MaximumLikelihood(NamedTuple):
-    """`covariance` is the inverse observed information of the free parameters, in their order, and NaN on an edge."""
+    """`covariance` is the inverse observed information of the free parameters, in their order, and NaN on an edge.
+
+    Where there is no maximum, `escape` is −1 or 1 for each free parameter that runs to its lower or upper limit.
+    """
 
     distribution: Distribution
     log_likelihood: Array
     covariance: Array
     status: Array
+    escape: Array | None = None
 
 
 def describe(model: Model, peak: Peak) -> MaximumLikelihood:
@@ -38,7 +42,8 @@ def describe(model: Model, peak: Peak) -> MaximumLikelihood:
     slopes, found = linear.value_slopes, peak.status <= Status.BOUNDARY
     covariance = confidence.covariance_of(peak, here.curvature, tuple(x[:, None] for x in slopes), slopes)
     values = dict(zip(model.free, jnp.where(found, linear.values, jnp.nan), strict=True))
-    return MaximumLikelihood(model.at(values), jnp.where(found, here.value, jnp.nan), covariance, peak.status)
+    height = jnp.where(found, here.value, jnp.nan)
+    return MaximumLikelihood(model.at(values), height, covariance, peak.status, peak.escape)
 
 
 class MLE(Estimator):
@@ -70,7 +75,7 @@ class MLE(Estimator):
                 raise InputError(
                     f"Predicting {target} needs a posterior. Give a prior, as in --prior {model.free[0]}=quasi(1)."
                 )
-            if self.interval == "exact" and not confidence.has_pivot(model, sample, target):
+            if self.interval == "exact" and not pivots.has_pivot(model, sample, target):
                 raise InputError(
                     f"No exact interval is known for {target} with this model and scheme. Use profile or wald."
                 )
@@ -84,7 +89,7 @@ class MLE(Estimator):
     def interval_for(self, model: Model, sample: Sample, target: Target) -> str:
         if self.interval != "auto":
             return self.interval
-        if confidence.has_pivot(model, sample, target):
+        if pivots.has_pivot(model, sample, target):
             return "exact"
         return "profile" if is_always_on_edge(model, sample) else "wald"
 
@@ -111,7 +116,7 @@ class MLE(Estimator):
             if kinds[place] == "profile":
                 return confidence.profile(model, peak, targets[place], level)
             if kinds[place] == "exact":
-                return confidence.exact(model, sample, targets[place], level), True
+                return pivots.exact(model, sample, targets[place], level), True
             return walds[place] if kinds[place] == "wald" else [jnp.nan] * 2, True
 
         pairs, found = zip(*map(interval, range(len(targets))), strict=True)

@@ -1,0 +1,48 @@
+"""The command `compare`."""
+
+from typing import Annotated
+
+from jaxpower.cli import options as o
+from jaxpower.cli import startup
+from jaxpower.cli.options import Format, option
+from jaxpower.cli.output import show
+
+
+def compare(
+    file: o.DataFile,
+    model: Annotated[
+        list[str] | None, option(o.MODELS + " Repeatable, or all. By default power, weighted_power and chen.", "M")
+    ] = None,
+    scheme: o.Scheme = None,
+    bootstrap: Annotated[int | None, option("Samples to refit for the p-values; 9999 by default.", "N")] = None,
+    seed: o.Seed = 0,
+    plot: Annotated[str | None, option("Draw the probability plots into a PNG, PDF or SVG file.", "FILE")] = None,
+    column: o.Column = None,
+    censored_column: o.CensoredColumn = None,
+    event_column: o.EventColumn = None,
+    count_column: o.CountColumn = None,
+    removed_column: o.RemovedColumn = None,
+    lower_column: o.LowerColumn = None,
+    upper_column: o.UpperColumn = None,
+    left_censored_column: o.LeftCensoredColumn = None,
+    entry_column: o.EntryColumn = None,
+    cutoff_column: o.CutoffColumn = None,
+    failed_when: o.FailedWhen = None,
+    censored_when: o.CensoredWhen = None,
+    where: o.Where = None,
+    sheet: o.Sheet = None,
+    format: o.OutputFormat = Format.table,
+    no_cache: o.NoCache = False,
+) -> None:
+    """Fit several models to a file, rank them and test each fit."""
+    startup.start_jax(no_cache)
+    from jaxpower.api import comparing
+    from jaxpower.display.plots import check_figure_path
+
+    if plot is not None:
+        check_figure_path(plot)
+    options = o.data_options(locals())
+    result = comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, **options)
+    show(result, format)
+    if plot is not None:
+        result.plot(plot)

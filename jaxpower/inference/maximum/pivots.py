@@ -1,0 +1,45 @@
+"""Exact confidence intervals, from pivots."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+
+from jaxpower.distributions.model import Model
+from jaxpower.inference import intervals
+from jaxpower.inference.maximum.search import is_always_on_edge
+from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
+from jaxpower.inference.posteriors.gamma import GammaLaw
+from jaxpower.inference.posteriors.scale_family import ScaleStatistics
+from jaxpower.inference.priors import Kernel
+from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.elementary import expm1, log1p
+from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.sampling.sample import Sample
+
+
+def has_pivot(model: Model, sample: Sample, target: Target) -> bool:
+    if has_gamma_likelihood(model, sample):
+        return sample.facts.fixed_count and target.direction(model, model.free[0]) != 0
+    return is_always_on_edge(model, sample) and sample.facts.fixed_count and isinstance(target, ParameterTarget)
+
+
+def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Array]:
+    tails = jnp.stack(intervals.equal_tail(level))
+    if has_gamma_likelihood(model, sample):
+        count, exposure, *_ = gamma_likelihood(model, sample)
+        ends = GammaLaw(jnp.asarray(count, level.dtype), exposure).quantile(tails)
+        return [target(model.at({model.free[0]: Magnitude(1.0, u)})) for u in ends][
+            :: target.direction(model, model.free[0])
+        ]
+    count, exposure, units, _, edge = ScaleStatistics.of(model, sample, Kernel(0.0), Kernel(0.0))
+    if is_parameter(target, model.free_exponent):
+        return list(jnp.exp(GammaLaw(count - 1, exposure).quantile(tails)))
+    # units·shape·log(scale/max x) is a standard exponential. Over the shape's own pivot it is F(2, 2·count − 2).
+    exponential = -log1p(-tails)
+    if model.free_exponent:
+        excess = exposure * expm1(exponential / (count - 1)) / units
+    else:
+        (shape,) = model.fixed.values()
+        excess = exponential / (units * shape)
+    return list(Magnitude(edge.unit, edge.offset + excess).value)
