@@ -2,13 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint experiments bench
+.PHONY: demo test test-floors test-newest lint experiments bench
 
 demo: $(VENV)/.base
 	$(BIN)/jaxpower demo
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# Each dependency at the lowest version that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv .venv-floors
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-floors/floors.txt
+	PIP_CONSTRAINT=.venv-floors/floors.txt $(MAKE) test VENV=.venv-floors
+
+test-newest:
+	python3.13 -m venv --clear .venv-newest
+	$(MAKE) test VENV=.venv-newest
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -18,6 +28,7 @@ experiments: $(VENV)/.base
 	$(BIN)/python -m experiments
 
 bench: $(VENV)/.bench
+	$(BIN)/python -m bench.waits
 	$(BIN)/python -m bench
 
 $(BIN)/python:

@@ -10,7 +10,9 @@ import numpy as np
 from bench.timing import Pace, long_enough, marginal_costs
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.random import Stream, key_words
+from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
+from jaxpower.runtime.programs import Program
 
 
 class Operations(NamedTuple):
@@ -37,7 +39,7 @@ COUNTS = {
 
 def unit_costs(hardware: Hardware, pace: Pace) -> Operations:
     """Seconds for one of each, as the kernels compute them, if every lane did as well as one does alone."""
-    width, dtype = hardware.fitting(_DEPTH), hardware.dtype
+    width, dtype = hardware.fitting(_DEPTH, 1 << 20), hardware.dtype
     places, rows = np.arange(width, dtype=np.uint32), np.arange(_DEPTH, dtype=np.uint32)[:, None]
     points = np.linspace(0.5, 2, width, dtype=dtype)
 
@@ -45,11 +47,11 @@ def unit_costs(hardware: Hardware, pace: Pace) -> Operations:
         def add(step: jax.Array, total: jax.Array) -> jax.Array:
             return total + operation(step.astype(np.uint32) * _DEPTH + rows).sum(0)
 
-        program = hardware.compile(lambda count: jax.lax.fori_loop(0, count, add, points))
+        program = Program(lambda count: jax.lax.fori_loop(0, count, add, points), build=Build.TUNED)
         program(1)
         return lambda count: program(count).block_until_ready()
 
-    with hardware.working_on(hardware.lanes[0]):
+    with hardware.working():
         runs = {
             "draws": looped(lambda i: Stream(tuple(key_words("floor")), places).uniform_at(i, dtype)),
             "exponentials": looped(lambda i: jnp.exp(points - 1e-9 * i.astype(dtype))),

@@ -2,7 +2,6 @@
 
 import argparse
 import csv
-import functools
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from bench import profile_grid
 from bench.markdown import table
 from jaxpower.language.studies import resolve
 from jaxpower.runtime.hardware import cores
+from jaxpower.study.simulating import Setting, replicate
 
 SHAPES, WEIGHTS = (0.05, 0.5, 2, 50), (0, 0.3, 0.7, 0.99, 1)
 TOLERANCE = 1e-6
@@ -25,10 +25,9 @@ TOLERANCE = 1e-6
 def _samples(study: jp.Study) -> jp.Sample:
     """The study's own samples, in the order of its saved estimates."""
     design = resolve(study)
-    simulate = functools.partial(design.simulate, design.conditions[0].scheme)
-    batch = jax.jit(jax.vmap(lambda setting, index: simulate(setting, index)[1], (None, 0)))
+    batch = jax.jit(jax.vmap(lambda setting, index: replicate(setting, index).sample, (None, 0)))
     indices = np.arange(design.replications, dtype=np.uint32)
-    parts = [batch(design.setting(condition, float), indices) for condition in design.conditions]
+    parts = [batch(Setting.of(design, condition, None), indices) for condition in design.conditions]
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
 

@@ -1,4 +1,4 @@
-"""A study that keeps its compiled code between runs."""
+"""A study that keeps its tables between runs."""
 
 import dataclasses
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 import jaxpower as jp
 from jaxpower.language.studies import resolve
 from jaxpower.runtime.hardware import Hardware
-from jaxpower.study.design import Condition
 from jaxpower.study.runner import Runner
 from jaxpower.study.worker import Worker
 
@@ -17,15 +16,15 @@ WORKLOADS = ("records", "type2", "gibbs", "weighted")
 class _KeepingRunner(Runner):
     """For a study of one condition. Its tables are fitted once, like its code, and count as start-up."""
 
-    def _worker(self, condition: Condition, hardware: Hardware) -> Worker:
-        kept = vars(self).setdefault("_workers", {})
-        if hardware.precision not in kept:
-            kept[hardware.precision] = super()._worker(condition, hardware)
-        return kept[hardware.precision]
+    _kept: Worker | None = None
+
+    def _worker(self, *arguments: Any) -> Worker:
+        self._kept = self._kept or super()._worker(*arguments)
+        return self._kept
 
 
 class WarmStudy:
-    """`run_study` compiles on every call, and the noise in that would swamp a timing. So this keeps its runner."""
+    """However few replications it is asked for, it takes the path of a large study."""
 
     def __init__(self, workload: str, hardware: Hardware, **keys: Any) -> None:
         study = jp.Study.from_file(Path(__file__).with_name("workloads") / f"{workload}.toml")

@@ -54,11 +54,7 @@ def _costs(results: Results) -> Iterable[Sequence[str]]:
 
 def _start_up(results: Results) -> Iterable[Sequence[str]]:
     for workload, entries in results.workloads.items():
-        ours, cells = entries[PRODUCT], []
-        for peer in (entries[name] for name in TUNED):
-            saving, debt = peer.timing.each - ours.timing.each, max(ours.first_call - peer.first_call, 0)
-            cells.append(f"{float(f'{debt / saving:.2g}'):,.0f}" if saving > 0 else "never")
-        yield workload, f"{ours.first_call:.1f}", f"{entries['Numba'].first_call:.1f}", *cells
+        yield workload, *(f"{entries[name].first_call:.1f}" for name in (PRODUCT, "Numba"))
 
 
 def _sizes(results: Results) -> Iterable[Sequence[str]]:
@@ -84,10 +80,9 @@ def to_markdown(results: Results) -> str:
         "The slope between a short and a long run, once compiled. Before that, every mean, MSE, coverage and length of "
         "each peer was checked against jaxpower's; the gap is the largest, in standard errors.",
         table(("Workload", "Program", "µs", "Times jaxpower's", "Replications checked", "Gap"), _costs(results), 2),
-        "## Start-up",
-        "A first call compiles and tabulates, with no cache. "
-        "The last columns are the replications at which jaxpower gets ahead.",
-        table(("Workload", "jaxpower, s", "Numba, s", "Ahead of NumPy", "Ahead of Numba"), _start_up(results)),
+        "## Start-up of a large study",
+        "Seconds to compile the tuned kernel and fit its tables, with no cache. A small study needs neither.",
+        table(("Workload", "jaxpower", "Numba"), _start_up(results)),
         "## Sample size",
         "The Type-II test stops at half its units.",
         table(("Workload", "n", "jaxpower, µs", "ns a unit", "NumPy, µs", "Numba, µs"), _sizes(results)),
@@ -123,5 +118,5 @@ def plot(results: Results, path: Path) -> None:
             axes.legend(frameon=False, fontsize="small")
         else:
             axes.set_axis_off()
-    figure.suptitle("Points are measured. Lines against replications extend the fixed and marginal costs.")
+    figure.suptitle("The path of a large study. Points are measured, and lines extend the fixed and marginal costs.")
     figure.savefig(path, dpi=110)
