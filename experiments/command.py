@@ -17,16 +17,18 @@ from experiments.common import Run
 
 # The slowest first, so that the two processes end together.
 PAPERS = ("liu", "patel", "mudasir", "saksena", "sana")
+STUDIES = ("adaptive", "progressive")
+FOLDERS = (*PAPERS, *STUDIES)
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help=f"any of {', '.join(PAPERS)}; by default all")
+    parser.add_argument("papers", nargs="*", metavar="PAPER", help=f"any of {', '.join(FOLDERS)}; by default all")
     parser.add_argument("--replications", type=int, metavar="N", help="at most N a condition; needs --out")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write to DIR/PAPER, not experiments/PAPER/results")
     options = parser.parse_args(arguments)
-    if unknown := [paper for paper in options.papers if paper not in PAPERS]:
-        parser.error(f"there is no paper named {unknown[0]!r}. Choose from: {', '.join(PAPERS)}.")
+    if unknown := [paper for paper in options.papers if paper not in FOLDERS]:
+        parser.error(f"there is no paper named {unknown[0]!r}. Choose from: {', '.join(FOLDERS)}.")
     if options.replications is not None and options.replications < 100:
         parser.error("give at least 100 replications, since the Monte Carlo errors decide what agrees.")
     if options.replications is not None and options.out is None:
@@ -42,18 +44,20 @@ def reproduce(paper: str, out: Path | None, replications: int | None) -> bool:
         run.out.mkdir(parents=True, exist_ok=True)
         with jax.enable_x64():
             counts = importlib.import_module(f"experiments.{paper}.run").reproduce(run)
-        run.write_agreement(counts)
+        if counts:
+            run.write_agreement(counts)
     except (jp.InputError, OSError) as error:
         print(f"{paper}: {error}", file=sys.stderr)
         return False
-    print("\n".join(f"{paper}: {count.agree} of {count.cells} agree: {count.what}" for count in counts), flush=True)
+    for count in counts:
+        print(f"{paper}: {count.agree} of {count.cells} agree: {count.what}", flush=True)
     print(f"{paper}: wrote {run.out} in {time.perf_counter() - began:.0f} s", file=sys.stderr)
     return True
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
-    papers = list(dict.fromkeys(options.papers or PAPERS))
+    papers = list(dict.fromkeys(options.papers or FOLDERS))
     work = functools.partial(reproduce, out=options.out, replications=options.replications)
     if len(papers) == 1 or jax.default_backend() != "cpu":
         return 0 if all(list(map(work, papers))) else 2

@@ -73,6 +73,11 @@ class Run:
         parts = [f"# {title}", f"Written by `python -m experiments {self.source.name}`.", *blocks]
         (self.out / name).write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
+    def write_tables(self, result: jp.StudyResult, *measures: str) -> None:
+        """As jaxpower prints them, for a browser and for a paper."""
+        self.write("tables.md", "The study's tables", result.render("markdown", measures).strip())
+        (self.out / "tables.tex").write_text(result.render("latex", measures), encoding="utf-8")
+
     def write_agreement(self, counts: Sequence[Count]) -> None:
         self.write("agreement.md", "How many cells agree", table(["Comparison", "Agree", "Cells"], counts))
 

@@ -1,6 +1,6 @@
 """Patel and Patel's predictors, which take the wait after the last failure, at time x, for a new power variable.
 
-They are targets for `jp.fit` and `jp.run_study`. For a million replications, quick.py gives the same values faster.
+They are targets for `jp.fit` and `jp.run_study`.
 """
 
 import jax

@@ -6,10 +6,11 @@ import functools
 import jaxpower as jp
 from experiments.common import COMPARED, MEASURED, Count, Row, Run, compared, flat, only, panels, pivot, size_of, where
 from experiments.common import table as plain_table
-from experiments.patel import quick
 from experiments.patel.predictors import End, ShiftedNextFailure, ShiftedSurvivor
 
 UNITS, FAILURES = 20, (10, 15)
+# Each replication of the shifted predictors is integrated in full. The paper has 1,000.
+SHIFTED_REPLICATIONS = 5_000
 COLUMNS = {
     ("squared", "mean"): "estimate",
     ("squared", "mse"): "MSE",
@@ -19,14 +20,16 @@ COLUMNS = {
 SYMBOLS = {"shape": "θ", "reliability(0.6)": "R(0.6)", "shifted_survivor": "Z*", "shifted_next_failure": "X(r+1)"}
 
 
-def simulate(run: Run, r: int) -> jp.StudyResult:
-    """The study file's rows, with the ends of each interval, and then those of the paper's own predictors."""
-    study, losses = run.load(f"r{r}.toml"), ["squared", End(0.025), End(0.975)]
+def with_ends(study: jp.Study) -> jp.Study:
+    losses = ["squared", End(0.025), End(0.975)]
     estimators = {name: {**settings, "loss": losses} for name, settings in study.estimators.items()}
-    document = run.study(dataclasses.replace(study, estimators=estimators)).to_dict()
-    predictors = ShiftedSurvivor(), ShiftedNextFailure(UNITS - r, r)
-    document["rows"] += quick.study_rows(jp.Type2(UNITS, r), predictors, run.size(study.replications))
-    return jp.StudyResult(document)
+    return dataclasses.replace(study, estimators=estimators)
+
+
+def shifted(study: jp.Study, r: int) -> jp.Study:
+    """The same tests, with the paper's own predictors for targets."""
+    targets = [ShiftedSurvivor(), ShiftedNextFailure(UNITS - r, r)]
+    return dataclasses.replace(study, targets=targets, replications=SHIFTED_REPLICATIONS)
 
 
 def write_printed(run: Run, number: int, results: dict[int, jp.StudyResult], *after: str) -> list[Count]:
@@ -47,12 +50,13 @@ def write_printed(run: Run, number: int, results: dict[int, jp.StudyResult], *af
 
 def clues(rows: list[Row]) -> list[str]:
     """Two quantities that Table 2 can be read against."""
+    truth = jp.Power(shape=0.5, scale=1.0)
     spreads = where(rows, target=("shifted_survivor", "shifted_next_failure"), loss="squared", measure="sd")
     return [
         "## The variance of each predictor over the replications",
         pivot(spreads, ["r", "estimator"], "{target}", lambda row: f"{row['value'] ** 2:.5f}"),
         "## The mean of the last observed failure time",
-        plain_table(["r", "mean"], [(r, f"{quick.TRUTH.order_statistic(r, UNITS).mean():.5f}") for r in FAILURES]),
+        plain_table(["r", "mean"], [(r, f"{truth.order_statistic(r, UNITS).mean():.5f}") for r in FAILURES]),
     ]
 
 
@@ -75,9 +79,11 @@ def draw_coverage(run: Run, rows: list[Row]) -> None:
 
 
 def reproduce(run: Run) -> list[Count]:
-    results = {r: simulate(run, r) for r in FAILURES}
-    rows = [row for result in results.values() for row in flat(result)]
-    counts = write_printed(run, 1, results) + write_printed(run, 2, results, *clues(rows))
+    studies = {r: with_ends(run.load(f"r{r}.toml")) for r in FAILURES}
+    results = {r: run.study(study) for r, study in studies.items()}
+    predicted = {r: run.study(shifted(study, r)) for r, study in studies.items()}
+    rows = [row for result in (*predicted.values(), *results.values()) for row in flat(result)]
+    counts = write_printed(run, 1, results) + write_printed(run, 2, predicted, *clues(rows))
     shown = where(rows, loss="squared", measure=("mean", "bias", "mse", "coverage", "length"))
     groups = {
         "A survivor": ("shifted_survivor", "survivor"),
@@ -88,7 +94,10 @@ def reproduce(run: Run) -> list[Count]:
     for title, targets in groups.items():
         own = sorted(where(shown, target=targets), key=lambda row: (row["r"], row["estimator"]))
         blocks += [f"## {title}", pivot(own, ["r", "estimator", "target"], "{measure}")]
-    about = "Every predictor is judged against the future value that the true model draws."
+    about = (
+        f"The shifted predictors have {run.size(SHIFTED_REPLICATIONS):,}. "
+        "Every predictor is judged against the future value that the true model draws."
+    )
     title = "The shifted predictors beside the conditional ones"
     run.write("predictors.md", title, f"{size_of(results[FAILURES[0]])} {about} {MEASURED}", *blocks)
     draw_coverage(run, rows)

@@ -6,9 +6,9 @@ import math
 import re
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import experiments
 import jaxpower as jp
@@ -16,7 +16,7 @@ from experiments import command
 from experiments.common import Count, Run, agrees, compared, flat, measured, only, where
 from experiments.liu import relief
 from experiments.mudasir import run as mudasir
-from experiments.patel import quick
+from experiments.patel import run as patel
 from experiments.patel.predictors import ShiftedNextFailure, ShiftedSurvivor
 from experiments.sana.largest import LargestOf
 
@@ -118,19 +118,31 @@ def test_patel_predictors_have_the_papers_laws(predictor, x64):
     assert predictor.actual() in (jp.Survivor(), jp.Failure(4))
 
 
-def test_patel_quick_predictions_are_the_packages(x64):
-    times, predictor = np.linspace(0.01, 0.5, 15), ShiftedNextFailure(5, 15)
-    prior = "gamma(3,2)*quasi(1)"
-    (row,) = jp.fit(times, "power", scheme="type2(n=20)", fix={"scale": 1}, prior=prior, target=predictor).estimates
-    found = jax.jit(quick.predict)(predictor, jp.Type2(20, 15).sample(times))
-    assert [each[1] for each in found] == pytest.approx([row["estimate"], row["lower"], row["upper"]], abs=2e-5)
+def test_patel_prediction_against_a_double_integral():
+    times, last = np.linspace(0.01, 0.5, 15), 0.5
+    options = {"scheme": "type2(n=20)", "fix": {"scale": 1}, "prior": "gamma(3,2)*quasi(1)"}
+    (row,) = jp.fit(times, "power", target=ShiftedNextFailure(5, 15), **options).estimates
+
+    def posterior(shape):
+        return shape**16 * math.exp(shape * (np.log(times).sum() - 2)) * (1 - last**shape) ** 5
+
+    def cdf(y):
+        def given(shape):
+            return (1 - (1 - (y - last) ** shape) ** 5) / (1 - (1 - (1 - last) ** shape) ** 5)
+
+        return (
+            quad(lambda shape: given(shape) * posterior(shape), 0, 8, epsabs=0)[0] / quad(posterior, 0, 8, epsabs=0)[0]
+        )
+
+    assert [cdf(row["lower"]), cdf(row["upper"])] == pytest.approx([0.025, 0.975], abs=1e-6)
+    assert row["estimate"] == pytest.approx(1 - quad(cdf, last, 1)[0], abs=1e-6)
 
 
-def test_patel_survivor_at_15_failures(tmp_path, x64):
-    rows = quick.study_rows(jp.Type2(20, 15), [ShiftedSurvivor()], 20_000)
-    result = jp.StudyResult({"rows": rows, "study": {}, "notes": []})
-    rows = paper("patel", tmp_path).against("table2.csv", result, r=15, target="shifted_survivor", measure="mean")
-    assert Count.of("", where(rows, loss="squared")) == ("", 4, 4)
+def test_patel_survivor_at_15_failures(tmp_path):
+    run = paper("patel", tmp_path, 200)
+    study = dataclasses.replace(patel.shifted(run.load("r15.toml"), 15), targets=[ShiftedSurvivor()], interval="none")
+    rows = run.against("table2.csv", run.study(study), r=15, target="shifted_survivor", loss="squared", measure="mean")
+    assert Count.of("", rows) == ("", 4, 4)
 
 
 def test_cells_show_what_is_missing_or_doubtful():
@@ -159,13 +171,14 @@ def test_command_writes_a_small_run_elsewhere(tmp_path, monkeypatch, capsys):
     assert "| at 200 | 1 | 2 |" in (tmp_path / "mudasir" / "agreement.md").read_text()
 
 
-@pytest.mark.parametrize("name", command.PAPERS)
+@pytest.mark.parametrize("name", command.FOLDERS)
 def test_folder_is_whole_and_uses_the_public_api(name):
     folder = ROOT / name
     links = set(re.findall(r"\]\(([^)#]+)", (folder / "README.md").read_text(encoding="utf-8")))
     assert all((folder / link).exists() for link in links)
     assert {f"results/{path.name}" for path in (folder / "results").iterdir()} <= links
     for path in folder.glob("*.toml"):
-        assert jp.Study.from_file(path).replications >= (100_000 if path.stem == "gibbs" else 1_000_000)
+        least = 1_000 if name in command.STUDIES else 100_000 if path.stem == "gibbs" else 1_000_000
+        assert jp.Study.from_file(path).replications >= least
     for node in (node for path in folder.glob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))):
         assert not (isinstance(node, ast.ImportFrom) and node.module.startswith("jaxpower"))
