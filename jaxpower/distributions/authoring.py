@@ -60,7 +60,12 @@ def _mending(method: Callable) -> Callable:
 
 
 def _of_magnitude(formula: Callable, to_log: Callable) -> Callable:
-    return functools.wraps(formula)(lambda self, x: mended(lambda: to_log(formula(self, x.value))))
+    def plain_formula(self: Any, x: Array) -> Array:
+        return to_log(formula(self, x))
+
+    hook = functools.wraps(formula)(lambda self, x: mended(lambda: plain_formula(self, x.value)))
+    vars(hook)["plain_formula"] = plain_formula
+    return hook
 
 
 def _of_chance(quantile: Callable) -> Callable:
@@ -72,5 +77,5 @@ def _of_chance(quantile: Callable) -> Callable:
         given = Magnitude.of(mended(lambda: quantile(self, jnp.where(far, 0.5, chance.cdf))))
         return Magnitude(solved.unit, jnp.where(far, solved.offset, given.log_over(Magnitude.of(solved.unit))))
 
-    invert.searches_tails = True  # type: ignore[attr-defined]
+    vars(invert).update(searches_tails=True, plain_formula=quantile)
     return invert

@@ -9,6 +9,7 @@ import jax
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.formulas import has_own
+from jaxpower.distributions.signature import signature
 from jaxpower.errors import InputError, unknown
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis
@@ -63,6 +64,10 @@ class Model:
         """The range that the support lies within, whatever the free parameters are."""
         ends = zip(self.family.support, (0.0, math.inf), strict=True)
         return Axis(*(self.fixed.get(end, widest) if isinstance(end, str) else float(end) for end, widest in ends))
+
+    def traced_name(self) -> str | None:
+        """What the runtime may call a user's model, when it looks for a compiled program."""
+        return signature(self.family, self.fixed)
 
     def tree_flatten(self) -> tuple[tuple[dict[str, Array]], type[Distribution]]:
         return (self.fixed,), self.family

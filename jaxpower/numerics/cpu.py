@@ -1,7 +1,7 @@
 """The one place for CPU-only tricks.
 
-XLA's CPU back end does not vectorise the float64 logarithm. While `tuned()` is active, tracing swaps in polynomials
-that it does vectorise and unrolls short loops. Results agree to rounding, so nothing else needs to know.
+XLA's CPU back end does not vectorise the float64 logarithm. While `tuned()` is active, tracing swaps in ratios of
+polynomials, which it does vectorise, and unrolls short loops. Results agree to rounding, so nothing else needs to know.
 """
 
 import contextlib
@@ -9,6 +9,7 @@ import contextvars
 import enum
 import math
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 
 import jax
 import jax.numpy as jnp
@@ -31,8 +32,6 @@ _TUNING = contextvars.ContextVar("tuning", default=Tuning.NONE)
 _LONG_SUM = 16
 _FEW_ROWS = 6
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
-_EXPM1_SERIES = [1 / math.factorial(k + 1) for k in range(10)]
 
 
 @contextlib.contextmanager
@@ -113,6 +112,23 @@ def polynomial(coefficients: Array, x: Array, double: Callable[[Array], Array] =
     return terms[0]
 
 
+def _pade_for_log(degree: int) -> tuple[list[float], list[float]]:
+    """Padé's numerator and denominator for (x − log(1 + x))/x²."""
+    below = [
+        Fraction(math.comb(degree, k) * math.perm(degree + 1, k), math.perm(2 * degree + 1, k))
+        for k in range(degree + 1)
+    ]
+    above = [sum(below[k - j] * Fraction((-1) ** j, j + 2) for j in range(k + 1)) for k in range(degree)]
+    return list(map(float, above)), list(map(float, below))
+
+
+_LOG_ABOVE, _LOG_BELOW = _pade_for_log(7)
+# exp x is about N(x)/N(−x), and these are the coefficients of N.
+_EXP_PADE = [math.comb(5, k) / math.perm(10, k) for k in range(6)]
+
+# Both functions end in a division. XLA computes that once, and would repeat anything after it for each of its readers.
+
+
 @jax.jit
 def log(x: Array, less_one: Array | None = None) -> Array:
     """The float64 logarithm. `less_one` is x − 1, where the caller knows it better than x."""
@@ -121,11 +137,14 @@ def log(x: Array, less_one: Array | None = None) -> Array:
     fraction = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64) - 1
     if less_one is not None:
         fraction = jnp.where(exponent == 0, less_one, fraction)
-    ratio = fraction / (fraction + 2)
-    value = exponent.astype(jnp.int32) * math.log(2) + ratio * polynomial(_ATANH_SERIES, ratio * ratio)
-    return jnp.where((x > 0) & (x < jnp.inf), value, jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x)))
+    above, below = polynomial(_LOG_ABOVE, fraction), polynomial(_LOG_BELOW, fraction)
+    value = (exponent.astype(jnp.int32) * math.log(2) + fraction) * below - fraction * fraction * above
+    special = jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x))
+    return jnp.where((x > 0) & (x < jnp.inf), value, special) / below
 
 
 @jax.jit
 def expm1(x: Array) -> Array:
-    return jnp.where(jnp.abs(x) < 0.125, x * polynomial(_EXPM1_SERIES, x), jnp.exp(x) - 1)
+    near = jnp.abs(x) < 0.25
+    even, odd = polynomial(_EXP_PADE[::2], x * x), x * polynomial(_EXP_PADE[1::2], x * x)
+    return jnp.where(near, 2 * odd, jnp.exp(x) - 1) / jnp.where(near, even - odd, 1)

@@ -19,10 +19,11 @@ class Build(enum.Enum):
 
 
 _TUNINGS = {Build.HASTY: cpu.Tuning.NONE, Build.BRISK: cpu.Tuning.HOT_LOOPS, Build.TUNED: cpu.Tuning.ALL}
+_WIDE = {"xla_cpu_prefer_vector_width": 512}
 _OPTIONS: dict[Build, dict[str, Any]] = {
     Build.HASTY: {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
-    Build.BRISK: {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False},
-    Build.TUNED: {"xla_cpu_prefer_vector_width": 512},
+    Build.BRISK: {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False} | _WIDE,
+    Build.TUNED: _WIDE,
 }
 # In jaxlib 0.10.2, a sum that XLA hands to YNNPACK confuses two `log1p`s or two `expm1`s, and is silently wrong.
 _SAFE = {"xla_cpu_experimental_ynn_fusion_type": ""}

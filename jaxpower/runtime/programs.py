@@ -2,7 +2,7 @@
 
 One made of this package's code alone is found by its name, in this process or in the store, with no tracing. A user's
 code may read anything, such as a global that has since changed. So it is traced again by each `Program`, and found by
-what was traced.
+what was traced. Where a constant has a `traced_name`, tracing that constant alone is enough.
 """
 
 from __future__ import annotations
@@ -33,13 +33,17 @@ class Constant:
 
     value: Any
 
+    def traced_name(self) -> str | None:
+        is_ours = not _is_foreign_part(type(self.value)) and hasattr(self.value, "traced_name")
+        return self.value.traced_name() if is_ours else None
+
 
 def _is_foreign_part(part: Any) -> bool:
     if isinstance(part, tuple | list):
         return any(map(_is_foreign_part, part))
     named = part if hasattr(part, "__qualname__") else type(part)
     module = str(getattr(named, "__module__", "")).partition(".")[0]
-    return module not in _OUR_MODULES or "<" in named.__qualname__ or isinstance(part, Constant)
+    return module not in _OUR_MODULES or "<" in named.__qualname__
 
 
 def _has_foreign_node(structure: Any) -> bool:
@@ -135,16 +139,23 @@ class Program:
                     vars(self).setdefault("_constants", []).append(kinds)
         return self._made[key], arrays
 
+    def _name(self, structure: Any, kinds: tuple[Any, ...], how: tuple[Any, ...]) -> str:
+        """Empty if only tracing the whole program can tell what it does."""
+        if _is_foreign_part((self._function, self._static)) or _has_foreign_node(structure):
+            return ""
+        named = [kind.traced_name() if isinstance(kind, Constant) else kind for kind in kinds]
+        return "" if None in named else f"{_spelling((self._function, self._static))} {structure} {named} {how}"
+
     def _make(self, structure: Any, kinds: tuple[Any, ...], arrays: list[Any], device: Any) -> _Made:
         how = self._build.name, device.platform, device.id, jax.enable_x64.value
-        is_ours = not (_is_foreign_part((self._function, self._static, kinds)) or _has_foreign_node(structure))
-        name = f"{_spelling((self._function, self._static))} {structure} {kinds} {how}" if is_ours else ""
-        if is_ours and (made := _find(name, device)):
+        name = self._name(structure, kinds, how)
+        if name and (made := _find(name, device)):
             return made
         with doing(self._activity):
             lowered, results = self._lower(structure, kinds, arrays, device)
             text = lowered.as_text()
-        if not is_ours:
+        is_named = bool(name) and not is_foreign(results)
+        if not is_named:
             name = f"{hashlib.sha256(text.encode()).hexdigest()} {len(arrays)} {how}"
             # The text does not say which Python function a callback calls.
             if "callback" not in text and (made := _find(name, device)):
@@ -155,7 +166,7 @@ class Program:
                 executable = compile_lowered(lowered, self._build, device.platform)
             # A library that a program calls, such as LAPACK, is loaded by tracing. A later process would crash.
             if "custom_call" not in text:
-                shapes, tree = jax.tree.flatten(results if is_ours else None)
+                shapes, tree = jax.tree.flatten(results if is_named else None)
                 store.save(name, device, executable, (tree, [(each.shape, each.dtype) for each in shapes]))
             return executable
 

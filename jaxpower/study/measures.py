@@ -63,11 +63,16 @@ class _Series(NamedTuple):
     def is_dominated(self, power: int) -> bool:
         """Whether one replication is so much of the sum of this power that a standard error built on it is void."""
         m = self.mean
-        raw = self.second + m * m if power == 2 else self.fourth + 4 * m * self.third + 6 * m * m * self.second + m**4
+        squares = self.second + m * m
+        raw = squares if power == 2 else self.fourth + 4 * m * self.third + 6 * m * m * self.second + m**4
         if self.used and not np.isfinite(raw):
             # The sum overflowed, so it holds values that dwarf those of the first replications.
             return True
-        return bool(self.used >= 100 and self.peak**power > max(0.1, 8 / math.sqrt(self.used)) * self.used * raw)
+        if self.used < 100:
+            return False
+        root = math.sqrt(self.used)
+        # Among a thousand merely skewed values, one often leads the fourth powers and adds little to the squares.
+        return bool(self.peak**power > max(0.1, 8 / root) * self.used * raw and self.peak**2 > 2 * root * squares)
 
 
 def _number(value: Any) -> float | None:

@@ -17,6 +17,7 @@ from jaxpower.study.worker import Stretch, Worker
 
 _STRETCH_SECONDS = 0.2
 _ROUND_SECONDS = 0.5
+_MOST_LENGTHENING = 8
 
 
 class Scheduler:
@@ -33,6 +34,11 @@ class Scheduler:
         self._blocks = int(max(1, self._blocks / 2, min(suitable, 4 * self._blocks)))
         return stretch
 
+    def _blocks_for(self, worker: Worker) -> int:
+        """A batch costs the same when half empty, so fill the largest unless the stretch would grow far too long."""
+        full = max(1, worker.largest_batch // worker.block)
+        return -(-self._blocks // full) * full if full <= _MOST_LENGTHENING * self._blocks else self._blocks
+
     def _stretches(
         self, worker: Worker, progress: Progress, start: int, stop: int, stop_signal: StopSignal
     ) -> Iterator[Stretch]:
@@ -46,7 +52,7 @@ class Scheduler:
                 if stop_signal():
                     raise Stopped(stop_signal())
                 while start < stop and len(running) < 2 * len(lanes):
-                    end = min(stop, start + block * min(self._blocks, fair, worker.capacity))
+                    end = min(stop, start + block * min(self._blocks_for(worker), fair, worker.capacity))
                     running.append(pool.submit(self._timed, worker, progress, next(devices), start, end))
                     start = end
                 yield result_of(running.popleft(), stop_signal)

@@ -61,9 +61,11 @@ class Worker:
         if self._fused:
             self._kernel, self._kernel_block, most = programs.kernel(self._run)
             self.block, self.capacity = self._kernel_block, most
+        batches = [programs.solvers[place].batch for place in self._apart]
+        self.largest_batch = max(programs.simulate.batch, *batches) if batches else 1
         if self._apart:
             held = min(_MOST_KEPT, _MOST_NUMBERS_HELD // programs.blank.length)
-            self.block = min(programs.solvers[place].batch for place in self._apart)
+            self.block = min(batches)
             self.capacity = max(1, min(held, self._kernel_block * most if self._fused else held) // self.block)
 
     def fresh_progress(self) -> Progress:

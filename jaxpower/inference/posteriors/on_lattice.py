@@ -79,7 +79,8 @@ class OnLattice:
 
     def _parameters_at(self, steps: Sequence[Step], chunk: int) -> tuple[Array, list[Real]]:
         density, distribution = self.frame.at(steps, chunk)
-        return density, [target.real(distribution) for target in self.targets]
+        with cpu.hot_loop():
+            return density, [target.real(distribution) for target in self.targets]
 
     def _heights(self, axes: Sequence[Step]) -> Heights:
         def at(*steps: Step) -> tuple[Array, list[Real], list[Array]]:
