@@ -2,12 +2,14 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxpower.distributions.families import Weibull3
+from jaxpower.distributions.families.limits import LIMITS
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.methods.mle import MaximumLikelihood
@@ -88,15 +90,49 @@ def check_identifiable(observations: Observations, model: Model) -> None:
         )
     age = observations.smallest_failure
     cause = "All the failure times are equal" if not observations.intervals else "Every failure may lie at one age"
-    raise InputError(f"{cause} ({age:g}), so the likelihood of {model.family.name} has no maximum. {fix} (--prior).")
+    raise InputError(
+        f"{cause} ({age:g}), so the likelihood of {model.family.name} has no maximum: it keeps rising as "
+        f"{_joined(model.free)} make the spread of the lives ever smaller. {fix} (--prior)."
+    )
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _destination(model: Model, name: str, side: int) -> str:
+    start, end = model.family.support
+    if name == (start if side > 0 else end):
+        return "the first failure" if side > 0 else "the largest time"
+    return f"{model.family.parameters[name].axis[side > 0]:g}".replace("inf", "infinity")
 
 
 def no_maximum(model: Model, maximum: MaximumLikelihood | None = None) -> InputError:
-    return InputError(
-        f"The likelihood of {model.family.name} has no finite maximum for this data: it keeps rising as a parameter "
-        "goes to zero or infinity. Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose "
-        "another model."
-    )
+    """Its first sentence is the reason, and the rest is the mend."""
+    sides = () if maximum is None or maximum.escape is None else maximum.escape
+    escape = {name: int(side) for name, side in zip(model.free, sides, strict=False) if side}
+    opening = f"The likelihood of {model.family.name} has no finite maximum for this data"
+    mend = "Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose another model."
+    if not escape:
+        reason = f"it is level along a ridge, so the data do not determine {_joined(model.free)}"
+        return InputError(f"{opening}: {reason if len(sides) else 'it keeps rising towards a limit'}. {mend}")
+    goals = {name: _destination(model, name, side) for name, side in escape.items()}
+    groups = {goal: [name for name in goals if goals[name] == goal] for goal in goals.values()}
+    moves = ", and ".join(f"{_joined(names)} go{'es' * (len(names) == 1)} to {goal}" for goal, names in groups.items())
+    simpler = next((each.family for each in LIMITS.get(model.family, ()) if each.escape == escape), None)
+    if simpler:
+        reason = f"it keeps rising as {moves}, where the law becomes {simpler}"
+        mend = f"Fit that instead (--model {simpler}), fix a parameter (--fix NAME=VALUE), or give proper priors (--prior)."
+    elif {"the first failure", "the largest time"} & set(groups):
+        reason = f"it grows without bound as {moves}, with no peak on the way"
+        mend = (
+            "Fit weibull instead (--model weibull), or fix the threshold (--fix threshold=VALUE)."
+            if model.family is Weibull3
+            else mend
+        )
+    else:
+        reason = f"as far as it can be computed, it keeps rising as {moves}"
+    return InputError(f"{opening}: {reason}. {mend}")
 
 
 def information_criteria(log_likelihood: float | None, free: int, size: int) -> dict[str, float | None]:

@@ -11,12 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.families.limits import LIMITS, Outline
 from jaxpower.distributions.model import Model
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, is_constant, log_range
+from jaxpower.numerics.arrays import Array, epsilon, is_constant, log_range
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.elementary import log_ratio
+from jaxpower.numerics.elementary import expm1, log1p, log_ratio
 from jaxpower.numerics.magnitude import Magnitude, Real, plain
 from jaxpower.numerics.newton import Box, Vector
 from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
@@ -69,32 +70,60 @@ def at_each_guess(function: Callable[[Vector, int], Array], points: Vector) -> A
 
 
 class Coordinate(NamedTuple):
-    """One parameter as an optimiser sees it: a range whose attainable edges are finite numbers."""
+    """One parameter as an optimiser sees it: a range whose attainable edges are finite numbers.
+
+    An "open" range has no such edge, and a "closed" one has those declared. The rest measure the way from an edge that
+    the data set: "above" or "below" it by a logarithm, or "short" of it by a share, which can reach 0.
+    """
 
     axis: Axis
-    kind: str  # "open", "closed", or "above" or "below" an edge that the data set
+    kind: str
+
+    @property
+    def is_set_by_data(self) -> bool:
+        return self.kind in ("above", "below", "short")
+
+    @property
+    def direction(self) -> int:
+        """Whether the parameter rises or falls with its coordinate."""
+        return -1 if self.kind in ("below", "short") else 1
 
     def value(self, z: Array) -> Array:
+        lower, upper = self.axis
         if self.kind == "above":
-            return Magnitude(self.axis.lower.unit, self.axis.lower.offset + z)
+            return Magnitude(lower.unit, lower.offset + z)
         if self.kind == "below":
-            return Magnitude(self.axis.upper.unit, self.axis.upper.offset - z)
-        return z if self.kind == "closed" else self.axis.point(z)
+            return Magnitude(upper.unit, upper.offset - z)
+        if self.kind == "short":
+            return Magnitude(upper.unit * (1 - z), upper.offset)
+        if self.kind == "open":
+            return self.axis.point(z)
+        # Far from a lone edge the coordinate is a logarithm, so that any unit will do.
+        return lower + expm1(z) if upper == math.inf else upper - expm1(-z) if lower == -math.inf else z
 
     def of(self, value: Array) -> Array:
+        lower, upper = self.axis
         if self.kind == "above":
-            return Magnitude.of(value).log_over(self.axis.lower)
+            return Magnitude.of(value).log_over(lower)
         if self.kind == "below":
-            return self.axis.upper.log_over(Magnitude.of(value))
-        return plain(value) if self.kind == "closed" else self.axis.coordinate(Real.of(value))
+            return upper.log_over(Magnitude.of(value))
+        if self.kind == "short":
+            return 1 - plain(value) / upper.value
+        if self.kind == "open":
+            return self.axis.coordinate(Real.of(value))
+        x = plain(value)
+        return log1p(x - lower) if upper == math.inf else -log1p(upper - x) if lower == -math.inf else x
 
     def limits(self, reach: float) -> tuple[Array, Array]:
+        lower, upper = self.axis
         if self.kind == "open":
             return -reach, reach
         if self.kind == "closed":
-            return self.axis.lower, self.axis.upper
-        far = self.axis.upper if self.kind == "above" else self.axis.lower
-        return 0.0, math.inf if is_constant(far, math.inf) or is_constant(far, 0) else self.of(far)
+            return (0.0, upper) if upper == math.inf else (lower, 0.0) if lower == -math.inf else (lower, upper)
+        far = upper if self.kind == "above" else lower
+        if is_constant(far, 0):
+            return 0.0, 1.0 if self.kind == "short" else math.inf
+        return 0.0, math.inf if is_constant(far, math.inf) or is_constant(far, -math.inf) else self.of(far)
 
 
 class Chart:
@@ -105,10 +134,27 @@ class Chart:
         self.box = Box(*zip(*(coordinate.limits(self.reach) for coordinate in self.coordinates), strict=True))
 
     def _coordinate(self, name: str) -> Coordinate:
-        family = self.model.family
-        own = "closed" if family.parameters[name].closed else "open"
-        kind = "above" if name == family.support[1] else "below" if name == family.support[0] else own
+        declared, (start, end) = self.model.family.parameters[name], self.model.family.support
+        if name == start:
+            kind = "short" if declared.closed or not declared.axis.is_positive else "below"
+        else:
+            has_edge = declared.closed and any(map(math.isfinite, declared.axis))
+            kind = "above" if name == end else "closed" if has_edge else "open"
         return Coordinate(feasible_axis(self.model, self.sample, name), kind)
+
+    @property
+    def flatness(self) -> Array:
+        """A slope or a curvature below this may be rounding."""
+        eps = epsilon(self.sample.times.offset)
+        return 1e-9 + 10 * eps * (10 + self.sample.failure_count)
+
+    def is_by_the_data(self, point: Vector) -> Array:
+        """Whether an end of the support is all but on a time of the sample."""
+        gaps = [z for coordinate, z in zip(self.coordinates, point, strict=True) if coordinate.is_set_by_data]
+        if not gaps:
+            return np.False_
+        near = 1e-8 * jnp.minimum(self.sample.log_moments()[1], 1) + 30 * epsilon(point)
+        return jnp.stack(gaps).min() < near
 
     def at(self, point: Vector) -> Distribution:
         values = (coordinate.value(z) for coordinate, z in zip(self.coordinates, point, strict=True))
@@ -123,9 +169,23 @@ class Chart:
         for name, coordinate in zip(self.model.free, self.coordinates, strict=True):
             column = coordinate.of(guessed[name])
             # The likelihood may vanish on an edge that the data set.
-            columns.append(jnp.maximum(column, sd_log / 20) if coordinate.kind in ("above", "below") else column)
+            columns.append(jnp.maximum(column, sd_log / 20) if coordinate.is_set_by_data else column)
         points = self.box.clip(columns)
         return jax.lax.stop_gradient(jax.vmap(self._with_best_exponent)(points))
+
+    def guesses_at_limits(self) -> list[Vector]:
+        """A point next to each limit of the family that a climb from inside might not find."""
+        model, sample, points = self.model, self.sample, []
+        for limit in LIMITS.get(model.family, ()):
+            if limit.guess and set(limit.escape) <= set(model.free):
+                share = jnp.asarray(sample.failure_count / sample.size, sample.dtype)
+                guess = limit.guess(Outline(sample.smallest_failure, sample.largest, *sample.log_moments(), share))
+                pairs = zip(model.free, self.coordinates, strict=True)
+                point = self.box.clip(
+                    [jnp.asarray(each.of(guess.get(name, 1.0)), sample.dtype) for name, each in pairs]
+                )
+                points.append(point if model.free_exponent in guess else self._with_best_exponent(point))
+        return jax.lax.stop_gradient(points)
 
     def _with_best_exponent(self, point: Vector) -> Vector:
         if self.model.free_exponent is None:

@@ -47,6 +47,7 @@ class Maximum(NamedTuple):
     converged: Array
     drifting: Array  # still moving where the function has gone flat: the supremum is not attained
     curvature: Matrix = ()  # at the last point expanded
+    gradient: Vector = ()  # likewise
 
 
 def largest(values: Sequence[Array]) -> Array:
@@ -116,10 +117,13 @@ def expand_blindly(function: Callable[[Vector], Array], point: Vector, origin: E
     return here._replace(value=jnp.where(jnp.isfinite(origin.value), origin.value + gain, 0))
 
 
-def solve(matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None) -> tuple[Vector, Array]:
+def solve(
+    matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None, flatness: Array | None = None
+) -> tuple[Vector, Array]:
     """Solve for the variables that are not held, the held ones being `moves` or zero. Also says if that is definite.
 
-    Negative pivots are flipped, which turns a Newton step into an ascent direction.
+    Negative pivots are flipped, which turns a Newton step into an ascent direction. With a `flatness`, a definite
+    matrix has every pivot above that, and above its own rounding.
     """
     size = len(right)
     moves = moves or (0.0,) * size
@@ -128,8 +132,10 @@ def solve(matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = No
     coupled = [sum(jnp.where(fixed[j] != 0, matrix[i][j] * fixed[j], 0) for j in range(size)) for i in range(size)]
     sides = [jnp.where(held[i], fixed[i], right[i] - coupled[i]) for i in range(size)]
     definite: Array = True
+    diagonal = [rows[i][i] for i in range(size)]
     for i in range(size):
-        definite = definite & (rows[i][i] > 0)
+        least = 0 if flatness is None else flatness + 30 * epsilon(right) * diagonal[i]
+        definite = definite & (rows[i][i] > least)
         floor = jnp.where(held[i], 0, epsilon(right) * jnp.abs(matrix[i][i])) + jnp.finfo(sides[i].dtype).tiny ** 0.5
         rows[i][i] = jnp.maximum(jnp.abs(rows[i][i]), floor)
         for j in range(i + 1, size):
@@ -141,7 +147,7 @@ def solve(matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = No
     return tuple(sides), definite
 
 
-def newton_step(here: Expansion, box: Box) -> Step:
+def newton_step(here: Expansion, box: Box, flatness: Array | None = None) -> Step:
     edges = zip(here.point, here.gradient, box.lower, box.upper, strict=True)
     pressed = tuple(((x <= low) & (rise <= 0)) | ((x >= high) & (rise >= 0)) for x, rise, low, high in edges)
     free_move, _ = solve(here.curvature, here.gradient, pressed)
@@ -149,7 +155,7 @@ def newton_step(here: Expansion, box: Box) -> Step:
     allowed = box.clip(wanted)
     held = tuple(was | (a != b) for was, a, b in zip(pressed, wanted, allowed, strict=True))
     to_edge = tuple(a - x for a, x in zip(allowed, here.point, strict=True))
-    move, concave = solve(here.curvature, here.gradient, held, to_edge)
+    move, concave = solve(here.curvature, here.gradient, held, to_edge, flatness)
     return Step(move, held, concave)
 
 
@@ -171,17 +177,21 @@ def maximise(
     tolerance: float = 1e-12,
     blind: bool = False,
     polish: bool = False,
+    flatness: Array | None = None,
 ) -> Maximum:
     """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too.
 
     A `blind` climb uses derivatives alone. Its value means nothing, and if cut short its point is the next to try.
     To `polish` is to expand once more after the last step, so that the curvature is that at the maximum itself.
+
+    A function that levels off towards a limit also promises ever less. Given the `flatness` below which curvature is
+    rounding, the climb tells that from a peak, where the function is curved and the steps shrink fast, and stops.
     """
     eps = epsilon(start)
     tolerance = max(tolerance, 100 * eps)
 
     def propose(best: Expansion, radius: Array) -> _Climb:
-        step = newton_step(best, box)
+        step = newton_step(best, box, flatness)
         length, gain = largest(step.move), dot(step.move, best.gradient)
         shrink = jnp.minimum(1, radius / length)
         trial = box.clip([x + shrink * move for x, move in zip(best.point, step.move, strict=True)])
@@ -191,6 +201,8 @@ def maximise(
             for x, held, move, low, high in zip(trial, step.held, step.move, *box, strict=True)
         )
         converged = step.concave & (jnp.abs(gain) < tolerance) & (length < 0.02) & jnp.isfinite(best.value)
+        if flatness is not None:
+            radius = jnp.where(~step.concave & (jnp.abs(gain) < flatness), 0, radius)
         return _Climb(best, trial, radius, gain, length, converged)
 
     def climb(state: _Climb) -> _Climb:
@@ -201,9 +213,10 @@ def maximise(
         taken = jnp.minimum(state.radius, state.length)
         radius = jnp.where(better, jnp.maximum(state.radius, 2 * taken), taken / 4)
         proposed = propose(select(better, there, state.best), radius)
-        return (
-            proposed._replace(converged=proposed.converged & (jnp.abs(state.gain) < tolerance)) if polish else proposed
-        )
+        converged = proposed.converged & (jnp.abs(state.gain) < tolerance) if polish else proposed.converged
+        if flatness is not None:
+            converged = converged & (proposed.length < 0.75 * state.length + eps**0.5)
+        return proposed._replace(converged=converged)
 
     if isinstance(start, Expansion):
         first = propose(start, jnp.ones_like(start.value))
@@ -216,4 +229,6 @@ def maximise(
     point = select(last.converged | blind, last.trial, last.best.point)
     value = last.best.value + jnp.where(last.converged, last.gain / 2, 0)
     drifting = ~last.converged & (jnp.abs(last.gain) < 1e-6) & (last.length > 0.02)
-    return jax.lax.stop_gradient(Maximum(point, value, last.converged, drifting, last.best.curvature))
+    return jax.lax.stop_gradient(
+        Maximum(point, value, last.converged, drifting, last.best.curvature, last.best.gradient)
+    )

@@ -51,13 +51,16 @@ class Weibull3(ByCumulativeHazard):
         share = factor * jnp.exp(log_share)
         rest = jnp.where(absent, 1 - share, -expm1(log_share))
         log_rest = log_of_either(jnp.where(rest <= 0, 1, rest), -share)
-        return Magnitude(x.unit, jnp.where(rest <= 0, _LOG_OF_NOTHING, x.offset + log_rest))
+        at_once = (rest <= 0) | (x.unit == 0)
+        return Magnitude(jnp.where(x.unit == 0, 1.0, x.unit), jnp.where(at_once, _LOG_OF_NOTHING, x.offset + log_rest))
 
     def _log_cumulative_hazard(self, x: Magnitude) -> Array:
         return self._wait()._log_cumulative_hazard(self._since(x))
 
     def log_hazard_at(self, x: Magnitude) -> Array:
-        return self._wait().log_hazard_at(self._since(x))
+        since = self._since(x)
+        is_singular = (since.offset <= _LOG_OF_NOTHING) & (self.shape != 1)
+        return jnp.where(is_singular, jnp.where(self.shape < 1, jnp.inf, -jnp.inf), self._wait().log_hazard_at(since))
 
     def _after(self, wait: Magnitude) -> Magnitude:
         absent, factor, threshold = self._threshold()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
+from jaxpower.distributions.families import Pareto
 from jaxpower.distributions.model import Model
 from jaxpower.inference import intervals
 from jaxpower.inference.maximum.search import is_always_on_edge
@@ -15,6 +16,7 @@ from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import expm1, log1p
 from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.sample import Sample
 
 
@@ -22,6 +24,16 @@ def has_pivot(model: Model, sample: Sample, target: Target) -> bool:
     if has_gamma_likelihood(model, sample):
         return sample.facts.fixed_count and target.direction(model, model.free[0]) != 0
     return is_always_on_edge(model, sample) and sample.facts.fixed_count and isinstance(target, ParameterTarget)
+
+
+def _edge_statistics(model: Model, sample: Sample) -> ScaleStatistics:
+    """A Pareto life is the reciprocal of a power function's, with the first failure for the largest time."""
+    if model.family is not Pareto:
+        return ScaleStatistics.of(model, sample, Kernel(0.0), Kernel(0.0))
+    edge = sample.smallest_failure
+    count, exposure, *_ = ExponentLikelihood.of(model.at({"shape": 1.0, "scale": edge}), sample)
+    at_risk = (1.0 if sample.facts.records else sample.size) * (1.0 if sample.group is None else sample.group)
+    return ScaleStatistics(jnp.asarray(count, sample.dtype), exposure, at_risk, 0.0, edge)
 
 
 def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Array]:
@@ -32,7 +44,7 @@ def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Ar
         return [target(model.at({model.free[0]: Magnitude(1.0, u)})) for u in ends][
             :: target.direction(model, model.free[0])
         ]
-    count, exposure, units, _, edge = ScaleStatistics.of(model, sample, Kernel(0.0), Kernel(0.0))
+    count, exposure, units, _, edge = _edge_statistics(model, sample)
     if is_parameter(target, model.free_exponent):
         return list(jnp.exp(GammaLaw(count - 1, exposure).quantile(tails)))
     # units·shape·log(scale/max x) is a standard exponential. Over the shape's own pivot it is F(2, 2·count − 2).
@@ -42,4 +54,4 @@ def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Ar
     else:
         (shape,) = model.fixed.values()
         excess = exponential / (units * shape)
-    return list(Magnitude(edge.unit, edge.offset + excess).value)
+    return list(Magnitude(edge.unit, edge.offset + (-excess[::-1] if model.family is Pareto else excess)).value)

@@ -1,4 +1,4 @@
-"""A study's first try at the maximum. Whatever it is unsure of is not converged, and goes on to the careful search."""
+"""The first try at the maximum. Whatever it is unsure of is not converged, and goes on to the careful search."""
 
 from __future__ import annotations
 
@@ -20,10 +20,13 @@ from jaxpower.sampling.sample import Sample
 _CLIMBS = 4
 _STEPS_FOR_ALL = 2
 _STEPS_FOR_THE_REST = 20
+_STEPS_TO_LOSE = 100
 
 
 def _climb(chart: Chart, start: Vector | Expansion, steps: int) -> Maximum:
-    return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps, tolerance=1e-8, blind=True)
+    return newton.maximise(
+        chart.log_likelihood, start, chart.box, iterations=steps, tolerance=1e-8, blind=True, flatness=chart.flatness
+    )
 
 
 def _go_on(kind: type[Chart], arguments: tuple[Model, Sample, Vector]) -> Maximum:
@@ -78,14 +81,23 @@ def climb_quickly(chart: Chart) -> Maximum:
     return found._replace(drifting=jnp.zeros((), bool))
 
 
-def climb_briefly(chart: Chart, steps: Array) -> Maximum:
-    """From the best guess, or from several if the family may have several peaks. All must arrive."""
+def climb_briefly(chart: Chart, steps: Array, for_a_fit: bool = False) -> Maximum:
+    """From the best guess, or from several if the family may have several peaks. None may be left that could win."""
 
     def climb(start: Vector) -> Maximum:
         with cpu.hot_loop():
-            return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps)
+            return newton.maximise(
+                chart.log_likelihood, start, chart.box, iterations=steps, polish=for_a_fit, flatness=chart.flatness
+            )
 
-    climbs = jax.lax.map(climb, chart.best_guesses(1 if chart.model.family.peaks == "one" else _CLIMBS))
-    best = jnp.argmax(jnp.where(jnp.isnan(climbs.value), -jnp.inf, climbs.value))
-    found = jax.tree.map(lambda x: x[best], climbs)
-    return found._replace(converged=climbs.converged.all(), drifting=jnp.zeros((), bool))
+    climbs = jax.lax.map(
+        climb, chart.best_guesses(1 if chart.model.family.peaks == "one" and not for_a_fit else _CLIMBS)
+    )
+    heights = jnp.where(climbs.converged, climbs.value, -jnp.inf)
+    found = jax.tree.map(lambda x: x[jnp.argmax(heights)], climbs)
+    # A climb that had many steps and is still far below has lost its way.
+    is_beaten = (steps >= _STEPS_TO_LOSE) & (climbs.value < found.value - jnp.where(climbs.drifting, 1e-3, 2))
+    converged = found.converged & (climbs.converged | is_beaten).all()
+    for point in chart.guesses_at_limits():
+        converged = converged & ~(chart.log_likelihood(point) > found.value - 0.1)
+    return found._replace(converged=converged, drifting=jnp.zeros((), bool))

@@ -7,25 +7,29 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
+from jaxpower.distributions.families import Pareto
+from jaxpower.distributions.families.limits import LIMITS
 from jaxpower.distributions.model import Model
 from jaxpower.inference.chart import Chart
 from jaxpower.inference.effort import Effort, Rung
 from jaxpower.inference.maximum.descent import descend
 from jaxpower.inference.maximum.quick import climb_briefly, climb_quickly
+from jaxpower.inference.maximum.ridge import walk_from
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import scale_family_names
 from jaxpower.inference.status import Status, flag
 from jaxpower.numerics import newton
-from jaxpower.numerics.arrays import Array, select
+from jaxpower.numerics.arrays import Array, epsilon, select
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
-from jaxpower.sampling.exponent import ExponentLikelihood
+from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
 from jaxpower.sampling.likelihood import fits_within
 from jaxpower.sampling.sample import Sample
 
-_CLIMBS = 4
-_FEW_STEPS, _MANY_STEPS = 12, 300
+_CLIMBS, _WALKS = 4, 6
+_FEW_STEPS, _MANY_STEPS = 12, 100
 _POLISHING_STEPS = 12
 
 
@@ -48,8 +52,15 @@ def _on_edge(chart: Chart, point: Vector) -> Vector:
     return tuple((z <= low) | (z >= high) for z, low, high in zip(point, *chart.box, strict=True))
 
 
+def _is_out_of_range(chart: Chart, point: Vector) -> Array:
+    edges = zip(chart.coordinates, _on_edge(chart, point), strict=True)
+    return functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind == "open"], np.False_)
+
+
 def is_always_on_edge(model: Model, sample: Sample) -> bool:
-    """Whether a free scale's estimate is the largest time."""
+    """Whether a free scale's estimate is the largest time or, for Pareto's law, the first failure."""
+    if model.family is Pareto:
+        return "scale" in model.free and is_conjugate(model, sample)
     names = scale_family_names(model, sample)
     return names is not None and names[1] in model.free
 
@@ -58,11 +69,18 @@ def has_closed_form(model: Model, sample: Sample) -> bool:
     return has_gamma_likelihood(model, sample) or is_always_on_edge(model, sample)
 
 
+def _often_has_no_peak(model: Model) -> bool:
+    return model.family in LIMITS or model.family.support[0] in model.free
+
+
 def search_ladder(model: Model, sample: Sample, in_study: bool) -> tuple[Rung, ...]:
     """A batch takes as long as its slowest member, so a study first gives each search few steps."""
     if has_closed_form(model, sample):
         return (Rung(Effort.CAREFUL),)
-    short = [Rung(Effort.QUICK, _FEW_STEPS), Rung(Effort.QUICK, _MANY_STEPS)] if in_study else []
+    if in_study:
+        short = [Rung(Effort.QUICK, _FEW_STEPS), Rung(Effort.QUICK, _MANY_STEPS)]
+    else:
+        short = [] if _often_has_no_peak(model) else [Rung(Effort.FINE)]
     return *short, Rung(Effort.CAREFUL), Rung(Effort.RESCUE)
 
 
@@ -73,46 +91,50 @@ def _closed_form(chart: Chart) -> Maximum:
         only = has_gamma_likelihood(model, sample)
         likelihood = gamma_likelihood(model, sample) if only else ExponentLikelihood.of(chart.at(tuple(point)), sample)
         point[model.free.index(model.free_exponent)] = log(likelihood.count / likelihood.exposure)
-    exists = jnp.isfinite(sum(point))
+    exists = jnp.isfinite(sum(point)) & ~_is_out_of_range(chart, tuple(point))
     return Maximum(tuple(point), jnp.nan, exists, ~exists)
 
 
-def _climb_from_several(chart: Chart, count: int, steps: Array) -> Maximum:
-    def climb(start: Vector) -> Maximum:
-        return newton.maximise(chart.log_likelihood, start, chart.box, iterations=steps, polish=True)
-
-    climbs = jax.lax.map(climb, chart.best_guesses(count))
-    # A climb that stalled beside the peak must not displace one that reached it.
-    heights = climbs.value + jnp.where(climbs.converged, 1e-7 + 1e-12 * jnp.abs(climbs.value), 0)
-    best = jnp.argmax(jnp.where(jnp.isnan(heights), -jnp.inf, heights))
-    return jax.tree.map(lambda x: x[best], climbs)
-
-
-def _by_optax(chart: Chart, optimizer: Any, needed: Array, starts: int) -> Maximum:
-    """Descend with an Optax optimiser. A few Newton steps then settle on an edge, and test for convergence."""
-
-    def climb(start: Vector) -> Maximum:
-        near = descend(chart, start, optimizer, needed)
-        return newton.maximise(chart.log_likelihood, near, chart.box, iterations=_POLISHING_STEPS, polish=True)
-
-    climbs = jax.lax.map(climb, chart.best_guesses(starts))
-    best = jnp.argmax(jnp.where(jnp.isnan(climbs.value), -jnp.inf, climbs.value) + 1e-7 * climbs.converged)
-    return jax.tree.map(lambda x: x[best], climbs)
+def _walk_from_each(chart: Chart, starts: Vector) -> tuple[Maximum, Array]:
+    """The highest ending, and the way that it runs off if it is no peak."""
+    home = tuple(column.mean() for column in starts)
+    for point in chart.guesses_at_limits():
+        starts = tuple(map(jnp.append, starts, point))
+    endings = jax.lax.map(functools.partial(walk_from, chart, home), starts)
+    climbs = endings.found
+    # A walk that stalled beside the peak, or beside the limit, must not displace one that reached it.
+    margin = chart.flatness + 16 * epsilon(starts) * jnp.abs(climbs.value)
+    heights = climbs.value + jnp.where(climbs.converged, margin, jnp.where(climbs.drifting, 0, -1e-7 - margin))
+    # An unbounded likelihood says nothing for a spike at the data, so any other ending is preferred.
+    heights = jnp.where(endings.is_spike, -1e30, jnp.where(jnp.isnan(heights), -jnp.inf, heights))
+    best = jax.tree.map(lambda x: x[jnp.argmax(heights)], endings)
+    return best.found, best.escape
 
 
-def _search(chart: Chart, effort: Effort, optimizer: Any, steps: Array) -> Maximum:
-    if optimizer != "newton":
-        return _by_optax(chart, optimizer, True, _CLIMBS)
-    if effort == Effort.TUNED and chart.model.family.peaks != "all":
-        return climb_quickly(chart)
-    if effort <= Effort.QUICK:
-        return climb_briefly(chart, steps)
-    found = _climb_from_several(chart, _CLIMBS, _MANY_STEPS)
-    if effort < Effort.RESCUE:
-        return found
+def _rescued(chart: Chart, found: Maximum, start: Vector) -> Maximum:
+    """L-BFGS, where Newton's method failed. A few Newton steps then settle on an edge, and test for convergence."""
     failed = ~found.converged & ~found.drifting
-    second = _by_optax(chart, "lbfgs", failed, 1)
-    return select(failed & second.converged & ~(second.value < found.value - 1e-7), second, found)
+    near, steps = descend(chart, start, "lbfgs", failed), jnp.where(failed, _POLISHING_STEPS, 0)
+    second = newton.maximise(
+        chart.log_likelihood, near, chart.box, iterations=steps, polish=True, flatness=chart.flatness
+    )
+    return select(second.converged & ~(second.value < found.value - 1e-7), second, found)
+
+
+def _search(chart: Chart, effort: Effort, optimizer: Any, steps: Array) -> tuple[Maximum, Array | None]:
+    """Only a careful search can say that there is no peak, and which way the likelihood rises for ever."""
+    if optimizer != "newton":
+        starts = jax.lax.map(lambda start: descend(chart, start, optimizer, True), chart.best_guesses(_CLIMBS))
+        return _walk_from_each(chart, starts)
+    if effort == Effort.TUNED and chart.model.family.peaks != "all":
+        return climb_quickly(chart), None
+    if effort <= Effort.QUICK:
+        return climb_briefly(chart, steps), None
+    if effort < Effort.CAREFUL:
+        return climb_briefly(chart, _MANY_STEPS, for_a_fit=True), None
+    starts = chart.best_guesses(_WALKS)
+    found, escape = _walk_from_each(chart, starts)
+    return _rescued(chart, found, tuple(column[0] for column in starts)) if effort == Effort.RESCUE else found, escape
 
 
 def _with_implicit_gradient(chart: Chart, point: Vector) -> Vector:
@@ -140,20 +162,23 @@ def peak_of(
     chart: Chart, effort: Effort, optimizer: Any = "newton", differentiable: bool = False, steps: Array = _MANY_STEPS
 ) -> Peak:
     """The search and its verdict, for any chart. A subclass of `Chart` may climb another criterion."""
-    found = _search(chart, effort, optimizer, steps)
+    found, escape = _search(chart, effort, optimizer, steps)
+    if escape is None:
+        found = found._replace(converged=found.converged & ~_is_out_of_range(chart, found.point))
+    else:
+        escape = escape * np.array([coordinate.direction for coordinate in chart.coordinates], escape.dtype)
     if differentiable:
         found = found._replace(point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point))
-    return _judged(chart, found, is_expanded=not differentiable and effort > Effort.TUNED)
+    return _judged(chart, found, is_expanded=not differentiable and effort > Effort.TUNED)._replace(escape=escape)
 
 
 def _judged(chart: Chart, found: Maximum, is_expanded: bool) -> Peak:
     model, sample = chart.model, chart.sample
     edges = list(zip(chart.coordinates, _on_edge(chart, found.point), strict=True))
-    escaped = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind == "open"], found.drifting)
     on_edge = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind != "open"], jnp.bool(0))
     hopeless = (sample.failure_count < 1) | jnp.logical_not(fits_within(sample, model.known_extent()))
     if len(model.free) > 1:
         hopeless = hopeless | (sample.smallest_failure.offset >= sample.largest.offset)
     status = jnp.maximum(flag(on_edge, Status.BOUNDARY), flag(~found.converged, Status.NOT_CONVERGED))
     known = Expansion(found.point, found.value, (), found.curvature) if is_expanded else None
-    return Peak(chart, found.point, jnp.maximum(status, flag(escaped | hopeless, Status.NO_ESTIMATE)), known)
+    return Peak(chart, found.point, jnp.maximum(status, flag(found.drifting | hopeless, Status.NO_ESTIMATE)), known)
