@@ -40,6 +40,8 @@ _EXPORTS = {
     "inference.methods.bayes": "Bayes",
     "inference.methods.ebayes": "EBayes",
     "inference.methods.gibbs": "Gibbs",
+    "inference.methods": "MPS LeastSquares WeightedLeastSquares CramerVonMises AndersonDarling Lindley TierneyKadane",
+    "inference.balanced": "Balanced",
     "inference.posteriors.build": "posterior",
     "inference.posteriors.unconstrained": "log_posterior",
     "inference.information": "score observed_information expected_information",

@@ -122,7 +122,7 @@ def no_maximum(model: Model, maximum: MaximumLikelihood | None = None) -> InputE
     simpler = next((each.family for each in LIMITS.get(model.family, ()) if each.escape == escape), None)
     if simpler:
         reason = f"it keeps rising as {moves}, where the law becomes {simpler}"
-        mend = f"Fit that instead (--model {simpler}), fix a parameter (--fix NAME=VALUE), or give proper priors (--prior)."
+        mend = f"Fit that (--model {simpler}), fix a parameter (--fix NAME=VALUE), or give proper priors (--prior)."
     elif {"the first failure", "the largest time"} & set(groups):
         reason = f"it grows without bound as {moves}, with no peak on the way"
         mend = (

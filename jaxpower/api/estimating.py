@@ -10,18 +10,24 @@ import numpy as np
 
 from jaxpower.api.common import number
 from jaxpower.distributions.model import Model
+from jaxpower.inference.bootstrap import with_parameters
 from jaxpower.inference.chains import run_chains
 from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.methods.gibbs import Gibbs
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood, describe
+from jaxpower.inference.resampling import Resampler, refitted
 from jaxpower.inference.solving import Case, Job, Question, Solver, estimates
-from jaxpower.inference.status import Estimate, Status
+from jaxpower.inference.status import NAMES, Estimate, Status
 from jaxpower.inference.targets import ParameterTarget
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
+from jaxpower.runtime.activity import doing
+from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.ladder import Cases
+from jaxpower.runtime.padding import padded_length
 from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.base import is_planned, source_of
 
 
 class Estimated(NamedTuple):
@@ -73,15 +79,15 @@ def _rows(estimator: Estimator, request: Request, found: Estimate, kinds: list[s
             upper=number(found.upper[row, column]),
             interval=kind,
             level=request.level,
-            status=str(Status(int(found.status[row, column]))),
+            status=NAMES[found.status[row, column]],
         )
         for row, (target, kind) in enumerate(zip(request.targets, kinds, strict=True))
         for column, loss in enumerate(estimator.losses)
     ]
 
 
-def _credible_kinds(estimator: Estimator, request: Request) -> list[str]:
-    kind = getattr(estimator, "interval", "none")
+def _interval_kinds(estimator: Estimator, request: Request) -> list[str]:
+    kind = getattr(estimator, "interval", "none") if estimator.has_interval else "none"
     return ["equal_tail" if kind == "auto" and isinstance(estimator, BayesianEstimator) else kind] * len(
         request.targets
     )
@@ -103,7 +109,7 @@ def _by_chains(estimator: Gibbs, request: Request) -> Estimated:
     targets = (*request.targets, *(each for each in parameters if each not in request.targets))
     chains = _solved(estimator, request._replace(targets=targets), run_chains)
     found, draws, _ = chains
-    rows = _rows(estimator, request, found, _credible_kinds(estimator, request))
+    rows = _rows(estimator, request, found, _interval_kinds(estimator, request))
     if found.status.max() == Status.NO_ESTIMATE:
         return Estimated(rows)
     checks = [(diagnostics.rhat(own), diagnostics.bulk_ess(own)) for own in draws]
@@ -125,7 +131,33 @@ def _by_chains(estimator: Gibbs, request: Request) -> Estimated:
     return Estimated(rows, draws=kept, notes=() if mixed else (note,))
 
 
+def _by_bootstrap(estimator: Estimator, request: Request) -> Estimated:
+    model, scheme, refits = request.model, request.scheme, estimator.bootstrap.refits
+    length = padded_length(scheme.rows) if is_planned(scheme) else None
+    question = Question(estimator, model, request.targets, request.level)
+    resampler = Resampler(question, request.sample, Hardware.host(), 1)
+    prepare_maximum(model, request.sample)
+    whole = _solved(estimator, request._replace(targets=with_parameters(model, request.targets)), refitted)
+    with doing(f"refitting {refits:,} samples"):
+        one, streams = jax.tree.map(lambda x: np.array(x)[None], (whole, request.stream))
+        found, failed = jax.tree.map(lambda x: x[0], resampler.around(one, streams, source_of(scheme, length)))
+    rows = _rows(estimator, request, found, _interval_kinds(estimator, request))
+    for row, count in zip(rows, failed[:, 0], strict=True):
+        row["refits_failed"] = int(count)
+    most, notes = int(failed.max()), []
+    if any(row["estimate"] is not None for row in rows):
+        notes.append(
+            f"{'Up to ' * bool(failed.min() < most)}{most:,} of the bootstrap's {refits:,} refits failed."
+            + " The intervals are made of the rest, and may be biased by that." * bool(most)
+        )
+    if estimator.bootstrap.kind == "bootstrap_t" and whole.status.max() == Status.BOUNDARY:
+        notes = ["An estimate on a boundary has no standard error, and so no bootstrap_t interval. Use bootstrap_p."]
+    return Estimated(rows, maximum_of(model, request.sample) if isinstance(estimator, MLE) else None, None, (*notes,))
+
+
 def estimate(estimator: Estimator, request: Request) -> Estimated:
+    if estimator.bootstrap:
+        return _by_bootstrap(estimator, request)
     if isinstance(estimator, MLE):
         return _by_likelihood(estimator, request)
     if isinstance(estimator, Gibbs):
@@ -135,4 +167,4 @@ def estimate(estimator: Estimator, request: Request) -> Estimated:
     # Every fit reports the maximum too, and the two programs compile side by side.
     prepare_maximum(request.model, request.sample)
     found = jax.tree.map(lambda x: x[0], solver(case))
-    return Estimated(_rows(estimator, request, found, _credible_kinds(estimator, request)))
+    return Estimated(_rows(estimator, request, found, _interval_kinds(estimator, request)))

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from jaxpower import limits
 from jaxpower.api import common
 from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.curves import curves_of
@@ -15,7 +16,10 @@ from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
 from jaxpower.errors import InputError
+from jaxpower.inference.balanced import any_balanced
 from jaxpower.inference.estimator import Estimator, Request, check_level
+from jaxpower.inference.maximum.maximiser import Maximiser
+from jaxpower.inference.methods.approximation import Approximation
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.solving import Question
 from jaxpower.inference.status import Status
@@ -29,6 +33,7 @@ from jaxpower.numerics.random import Stream, key_words
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import describe
 from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.observing import as_stopped_test
 
 _CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
 
@@ -97,17 +102,59 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     method, known, targets, level = question
     observations.check_support(known)
     is_bound = isinstance(method, MLE) and observations.failure_count == 0 and len(known.free) == 1
-    if isinstance(method, MLE) and not is_bound:
+    if (method.rests_on_maximum or isinstance(method, Maximiser)) and not is_bound:
         common.check_identifiable(observations, known)
+    if method.bootstrap and not is_bound:
+        observations = _repeatable(observations, method)
     with common.in_float64() as device:
         request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)
+        request = request._replace(scheme=observations.scheme)
         method.check(known, request.sample, targets)
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
-            raise (
-                common.no_maximum(known, found.maximum) if isinstance(method, MLE) else _improper(method, observations)
-            )
+            raise _no_estimate(method, request, observations, found)
         return fit_result(label, method, request, observations, found, describe([device]))
+
+
+def _repeatable(observations: Observations, estimator: Estimator) -> Observations:
+    """Under a scheme that a bootstrap can simulate."""
+    observations = as_stopped_test(observations)
+    if observations.scheme is None:
+        other = " Or use --interval profile." if isinstance(estimator, MLE) else ""
+        raise InputError(
+            f"{estimator.bootstrap} repeats the test, and the data do not say how each unit would have been censored "
+            f"or watched, had it lived longer or shorter. If the test had a design, name it (--scheme).{other}"
+        )
+    if observations.size > limits.SIMULATED_UNITS:
+        raise InputError(
+            f"A bootstrap simulates at most {limits.SIMULATED_UNITS:,} units. With more, mle with wald is as good."
+        )
+    return observations
+
+
+def _no_estimate(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> InputError:
+    model, name = request.model, estimator.name
+    leans_on_mle = estimator.rests_on_maximum or any_balanced(estimator.losses)
+    if leans_on_mle:
+        maximum = found.maximum or maximum_of(model, request.sample)
+        if isinstance(estimator, MLE):
+            return common.no_maximum(model, maximum)
+        if maximum.status == Status.NO_ESTIMATE:
+            reason = str(common.no_maximum(model, maximum)).split(". ")[0]
+            needy = name if estimator.rests_on_maximum else "A balanced loss"
+            return InputError(f"{reason}. {needy} needs that maximum. Use bayes, under a loss that is not balanced.")
+    if isinstance(estimator, Approximation):
+        peak = "likelihood" if estimator.rests_on_maximum else "posterior"
+        return InputError(
+            f"{name} expands round a peak of the {peak}, and this has none strictly inside the range that the model "
+            "and the priors allow. Use bayes."
+        )
+    if isinstance(estimator, Maximiser):
+        return InputError(
+            f"The criterion of {name} has no finite optimum for {model.family.name} on this data: it keeps improving "
+            "towards a limit. Fix a parameter (--fix NAME=VALUE), or choose another model."
+        )
+    return _improper(estimator, observations)
 
 
 def _improper(estimator: Estimator, observations: Observations) -> InputError:

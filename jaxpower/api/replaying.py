@@ -46,7 +46,7 @@ def replay(
         length = paths.lengths_of(design)[id(chosen.scheme)]
         setting = host.in_precision(Setting.of(design, chosen, length))
         sample, stream, _ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
-        request = Request(design.model, sample, design.targets, design.level, stream)
+        request = Request(design.model, sample, design.targets, design.level, stream, scheme=chosen.scheme)
         observations = _observations(sample, chosen.scheme)
         found = estimate(design.estimators[name], request)
         truth = ", ".join(f"{key} = {value:g}" for key, value in chosen.truth.items())

@@ -11,6 +11,7 @@ from jaxpower.cli import comparing, fitting, startup
 from jaxpower.cli import options as o
 from jaxpower.cli.options import Format, option
 from jaxpower.cli.output import say, show
+from jaxpower.cli.vocabulary import ListingCommand
 from jaxpower.errors import InputError, Interrupted, ProcessLost
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
@@ -38,8 +39,8 @@ def demo(format: o.OutputFormat = Format.table, no_cache: o.NoCache = False) -> 
     show_demo(format.value)
 
 
-app.command()(fitting.fit)
-app.command()(comparing.compare)
+app.command(cls=ListingCommand)(fitting.fit)
+app.command(cls=ListingCommand)(comparing.compare)
 
 
 def _read_study(spec: str, allow_code: bool, model: str | None, **keys: Any) -> Any:
@@ -49,7 +50,7 @@ def _read_study(spec: str, allow_code: bool, model: str | None, **keys: Any) -> 
     return study_from_keys(read_study_file(spec, allow_code, model) | keys)
 
 
-@app.command()
+@app.command(cls=ListingCommand)
 def study(
     spec: o.StudyFile,
     out: Annotated[

@@ -9,14 +9,14 @@ import numpy as np
 
 from jaxpower.display.tables.flat import inert, parameter_column
 from jaxpower.errors import InputError
-from jaxpower.inference.status import Status
+from jaxpower.inference.status import NAMES
 from jaxpower.runtime.files import cannot_write
 from jaxpower.study.design import Condition, Design
 from jaxpower.study.worker import Stretch
 
 _LABELS = ("estimator", "loss", "target")
 _RESULTS = ("true", "estimate", "se", "lower", "upper", "status")
-_STATUSES = np.array([str(status) for status in Status])
+_STATUSES = np.array(NAMES)
 
 
 def _cells(values: list) -> str:

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.inference.balanced import rule_of, unbalanced
 from jaxpower.inference.estimator import Request
 from jaxpower.inference.losses import Loss
 from jaxpower.inference.methods.gibbs import Gibbs, weighted_values
@@ -26,7 +27,7 @@ class Chains(NamedTuple):
     def mcse(self, place: int, column: int, loss: Loss) -> float:
         from jaxpower.inference import diagnostics
 
-        needs = loss.needs()
+        needs = unbalanced(loss).needs()
         with np.errstate(all="ignore"):
             if isinstance(needs[0], Percentile):
                 return diagnostics.mcse_of_quantile(self.draws[place], needs[0].p)
@@ -37,18 +38,21 @@ class Chains(NamedTuple):
             return diagnostics.mcse_of_mean(self.influences[place][column])
 
 
-def _influence(loss: Loss, draws: Real) -> Array:
+def _influence(loss: Loss, draws: Real, anchor: Array) -> Array:
     needs = Needs([loss], False)
 
     def estimate(weights: Array) -> Array:
         values = weighted_values(needs, draws, weights)
-        return loss.rule(*(values[summary.identity()].value for summary in needs.rules[0][1]))
+        return rule_of(loss, [values[summary.identity()].value for summary in needs.rules[0][1]], anchor)
 
     return jax.grad(estimate)(jnp.full(draws.value.shape, 1 / draws.value.size))
 
 
 def run_chains(estimator: Gibbs, request: Request, _: Any) -> tuple[Chains, Array]:
     """A `Solver`'s job."""
+    request = estimator.anchored(request)
     found, draws = estimator.run_keeping_draws(request)
-    influences = [[_influence(loss, own) for loss in estimator.losses] for own in draws]
+    anchors = request.anchors.estimate if request.anchors else [None] * len(draws)
+    pairs = zip(draws, anchors, strict=True)
+    influences = [[_influence(loss, own, anchor) for loss in estimator.losses] for own, anchor in pairs]
     return Chains(found, [own.value for own in draws], influences), found.status

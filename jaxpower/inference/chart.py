@@ -22,7 +22,7 @@ from jaxpower.numerics.magnitude import Magnitude, Real, plain
 from jaxpower.numerics.newton import Box, Vector
 from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
 from jaxpower.sampling.exponent import ExponentLikelihood
-from jaxpower.sampling.likelihood import inside_log_likelihood
+from jaxpower.sampling.likelihood import fits_within, inside_log_likelihood
 from jaxpower.sampling.sample import Sample
 
 _FLAT = Kernel()
@@ -127,6 +127,8 @@ class Coordinate(NamedTuple):
 
 
 class Chart:
+    """The likelihood over coordinates for the free parameters. A subclass may have another `criterion` to maximise."""
+
     def __init__(self, model: Model, sample: Sample) -> None:
         self.model, self.sample = model, sample
         self.coordinates = [self._coordinate(name) for name in model.free]
@@ -140,7 +142,26 @@ class Chart:
         else:
             has_edge = declared.closed and any(map(math.isfinite, declared.axis))
             kind = "above" if name == end else "closed" if has_edge else "open"
-        return Coordinate(feasible_axis(self.model, self.sample, name), kind)
+        return Coordinate(self.range_of(name), kind)
+
+    def range_of(self, name: str) -> Axis:
+        return feasible_axis(self.model, self.sample, name)
+
+    def criterion(self, distribution: Distribution, chunk: int) -> Array:
+        """A sum over the sample, taken in pieces of `chunk` rows. Its curvature should be of the sample's size."""
+        return inside_log_likelihood(distribution, self.sample, chunk)
+
+    @property
+    def peaks(self) -> str:
+        return self.model.family.peaks
+
+    def is_hopeless(self) -> Array:
+        """Whether the sample plainly leaves the criterion with no maximum."""
+        sample = self.sample
+        hopeless = (sample.failure_count < 1) | jnp.logical_not(fits_within(sample, self.model.known_extent()))
+        if len(self.model.free) > 1:
+            hopeless = hopeless | (sample.smallest_failure.offset >= sample.largest.offset)
+        return hopeless
 
     @property
     def flatness(self) -> Array:
@@ -160,8 +181,8 @@ class Chart:
         values = (coordinate.value(z) for coordinate, z in zip(self.coordinates, point, strict=True))
         return self.model.at(dict(zip(self.model.free, values, strict=True)))
 
-    def log_likelihood(self, point: Vector) -> Array:
-        return inside_log_likelihood(self.at(point), self.sample, _CHUNK)
+    def height(self, point: Vector) -> Array:
+        return self.criterion(self.at(point), _CHUNK)
 
     def guesses(self) -> Vector:
         """For each coordinate, its value at each of the family's guesses."""
@@ -195,9 +216,9 @@ class Chart:
         return self.box.clip((*point[:index], log_exponent, *point[index + 1 :]))
 
     def best_guesses(self, count: int) -> Vector:
-        """The `count` guesses of highest likelihood, the best first."""
+        """The `count` highest guesses, the best first."""
         points = self.guesses()
-        heights = at_each_guess(lambda point, chunk: inside_log_likelihood(self.at(point), self.sample, chunk), points)
+        heights = at_each_guess(lambda point, chunk: self.criterion(self.at(point), chunk), points)
         heights = jax.lax.stop_gradient(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         order = jnp.argmax(heights)[None] if count == 1 else jnp.argsort(-heights)[:count]
         return tuple(column[order] for column in points)

@@ -36,6 +36,8 @@ class Request(NamedTuple):
     differentiable: bool = False
     depth: Array = 1
     tolerance: Array = 3e-8
+    scheme: Any = None  # for a bootstrap
+    anchors: Estimate | None = None  # each target's MLE, for a balanced loss
 
     @property
     def rules(self) -> Rules:
@@ -51,6 +53,23 @@ def check_level(level: Array) -> None:
         raise InputError(f"The level is {level}. Give a probability strictly between 0 and 1, such as 0.95.")
 
 
+def _check_shapes(sample: Sample) -> None:
+    """A stack of samples would broadcast into one wrong likelihood."""
+    import chex
+
+    times = jnp.asarray(sample.times.offset)
+    try:
+        chex.assert_rank(times, 1)
+        chex.assert_type(times, float)
+        if jnp.ndim(sample.failures if sample.failures is not None else 0):
+            chex.assert_equal_shape([times, jnp.asarray(sample.failures)])
+    except AssertionError:
+        raise InputError(
+            f"An estimator takes one sample, with a floating time and at most one count in each row, and this has "
+            f"times of shape {times.shape}. For many samples, use jax.vmap."
+        ) from None
+
+
 class Estimator(Term):
     """Call one with a model and a sample. It is a pure function, and reports failure as a status."""
 
@@ -58,6 +77,8 @@ class Estimator(Term):
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none")
     # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
     follows_likelihood: ClassVar[bool] = False
+    has_own_interval: ClassVar[bool] = True  # whether "auto" gives one
+    rests_on_maximum: ClassVar[bool] = False  # whether it has no estimate unless the likelihood has a peak
 
     @property
     def losses(self) -> Sequence[Loss | None]:
@@ -65,7 +86,17 @@ class Estimator(Term):
 
     @property
     def has_interval(self) -> bool:
-        return getattr(self, "interval", "none") != "none"
+        return getattr(self, "interval", "none") not in ("none", *["auto"] * (not self.has_own_interval))
+
+    @property
+    def bootstrap(self) -> Any:
+        """The `Bootstrap` that gives its intervals, if one does."""
+        return None
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether all that a study needs of it is what `run` gives for the one sample."""
+        return True
 
     @property
     def maps_intervals(self) -> bool:
@@ -96,6 +127,10 @@ class Estimator(Term):
         """The same estimator, spelt so that it shares a program with as many others as it can."""
         return self
 
+    def anchored(self, request: Request) -> Request:
+        """With the `anchors` that its losses need."""
+        return request
+
     def run(self, request: Request) -> Estimate:
         """Its fields are targets by losses."""
         raise NotImplementedError
@@ -108,15 +143,22 @@ class Estimator(Term):
         *,
         level: Array = 0.95,
         key: Any = None,
+        scheme: Any = None,
     ) -> Estimate:
-        """Fields have an axis for a list of targets (by default the free parameters), then one for a list of losses."""
+        """Fields have an axis for a list of targets (by default the free parameters), then one for a list of losses.
+
+        Gibbs sampling needs a `key`, and a bootstrap needs that and the `scheme`.
+        """
         model = Model.of(model)
         single = isinstance(target, Target | str)
         targets = tuple(map(as_target, [target] if isinstance(target, Target | str) else target or model.free))
         check_level(level)
+        _check_shapes(sample)
         self.check(model, sample, targets)
+        if self.bootstrap:
+            self.bootstrap.check(level)
         stream = None if key is None else Stream.of(key)
-        found = _run(self, model, sample, targets, jnp.asarray(level, sample.dtype), stream)
+        found = _run(self, scheme, model, sample, targets, jnp.asarray(level, sample.dtype), stream)
         losses = slice(None) if isinstance(getattr(self, "loss", None), tuple) else 0
         return jax.tree.map(lambda x: x[0 if single else slice(None), losses], found)
 
@@ -127,5 +169,5 @@ def stack(estimates: Estimates) -> Estimate:
 
 
 @hasty_jit
-def _run(estimator: Estimator, *request: Any) -> Estimate:
-    return estimator.run(Request(*request)._replace(differentiable=True))
+def _run(estimator: Estimator, scheme: Any, *request: Any) -> Estimate:
+    return estimator.run(Request(*request)._replace(differentiable=True, scheme=scheme))

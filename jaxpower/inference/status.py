@@ -21,8 +21,10 @@ class Status(enum.IntEnum):
         return self.name.lower()
 
 
-# Inside an estimator, this is one more status: an approximation fell outside the range of what it stands for.
-OUT_OF_RANGE = 6
+# Checkpoints store the statuses and these two further causes by their codes, so none may change.
+NO_INTERVAL = 5  # only a study counts it
+OUT_OF_RANGE = 6  # the status of an approximation that fell outside the range of what it stands for
+NAMES = (*map(str, Status), "no_interval", "out_of_range")
 
 
 def flag(condition: Array, status: Status) -> Array:

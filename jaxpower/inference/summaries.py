@@ -14,7 +14,7 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 
 from jaxpower.numerics.arrays import Array, is_constant
-from jaxpower.numerics.elementary import expm1, log1mexp, log1p
+from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged
 from jaxpower.numerics.term import Term
@@ -53,6 +53,10 @@ class Summary(Term):
         """The log of the term that decides whether the summary exists."""
         return self.terms(target, centre)[0].log
 
+    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+        """What its `value` becomes when a share of the posterior moves to one point."""
+        raise NotImplementedError
+
     def identity(self) -> str:
         """Equal for summaries that are surely the same, even while their arguments are traced."""
         return repr([self.name, *(x if isinstance(x, float) else id(x) for x in self.arguments().values())])
@@ -60,6 +64,12 @@ class Summary(Term):
 
 def _expm1(x: Array) -> Real:
     return Real(expm1(x), jnp.maximum(x, 0) + log1mexp(-jnp.abs(x)), jnp.sign(x))
+
+
+def _log_mixture(x: Array, share: Array) -> Array:
+    """log(1 − share + share·e^x)."""
+    near = log1p(share * expm1(jnp.clip(x, -1, 1)))
+    return jnp.where(jnp.abs(x) < 1, near, jnp.logaddexp(log1p(-share), log(share) + x))
 
 
 class PowerMean(Summary):
@@ -83,6 +93,11 @@ class PowerMean(Summary):
 
     def from_near(self, means: Sequence[Array], centre: Real) -> Array:
         return means[0] if self.is_plain else jnp.exp(centre.log + log1p(means[0]) / self.order)
+
+    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+        if self.is_plain:
+            return value + share * (point - value)
+        return value * jnp.exp(_log_mixture(self.order * log(point / value), share) / self.order)
 
 
 class ExponentialMean(Summary):
@@ -109,6 +124,9 @@ class ExponentialMean(Summary):
     def log_growth(self, target: Real, centre: Real) -> Array:
         return self.rate * (target.value - centre.value)
 
+    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+        return value + _log_mixture(self.rate * (point - value), share) / self.rate
+
 
 class Expectation(Summary):
     """E function(g), for a function of your own."""
@@ -127,6 +145,9 @@ class Expectation(Summary):
 
     def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
         return (1.0 * jnp.vectorize(self.function)(target.value),)
+
+    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+        return value + share * (self.function(point) - value)
 
 
 class StandardDeviation(Summary):

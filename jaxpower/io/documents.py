@@ -45,6 +45,7 @@ class EstimateRow(TypedDict):
     mcse: NotRequired[float | None]  # these three for chains only
     rhat: NotRequired[float | None]
     ess: NotRequired[float | None]
+    refits_failed: NotRequired[int]  # for a bootstrap only
     note: NotRequired[str]  # why the estimate lies outside its interval, where it does
 
 
@@ -109,6 +110,8 @@ class StudyRow(TypedDict):
     failed_by_cause: dict[str, int]
     boundary: int  # how many of the used replications lay on an edge
     warning: str | None  # "heavy_tail" or "precision"
+    refits: NotRequired[int]  # these two for a bootstrap's coverage and length
+    refits_failed: NotRequired[int]
     published: NotRequired[float]
     z: NotRequired[float | None]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
+from jaxpower.inference.bootstrap import Bootstrap
 from jaxpower.inference.estimator import Estimator
 from jaxpower.inference.methods import METHODS
 from jaxpower.inference.priors import Hyperprior
@@ -13,6 +14,17 @@ from jaxpower.language import terms
 
 INTERVALS = tuple(dict.fromkeys(kind for method in METHODS.values() for kind in method.interval_kinds))
 _SETTINGS = ("method", "prior", "loss", "interval", "draws", "burn_in", "chains", "optimizer")
+
+
+def check_interval(interval: Any) -> None:
+    if interval not in INTERVALS and not Bootstrap.read(interval):
+        raise unknown("interval", str(interval), INTERVALS)
+
+
+def takes_shared_interval(method: type[Estimator], interval: str) -> bool:
+    """A method with no interval of its own passes over one that a study gives to all, unless it can give that."""
+    asked = Bootstrap.read(interval)
+    return method.has_own_interval or (asked.kind if asked else interval) in method.interval_kinds
 
 
 def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
@@ -44,9 +56,11 @@ def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[
             raise InputError(f"The method {name} takes no {key}. {mend}, or remove the {key}.")
     if "prior" in accepted:
         given.setdefault("prior", {})
-    chosen = {key: value for key, value in defaults.items() if key in accepted} | given
-    if chosen.get("interval", "auto") not in INTERVALS:
-        raise unknown("interval", str(chosen["interval"]), INTERVALS)
+    chosen = {key: value for key, value in defaults.items() if key in accepted}
+    if not takes_shared_interval(METHODS[name], chosen.get("interval", "auto")):
+        del chosen["interval"]
+    chosen |= given
+    check_interval(chosen.get("interval", "auto"))
     return METHODS[name](**chosen)
 
 

@@ -17,7 +17,7 @@ from jaxpower.errors import InputError, unknown
 from jaxpower.inference.estimator import Estimator, check_level
 from jaxpower.inference.prediction import Failure
 from jaxpower.language import terms
-from jaxpower.language.estimators import INTERVALS, read_estimator, settings_of
+from jaxpower.language.estimators import check_interval, read_estimator, settings_of, takes_shared_interval
 from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_number, read_seed, whole_number
 from jaxpower.language.study_file import read_study_file
@@ -120,13 +120,13 @@ def _schemes(given: Any) -> tuple[Scheme, ...]:
 def _estimators(study: Study, model: Model) -> dict[str, Estimator]:
     if not isinstance(study.estimators, Mapping) or not study.estimators:
         raise InputError(f"The study needs named estimators. Add {_EXAMPLES['estimators']}.")
-    if study.interval not in INTERVALS:
-        raise unknown("interval", str(study.interval), INTERVALS)
+    check_interval(study.interval)
     found = {}
     for name, given in study.estimators.items():
         with _at_key(f"estimators.{str(name)[:60]}"):
             if isinstance(given, Estimator):
                 inherits = getattr(given, "interval", None) == "auto"
+                inherits = inherits and takes_shared_interval(type(given), study.interval)
                 found[str(name)] = dataclasses.replace(given, interval=study.interval) if inherits else given  # type: ignore[call-arg]
             elif isinstance(given, Mapping):
                 found[str(name)] = read_estimator(given, model, {"interval": study.interval})

@@ -9,6 +9,8 @@ from jaxpower import limits
 from jaxpower.errors import InputError
 
 Literal = int | float | tuple[int | float, ...]
+# The terms whose first argument is a term.
+_NESTING = ("balanced",)
 
 _NAME = r"[^\W\d]\w*"
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
@@ -17,8 +19,8 @@ _NUMBER = rf"[+-]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 class Call(NamedTuple):
     name: str
-    ordered: tuple[Literal, ...]
-    named: dict[str, Literal]
+    ordered: "tuple[Literal | Call, ...]"
+    named: "dict[str, Literal | Call]"
 
 
 def without_spaces(text: str) -> str:
@@ -85,21 +87,25 @@ class _Parser:
             self.expect(r",|(?=\])", "a comma or ]")
         return tuple(numbers)
 
-    def call(self) -> Call:
+    def argument(self, may_be_a_term: bool) -> Literal | Call:
+        return self.call(nested=True) if may_be_a_term and self.take(rf"(?={_NAME})") is not None else self.literal()
+
+    def call(self, nested: bool = False) -> Call:
         name, ordered = self.expect(_NAME, "a name"), []
-        named: dict[str, Literal] = {}
+        named: dict[str, Literal | Call] = {}
+        nests = name.lower() in _NESTING and not nested
         if self.take(r"\("):
             while not self.take(r"\)"):
                 key = self.take(rf"{_NAME}(?=\s*=)")
                 if key is None and named:
                     raise self.refusal("a named argument")
                 if key is None:
-                    ordered.append(self.literal())
+                    ordered.append(self.argument(nests))
                 elif key in named:
                     raise self.refusal(f"{key} only once")
                 else:
                     self.take("=")
-                    named[key] = self.literal()
+                    named[key] = self.argument(nests)
                 self.expect(r",|(?=\))", "a comma or )")
         return Call(name, tuple(ordered), named)
 

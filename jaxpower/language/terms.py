@@ -10,6 +10,7 @@ from typing import Any
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference import losses, prediction, priors, targets
+from jaxpower.inference.balanced import Balanced
 from jaxpower.language.syntax import Call, parse, without_spaces
 from jaxpower.numerics.term import Term
 from jaxpower.sampling.schemes import SCHEMES
@@ -22,7 +23,14 @@ def _by_name(*classes: type[Term]) -> dict[str, type[Term]]:
 
 PRIORS = _by_name(*priors.LISTED)
 LOSSES = _by_name(
-    losses.Squared, losses.Absolute, losses.Entropy, losses.Linex, losses.Precautionary, losses.Weighted, losses.Degroot
+    losses.Squared,
+    losses.Absolute,
+    losses.Entropy,
+    losses.Linex,
+    losses.Precautionary,
+    losses.Weighted,
+    losses.Degroot,
+    Balanced,
 )
 TARGETS = _by_name(
     *(targets.Reliability, targets.Hazard, targets.Quantile, targets.Mean),
@@ -47,7 +55,9 @@ def _build(kind: str, call: Call, known: Mapping[str, type[Term]], also: Iterabl
         raise InputError(f"{term.name} has the wrong arguments. Write {form}.")
     for name, value in given.items():
         declared = str(fields[name].type)
-        if isinstance(value, tuple) != ("tuple" in declared):
+        if isinstance(value, Call):
+            given[name] = _build(kind, value, known)
+        elif isinstance(value, tuple) != ("tuple" in declared):
             raise InputError(
                 f"In {term.name}, {name} must be {'a number' if isinstance(value, tuple) else 'a [list]'}."
             )

@@ -25,6 +25,9 @@ class Box(NamedTuple):
     def clip(self, point: Sequence[Array]) -> Vector:
         return tuple(jnp.clip(*each) for each in zip(point, self.lower, self.upper, strict=True))
 
+    def touched_by(self, point: Vector) -> Vector:
+        return tuple((z <= low) | (z >= high) for z, low, high in zip(point, self.lower, self.upper, strict=True))
+
 
 class Expansion(NamedTuple):
     """A function to second order round a point. `curvature` is minus the Hessian."""
@@ -145,6 +148,13 @@ def solve(
     for i in reversed(range(size)):
         sides[i] = (sides[i] - dot(rows[i][i + 1 :], sides[i + 1 :])) / rows[i][i]
     return tuple(sides), definite
+
+
+def log_determinant(matrix: Matrix) -> Array:
+    """Of a positive definite matrix."""
+    (pivot, *top), *rest = matrix
+    left = tuple(tuple(x - row[0] * above / pivot for x, above in zip(row[1:], top, strict=True)) for row in rest)
+    return jnp.log(pivot) + (log_determinant(left) if left else 0)
 
 
 def newton_step(here: Expansion, box: Box, flatness: Array | None = None) -> Step:

@@ -48,5 +48,5 @@ def as_stopped_test(observations: Observations) -> Observations:
     if (times[observations.censored > 0] != end).any():
         return observations
     stopped = observe(observations.data, Type2() if observations.failures[times == end].any() else Type1())
-    note = f"Every censored unit left at the largest time, so the tests treat the data as {stopped.scheme}."
+    note = f"Every censored unit left at the largest time, so the bootstrap treats the data as {stopped.scheme}."
     return dataclasses.replace(stopped, notes=(note,))

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxpower.inference.effort import Effort
+from jaxpower.inference.resampling import Resampler
 from jaxpower.inference.solving import Job, Question, Solver
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
@@ -39,7 +40,12 @@ class Programs:
         self.simulate = Batched(
             replicate_with_course, batch=max(batch, 2), build=paths.first_build(design), about="the simulation"
         )
-        self.solvers = [self._solver(question, job) for question in design.questions]
+        questions = dict(enumerate(design.questions))
+        self.resamplers = {p: self._resampler(each) for p, each in questions.items() if each.estimator.bootstrap}
+        self.solvers = [
+            self.resamplers[p].solver if p in self.resamplers else self._solver(each, job)
+            for p, each in questions.items()
+        ]
         self.uses_kernel = paths.is_large(design) and not keep
         self._kernels: dict[int, tuple[Program, int]] = {}
 
@@ -48,7 +54,8 @@ class Programs:
 
     def is_light(self, place: int) -> bool:
         question = self.design.questions[place]
-        return self.footprint(question, Effort.TUNED) - 4 * self.blank.length <= _LIGHT_FOOTPRINT
+        is_small = self.footprint(question, Effort.TUNED) - 4 * self.blank.length <= _LIGHT_FOOTPRINT
+        return is_small and question.estimator.is_self_contained
 
     def _solver(self, question: Question, job: Job) -> Solver:
         ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
@@ -62,11 +69,14 @@ class Programs:
 
         return Solver(question, ladder, job, batches, with_se=self.keep)
 
+    def _resampler(self, question: Question) -> Resampler:
+        return Resampler(question, self.blank, self.hardware, paths.total(self.design))
+
     def prepare(self, setting: Setting) -> None:
         """Start compiling what every replication needs, each program on a thread of its own."""
         simulated = self.simulate.prepare((setting,), Cases.along(np.zeros(1, np.uint32)))
-        for solver in sorted(self.solvers, key=lambda each: each.batch):
-            solver.prepare(simulated.part(0))
+        for place in sorted(range(len(self.solvers)), key=lambda place: self.solvers[place].batch):
+            self.resamplers.get(place, self.solvers[place]).prepare(simulated.part(0))
 
     def kernel(self, run: list[int]) -> tuple[Program, int, int]:
         """With its block and its capacity. An estimator that is `run` needs far more memory than a table."""

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxpower.inference.balanced import unbalanced
 from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.summaries import Percentile
 from jaxpower.numerics.arrays import Array
@@ -26,7 +27,7 @@ def _digest(text: str | bytes) -> str:
 
 
 def _losses(design: Design) -> list[Any]:
-    return [loss for estimator in design.estimators.values() for loss in estimator.losses if loss is not None]
+    return [unbalanced(loss) for each in design.estimators.values() for loss in each.losses if loss is not None]
 
 
 def _terms(design: Design) -> list[Any]:

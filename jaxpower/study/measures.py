@@ -44,6 +44,9 @@ class _Series(NamedTuple):
     def average(self) -> tuple[Any, Any]:
         return self.mean * self.scale, self.error_of(self.second) * self.scale
 
+    def total(self) -> int:
+        return round(self.mean * self.scale * self.used) if self.used else 0
+
     def proportion(self) -> tuple[Any, Any]:
         share = np.round(self.mean * self.scale * self.used) / self.used
         return share, self.error_of(share * (1 - share))
@@ -146,6 +149,9 @@ def rows_of(design: Design, condition: Condition, progress: Progress, truths: np
                             "warning": "heavy_tail" if power and own.is_dominated(power) else None,
                         }
                     )
+                    if "failed_refits" in found and measure in ("coverage", "length"):
+                        rows[-1]["refits"] = found["failed_refits"].used.item() * estimator.bootstrap.refits
+                        rows[-1]["refits_failed"] = found["failed_refits"].total()
     return rows
 
 

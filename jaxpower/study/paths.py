@@ -17,13 +17,13 @@ _FEWEST_FOR_A_TABLE = 4_000
 _WASTE_WORTH_A_PROGRAM = 50_000_000
 
 
-def _total(design: Design) -> int:
+def total(design: Design) -> int:
     return design.replications * len(design.conditions)
 
 
 def is_large(design: Design) -> bool:
     """Whether to compile one tuned kernel that simulates, estimates and sums."""
-    return _total(design) >= _LARGE
+    return total(design) >= _LARGE
 
 
 def earns_tables(design: Design) -> bool:
@@ -31,7 +31,7 @@ def earns_tables(design: Design) -> bool:
 
 
 def first_build(design: Design) -> Build:
-    return Build.HASTY if _total(design) <= _TINY else Build.BRISK
+    return Build.HASTY if total(design) <= _TINY else Build.BRISK
 
 
 def lengths_of(design: Design) -> dict[int, int | None]:
@@ -40,7 +40,7 @@ def lengths_of(design: Design) -> dict[int, int | None]:
     if not accept_padding(design.targets):
         return lengths
     rows = {id(each): each.rows for each in design.schemes if is_planned(each) and not is_foreign(each)}  # type: ignore[attr-defined]
-    each_scheme = _total(design) // len(design.schemes)
+    each_scheme = total(design) // len(design.schemes)
     groups: list[list[int]] = []
     for scheme in sorted(rows, key=rows.__getitem__, reverse=True):
         longest = rows[groups[-1][0]] if groups else 0

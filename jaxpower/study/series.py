@@ -7,19 +7,17 @@ import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from jaxpower.inference.balanced import cost_of
 from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.losses import Squared
-from jaxpower.inference.status import OUT_OF_RANGE, Estimate, Status
+from jaxpower.inference.status import NAMES, NO_INTERVAL, Estimate, Status
 from jaxpower.inference.targets import Target, any_prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 
-# A replication's code in a series is its status, or one of the causes after those. Codes up to BOUNDARY are used.
-# Checkpoints store them, so none may change.
-NO_INTERVAL = 5
-CAUSES = {int(status): str(status) for status in Status if status > Status.BOUNDARY}
-CAUSES |= {NO_INTERVAL: "no_interval", OUT_OF_RANGE: "out_of_range"}
-CODES = max(CAUSES) + 1
+# A replication's code in a series is its status, or a further cause. Those with codes up to BOUNDARY are used.
+CAUSES = {code: name for code, name in enumerate(NAMES) if code > Status.BOUNDARY}
+CODES = len(NAMES)
 
 
 class Outcome(NamedTuple):
@@ -28,10 +26,11 @@ class Outcome(NamedTuple):
     by_loss: list[Estimate]
     risks: list[Array | None]
     truth: Array
+    failed_refits: Array = None
 
     @classmethod
-    def of(cls, estimator: Estimator, by_loss: list[Estimate], truth: Array) -> Outcome:
-        return cls(by_loss, risks_of(estimator.losses, [each.estimate for each in by_loss], truth), truth)
+    def of(cls, estimator: Estimator, by_loss: list[Estimate], truth: Array, anchors: Array = None) -> Outcome:
+        return cls(by_loss, risks_of(estimator.losses, [each.estimate for each in by_loss], truth, anchors), truth)
 
     @property
     def missed(self) -> Array:
@@ -40,9 +39,11 @@ class Outcome(NamedTuple):
         return functools.reduce(operator.or_, rows)
 
 
-def risks_of(losses: Sequence[Any], estimates: Sequence[Array], truth: Array) -> list[Array | None]:
+def risks_of(
+    losses: Sequence[Any], estimates: Sequence[Array], truth: Array, anchors: Array = None
+) -> list[Array | None]:
     pairs = zip(losses, estimates, strict=True)
-    return [cpu.stored(loss(estimate, truth)) if _has_own_risk(loss) else None for loss, estimate in pairs]
+    return [cpu.stored(cost_of(loss, d, truth, anchors)) if _has_own_risk(loss) else None for loss, d in pairs]
 
 
 def by_loss(found: Estimate) -> list[Estimate]:
@@ -51,8 +52,9 @@ def by_loss(found: Estimate) -> list[Estimate]:
 
 def judged(estimator: Estimator, request: Request, truth: Array) -> tuple[Outcome, Array]:
     """A `Solver`'s job."""
+    request = estimator.anchored(request)
     found = estimator.run(request)
-    return Outcome.of(estimator, by_loss(found), truth), found.status
+    return Outcome.of(estimator, by_loss(found), truth, request.anchors and request.anchors.estimate), found.status
 
 
 class Kind(NamedTuple):
@@ -76,13 +78,16 @@ def kinds_of(estimator: Estimator, targets: Sequence[Target]) -> list[Kind]:
             kinds.append(Kind("estimate", index, 4))
         if _has_own_risk(loss):
             kinds.append(Kind("risk", index, 2))
-    return kinds + [Kind("coverage", None, 1), Kind("length", None, 2)] * estimator.has_interval
+    kinds += [Kind("coverage", None, 1), Kind("length", None, 2)] * estimator.has_interval
+    return kinds + [Kind("failed_refits", None, 1)] * bool(estimator.bootstrap)
 
 
 def series_of(kind: Kind, outcome: Outcome) -> tuple[Array, Array]:
     """The values, and for each its code."""
     estimate, _, lower, upper, status = outcome.by_loss[kind.loss or 0]
     truth, xp = outcome.truth, status.__array_namespace__()
+    if kind.name == "failed_refits":
+        return outcome.failed_refits, status
     if kind.loss is None:
         # An interval with no length has met the limit of the floating type, and says nothing about coverage.
         code = xp.where(status > Status.UNDEFINED, status, xp.where(upper > lower, status % 2, NO_INTERVAL))

@@ -15,8 +15,8 @@ from jaxpower.inference.targets import Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.hardware import Hardware
-from jaxpower.runtime.programs import Constant, Program, constant_if_foreign, is_foreign
-from jaxpower.sampling.schemes.base import is_planned
+from jaxpower.runtime.programs import Program, constant_if_foreign
+from jaxpower.sampling.schemes.base import source_of
 from jaxpower.study.design import Condition, Design
 
 
@@ -32,8 +32,7 @@ class Setting(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, condition: Condition, length: int | None, true_values: Array = None) -> Setting:
-        scheme: Any = condition.scheme
-        source = scheme.plan(length) if is_planned(scheme) and not is_foreign(scheme) else Constant(scheme)
+        source = source_of(condition.scheme, length)
         model, targets = constant_if_foreign(design.model), tuple(map(constant_if_foreign, design.targets))
         values = np.zeros(len(targets)) if true_values is None else true_values
         return cls(model, source, targets, condition.truth, values, design.key(condition))

@@ -92,9 +92,15 @@ class Worker:
     def _simulate(self, replications: np.ndarray) -> Cases:
         return self.programs.simulate((self.setting,), Cases.along(replications))
 
+    def _outcome(self, place: int, cases: Cases) -> Outcome:
+        if place not in self.programs.resamplers:
+            return self.programs.solvers[place](cases)
+        found, failed = jax.tree.map(lambda x: x[..., 0], self.programs.resamplers[place](cases, self.setting.source))
+        return Outcome([found], [None], cases.part(2).spread(), failed)
+
     def _estimate(self, place: int, simulated: Cases, replications: np.ndarray, origins: Origins, block: int) -> Part:
         estimator, _, targets, _ = self.programs.design.questions[place]
-        outcome = jax.tree.map(np.transpose, self.programs.solvers[place](simulated.part(0)))
+        outcome = jax.tree.map(np.transpose, self._outcome(place, simulated.part(0)))
         with np.errstate(all="ignore"):
             series = [series_of(kind, outcome) for kind in kinds_of(estimator, targets)]
         values, codes = map(np.concatenate, zip(*series, strict=True))

@@ -35,6 +35,11 @@ def failure_tables(rows: Sequence[StudyRow], conditions: Conditions) -> list[Tab
         lines = _merged(estimates, ("boundary", "used"))
         body = [figures("Count (of used)", (_with_share(row["boundary"], row["used"]) for row in lines.values()))]
         tables.append(Table("Fits on a boundary", _stub(list(lines), conditions), body, explain(["boundary"])))
+    if any(row.get("refits_failed") for row in rows):
+        lines = _merged([row for row in rows if "refits" in row], ("refits_failed", "refits"))
+        shares = (_with_share(row["refits_failed"], row["refits"]) for row in lines.values())
+        stub, note = _stub(list(lines), conditions), "Each interval is made of the refits that did not fail."
+        tables.append(Table("Failed refits of the bootstrap", stub, [figures("Count (share)", shares)], [note]))
     return tables
 
 

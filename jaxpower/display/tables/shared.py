@@ -10,7 +10,7 @@ _STATUSES = {
     "boundary": "the maximum lies on an edge of the parameter space. The estimate is valid; Wald intervals are not.",
     "undefined": "the posterior moment that the loss needs is infinite, so there is no estimate. The interval stands.",
     "not_converged": "the solver missed its tolerance, or the chains did not mix, so the estimate is unreliable.",
-    "no_estimate": "the sample has no maximum likelihood estimate, or its posterior is improper.",
+    "no_estimate": "the method has no maximum to work from in this sample, or the posterior is improper.",
     "bound": "no unit failed, so there is no estimate. At this one-sided limit, the chance of that is 1 − level.",
     "no_interval": "the estimate has no interval of this kind, or one too narrow for the floating type.",
     "out_of_range": "the approximation fell outside the range of what it approximates, so there is no estimate.",

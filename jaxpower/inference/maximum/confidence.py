@@ -68,6 +68,11 @@ def wald(peak: Peak, curvature: Matrix, linear: Linearised, level: Array) -> lis
     return [scale.value(pair) for scale, pair in zip(linear.scales, ends, strict=True)]
 
 
+def plain_wald(estimate: Array, se: Array, level: Array) -> Array:
+    """As papers print it, whatever the target's range."""
+    return estimate + normal_point(level) * se * np.array([-1, 1], level.dtype)
+
+
 def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[list[Array], Array]:
     """The target's extremes over the likelihood region, by a barrier method, and whether both were found.
 
@@ -88,7 +93,7 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
     drop = normal_point(level) ** 2 / 2
     if isinstance(target, ParameterTarget) and target.parameter in model.family.support:
         drop = jnp.where(peak.on_edge[chart.model.free.index(target.parameter)], -log1p(-level), drop)
-    floor = chart.log_likelihood(peak.point) - drop
+    floor = chart.height(peak.point) - drop
 
     def height(point: Vector) -> Array:
         return axis.coordinate(target.real(at(point)))

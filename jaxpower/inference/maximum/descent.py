@@ -35,7 +35,7 @@ def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vecto
         return jnp.where(jnp.isfinite(high), jnp.arcsin(jnp.sqrt(share)), jnp.sqrt(z - low + 1e-4))
 
     def cost(free: Array) -> Array:
-        value = -chart.log_likelihood(unfold(free)) / jnp.maximum(chart.sample.failure_count, 1)
+        value = -chart.height(unfold(free)) / jnp.maximum(chart.sample.failure_count, 1)
         return jnp.where(jnp.isnan(value), jnp.inf, value)
 
     def step(state: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:

@@ -25,7 +25,7 @@ _STEPS_TO_LOSE = 100
 
 def _climb(chart: Chart, start: Vector | Expansion, steps: int) -> Maximum:
     return newton.maximise(
-        chart.log_likelihood, start, chart.box, iterations=steps, tolerance=1e-8, blind=True, flatness=chart.flatness
+        chart.height, start, chart.box, iterations=steps, tolerance=1e-8, blind=True, flatness=chart.flatness
     )
 
 
@@ -36,7 +36,7 @@ def _go_on(kind: type[Chart], arguments: tuple[Model, Sample, Vector]) -> Maximu
 
 def _scout(chart: Chart, guesses: Vector, index: int) -> tuple[Expansion, Array]:
     """The guess that seems nearest a peak, and which way each would move along one coordinate."""
-    expand = functools.partial(newton.expand_blindly, chart.log_likelihood)
+    expand = functools.partial(newton.expand_blindly, chart.height)
 
     def visit(best: tuple[Expansion, Array], guess: Vector) -> tuple[tuple[Expansion, Array], Array]:
         here = expand(guess)
@@ -53,7 +53,7 @@ def _scout(chart: Chart, guesses: Vector, index: int) -> tuple[Expansion, Array]
 
 def _climb_once(chart: Chart) -> Maximum:
     """From the best guess. If the family may have two peaks, every guess must slope toward the one found."""
-    along = chart.model.family.peaks
+    along = chart.peaks
     if along == "one":
         return _climb(chart, tuple(column[0] for column in chart.best_guesses(1)), _STEPS_FOR_THE_REST)
     index, guesses = chart.model.free.index(along), chart.guesses()
@@ -76,7 +76,7 @@ def climb_quickly(chart: Chart) -> Maximum:
     found = _climb_once(type(chart)(*jax.tree.map(_in_single_precision, (chart.model, chart.sample))))
     if offset.dtype == jnp.float64:
         start = chart.box.clip([z.astype(offset.dtype) for z in found.point])
-        finished = _climb(chart, newton.expand_blindly(chart.log_likelihood, start), 0)
+        finished = _climb(chart, newton.expand_blindly(chart.height, start), 0)
         found = finished._replace(converged=finished.converged & found.converged)
     return found._replace(drifting=jnp.zeros((), bool))
 
@@ -87,17 +87,15 @@ def climb_briefly(chart: Chart, steps: Array, for_a_fit: bool = False) -> Maximu
     def climb(start: Vector) -> Maximum:
         with cpu.hot_loop():
             return newton.maximise(
-                chart.log_likelihood, start, chart.box, iterations=steps, polish=for_a_fit, flatness=chart.flatness
+                chart.height, start, chart.box, iterations=steps, polish=for_a_fit, flatness=chart.flatness
             )
 
-    climbs = jax.lax.map(
-        climb, chart.best_guesses(1 if chart.model.family.peaks == "one" and not for_a_fit else _CLIMBS)
-    )
+    climbs = jax.lax.map(climb, chart.best_guesses(1 if chart.peaks == "one" and not for_a_fit else _CLIMBS))
     heights = jnp.where(climbs.converged, climbs.value, -jnp.inf)
     found = jax.tree.map(lambda x: x[jnp.argmax(heights)], climbs)
     # A climb that had many steps and is still far below has lost its way.
     is_beaten = (steps >= _STEPS_TO_LOSE) & (climbs.value < found.value - jnp.where(climbs.drifting, 1e-3, 2))
     converged = found.converged & (climbs.converged | is_beaten).all()
     for point in chart.guesses_at_limits():
-        converged = converged & ~(chart.log_likelihood(point) > found.value - 0.1)
+        converged = converged & ~(chart.height(point) > found.value - 0.1)
     return found._replace(converged=converged, drifting=jnp.zeros((), bool))

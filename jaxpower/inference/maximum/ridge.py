@@ -77,7 +77,7 @@ def _leg(chart: Chart, home: Array, walk: _Walk) -> _Walk:
     pin = walk.pinned & walk.profile.lead
     box = Box(*(tuple(jnp.where(pin, start, end)) for end in (lower, upper)))
     steps = jnp.where(walk.pinned, _PINNED_STEPS, _FREE_STEPS)
-    there = newton.maximise(chart.log_likelihood, tuple(start), box, iterations=steps, polish=True, flatness=flatness)
+    there = newton.maximise(chart.height, tuple(start), box, iterations=steps, polish=True, flatness=flatness)
 
     noise = flatness + 16 * epsilon(start) * jnp.abs(walk.here.value)
     sound = jnp.isfinite(there.value)

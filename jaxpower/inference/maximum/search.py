@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -25,7 +26,6 @@ from jaxpower.numerics.arrays import Array, epsilon, select
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
 from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
-from jaxpower.sampling.likelihood import fits_within
 from jaxpower.sampling.sample import Sample
 
 _CLIMBS, _WALKS = 4, 6
@@ -42,19 +42,19 @@ class Peak(NamedTuple):
 
     @property
     def on_edge(self) -> Vector:
-        return _on_edge(self.chart, self.point)
+        return self.chart.box.touched_by(self.point)
 
     def expansion(self) -> Expansion:
-        return self.known or newton.expand_at_once(self.chart.log_likelihood, self.point)
+        return self.known or newton.expand_at_once(self.chart.height, self.point)
 
 
-def _on_edge(chart: Chart, point: Vector) -> Vector:
-    return tuple((z <= low) | (z >= high) for z, low, high in zip(point, *chart.box, strict=True))
+def _any(flags: list[Array]) -> Array:
+    return functools.reduce(jnp.logical_or, flags, jnp.bool(0))
 
 
 def _is_out_of_range(chart: Chart, point: Vector) -> Array:
-    edges = zip(chart.coordinates, _on_edge(chart, point), strict=True)
-    return functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind == "open"], np.False_)
+    edges = zip(chart.coordinates, chart.box.touched_by(point), strict=True)
+    return _any([hit for each, hit in edges if each.kind == "open"])
 
 
 def is_always_on_edge(model: Model, sample: Sample) -> bool:
@@ -74,9 +74,11 @@ def _often_has_no_peak(model: Model) -> bool:
 
 
 def search_ladder(model: Model, sample: Sample, in_study: bool) -> tuple[Rung, ...]:
+    return (Rung(Effort.CAREFUL),) if has_closed_form(model, sample) else climbing_ladder(model, in_study)
+
+
+def climbing_ladder(model: Model, in_study: bool) -> tuple[Rung, ...]:
     """A batch takes as long as its slowest member, so a study first gives each search few steps."""
-    if has_closed_form(model, sample):
-        return (Rung(Effort.CAREFUL),)
     if in_study:
         short = [Rung(Effort.QUICK, _FEW_STEPS), Rung(Effort.QUICK, _MANY_STEPS)]
     else:
@@ -115,9 +117,7 @@ def _rescued(chart: Chart, found: Maximum, start: Vector) -> Maximum:
     """L-BFGS, where Newton's method failed. A few Newton steps then settle on an edge, and test for convergence."""
     failed = ~found.converged & ~found.drifting
     near, steps = descend(chart, start, "lbfgs", failed), jnp.where(failed, _POLISHING_STEPS, 0)
-    second = newton.maximise(
-        chart.log_likelihood, near, chart.box, iterations=steps, polish=True, flatness=chart.flatness
-    )
+    second = newton.maximise(chart.height, near, chart.box, iterations=steps, polish=True, flatness=chart.flatness)
     return select(second.converged & ~(second.value < found.value - 1e-7), second, found)
 
 
@@ -126,7 +126,7 @@ def _search(chart: Chart, effort: Effort, optimizer: Any, steps: Array) -> tuple
     if optimizer != "newton":
         starts = jax.lax.map(lambda start: descend(chart, start, optimizer, True), chart.best_guesses(_CLIMBS))
         return _walk_from_each(chart, starts)
-    if effort == Effort.TUNED and chart.model.family.peaks != "all":
+    if effort == Effort.TUNED and chart.peaks != "all":
         return climb_quickly(chart), None
     if effort <= Effort.QUICK:
         return climb_briefly(chart, steps), None
@@ -137,10 +137,10 @@ def _search(chart: Chart, effort: Effort, optimizer: Any, steps: Array) -> tuple
     return _rescued(chart, found, tuple(column[0] for column in starts)) if effort == Effort.RESCUE else found, escape
 
 
-def _with_implicit_gradient(chart: Chart, point: Vector) -> Vector:
+def with_implicit_gradient(height: Callable[[Vector], Array], box: newton.Box, point: Vector) -> Vector:
     """A Newton step of length zero, whose derivative is that of the maximum."""
-    here = newton.expand(chart.log_likelihood, point)
-    move, _ = newton.solve(jax.lax.stop_gradient(here.curvature), here.gradient, _on_edge(chart, point))
+    here = newton.expand(height, point)
+    move, _ = newton.solve(jax.lax.stop_gradient(here.curvature), here.gradient, box.touched_by(point))
     return tuple(z + (step - jax.lax.stop_gradient(step)) for z, step in zip(point, move, strict=True))
 
 
@@ -165,20 +165,20 @@ def peak_of(
     found, escape = _search(chart, effort, optimizer, steps)
     if escape is None:
         found = found._replace(converged=found.converged & ~_is_out_of_range(chart, found.point))
+        escape = np.zeros(len(found.point), chart.sample.dtype)
     else:
         escape = escape * np.array([coordinate.direction for coordinate in chart.coordinates], escape.dtype)
     if differentiable:
-        found = found._replace(point=select(found.converged, _with_implicit_gradient(chart, found.point), found.point))
+        point = with_implicit_gradient(chart.height, chart.box, found.point)
+        found = found._replace(point=select(found.converged, point, found.point))
     return _judged(chart, found, is_expanded=not differentiable and effort > Effort.TUNED)._replace(escape=escape)
 
 
 def _judged(chart: Chart, found: Maximum, is_expanded: bool) -> Peak:
-    model, sample = chart.model, chart.sample
-    edges = list(zip(chart.coordinates, _on_edge(chart, found.point), strict=True))
-    on_edge = functools.reduce(jnp.logical_or, [hit for each, hit in edges if each.kind != "open"], jnp.bool(0))
-    hopeless = (sample.failure_count < 1) | jnp.logical_not(fits_within(sample, model.known_extent()))
-    if len(model.free) > 1:
-        hopeless = hopeless | (sample.smallest_failure.offset >= sample.largest.offset)
+    edges = zip(chart.coordinates, chart.box.touched_by(found.point), strict=True)
+    on_edge = _any([hit for each, hit in edges if each.kind != "open"])
     status = jnp.maximum(flag(on_edge, Status.BOUNDARY), flag(~found.converged, Status.NOT_CONVERGED))
     known = Expansion(found.point, found.value, (), found.curvature) if is_expanded else None
-    return Peak(chart, found.point, jnp.maximum(status, flag(found.drifting | hopeless, Status.NO_ESTIMATE)), known)
+    return Peak(
+        chart, found.point, jnp.maximum(status, flag(found.drifting | chart.is_hopeless(), Status.NO_ESTIMATE)), known
+    )

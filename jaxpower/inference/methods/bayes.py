@@ -6,11 +6,16 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+import jax
+
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.balanced import any_balanced, unbalanced
 from jaxpower.inference.effort import SMALL_WINDOWS, Effort, Rules, Rung
 from jaxpower.inference.estimator import Estimator, Request
 from jaxpower.inference.losses import Loss, Squared
+from jaxpower.inference.maximum.search import find_peak
+from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
@@ -47,6 +52,17 @@ class BayesianEstimator(Estimator):
         return self.loss if isinstance(self.loss, tuple) else (self.loss,)
 
     @property
+    def is_self_contained(self) -> bool:
+        return not any_balanced(self.losses)
+
+    def anchored(self, request: Request) -> Request:
+        if request.anchors is not None or not any_balanced(self.losses):
+            return request
+        effort = Effort.CAREFUL if request.effort >= Effort.PROBED else request.effort
+        peak = find_peak(request.model, request.sample, effort, differentiable=request.differentiable)
+        return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], MLE("none").estimates_at(peak, request)))
+
+    @property
     def maps_intervals(self) -> bool:
         return self.interval != "hpd"
 
@@ -78,8 +94,10 @@ class BayesianEstimator(Estimator):
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
         for target in targets:
+            if target.is_future_value and any_balanced(self.losses):
+                raise InputError(f"A balanced loss leans towards the MLE, and {target} has none. Use another loss.")
             for loss in self.losses:
-                if loss.needs_positive_target and not target.axis(model).is_positive:
+                if unbalanced(loss).needs_positive_target and not target.axis(model).is_positive:
                     raise InputError(f"{loss} needs a positive target, and {target} may be negative. Use another loss.")
 
 
@@ -122,7 +140,7 @@ class Bayes(BayesianEstimator):
         return build_posterior(request.model, request.sample, self.prior, self.rules(request))
 
     def run(self, request: Request) -> Estimate:
-        return summarise(self.posterior(request), request, self.losses, self.interval)
+        return summarise(self.posterior(request), self.anchored(request), self.losses, self.interval)
 
 
 class _GammaKernel(Gamma):

@@ -156,7 +156,7 @@ class EBayes(BayesianEstimator):
             [is_parameter(target, name) and type(loss) is Squared for loss in self.losses] for target in request.targets
         ]
         if not all(map(all, is_closed)):
-            values, statuses = self._averaged(request, self.losses)
+            values, statuses = self._averaged(self.anchored(request), self.losses)
         missing = jnp.full_like(exposure, jnp.nan)
         mixed = stack([[Estimate(missing, missing, missing, missing, jnp.int32(Status.OK))]] * len(request.targets))
         if request.with_se or self.has_interval:

@@ -23,6 +23,7 @@ from jaxpower.inference.posteriors.summarise import (
     Key,
     Needs,
     all_terms,
+    anchor_of,
     finish_all,
     summary_values,
 )
@@ -216,7 +217,7 @@ class Gibbs(BayesianEstimator):
         return self.run_keeping_draws(request, keep=False)[0]
 
     def run_keeping_draws(self, request: Request, keep: bool = True) -> tuple[Estimate, list[Real]]:
-        exact = self.posterior(request)
+        exact, anchors = self.posterior(request), self.anchored(request).anchors
         chain, needs, draws = Chain(exact), Needs(self.losses, request.with_se), []
         ends: list[Sequence[Array]] = [[jnp.full_like(request.level, jnp.nan)] * 2] * len(request.targets)
         if self._streams(needs) and not keep and request.stream is not None:
@@ -229,10 +230,10 @@ class Gibbs(BayesianEstimator):
         verdicts = _existence(exact, request.targets, needs)
         # The sampler's series is checked from shape 1/2 up, and only strong quasi priors go lower.
         status = jnp.maximum(exact.status, flag(chain.statistics.count < 0.5, Status.NOT_CONVERGED))
-        found = []
-        for chained, verdict, pair in zip(values, verdicts, ends, strict=True):
+        found, is_known = [], functools.partial(jnp.greater, jnp.inf)
+        for place, (chained, verdict, pair) in enumerate(zip(values, verdicts, ends, strict=True)):
             judged = {key: verdict.get(key, value)._replace(value=value.value) for key, value in chained.items()}
-            found.append(needs.estimates(judged, pair, status, functools.partial(jnp.greater, jnp.inf)))
+            found.append(needs.estimates(judged, pair, status, anchor_of(anchors, place), is_known))
         return stack(found), draws
 
 

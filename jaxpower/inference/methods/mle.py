@@ -12,11 +12,12 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.bootstrap import KINDS
 from jaxpower.inference.effort import Effort, Rung
-from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.estimator import Request
 from jaxpower.inference.maximum import confidence, pivots
+from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.search import Peak, find_peak, is_always_on_edge, search_ladder
-from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array
@@ -46,7 +47,7 @@ def describe(model: Model, peak: Peak) -> MaximumLikelihood:
     return MaximumLikelihood(model.at(values), height, covariance, peak.status, peak.escape)
 
 
-class MLE(Estimator):
+class MLE(Maximiser):
     """`optimizer` is "newton", "lbfgs" or any Optax optimiser.
 
     >>> from jaxpower import Power, Sample
@@ -54,12 +55,13 @@ class MLE(Estimator):
     [1.443, 2.0]
     """
 
-    interval: str = "auto"
     optimizer: Any = dataclasses.field(default="newton", metadata={"static": True})
 
     name: ClassVar[str] = "mle"
-    interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "exact", "wald", "profile")
+    interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "exact", "wald", "plain_wald", "profile", *KINDS)
     follows_likelihood: ClassVar[bool] = True
+    has_own_interval: ClassVar[bool] = True
+    rests_on_maximum: ClassVar[bool] = True
 
     def validate(self) -> None:
         super().validate()
@@ -71,10 +73,6 @@ class MLE(Estimator):
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
         for target in targets:
-            if isinstance(target, Prediction):
-                raise InputError(
-                    f"Predicting {target} needs a posterior. Give a prior, as in --prior {model.free[0]}=quasi(1)."
-                )
             if self.interval == "exact" and not pivots.has_pivot(model, sample, target):
                 raise InputError(
                     f"No exact interval is known for {target} with this model and scheme. Use profile or wald."
@@ -102,14 +100,12 @@ class MLE(Estimator):
         """The fitted distribution, the maximised log-likelihood and the covariance."""
         return _maximum(self, Model.of(model), sample)
 
-    def run(self, request: Request) -> Estimate:
-        return self.estimates_at(self.peak(request), request)
-
     def estimates_at(self, peak: Peak, request: Request) -> Estimate:
         model, sample, targets, level = request.model, request.sample, request.targets, request.level
         curvature, linear = peak.expansion().curvature, confidence.Linearised.of(model, peak, targets)
         kinds = [self.interval_for(model, sample, target) for target in targets]
         walds = confidence.wald(peak, curvature, linear, level) if "wald" in kinds else []
+        se = jnp.sqrt(confidence.covariance_of(peak, curvature, linear.value_slopes, linear.value_slopes))
 
         def interval(place: int) -> tuple[Any, Array]:
             """The ends, and whether they were found."""
@@ -117,11 +113,12 @@ class MLE(Estimator):
                 return confidence.profile(model, peak, targets[place], level)
             if kinds[place] == "exact":
                 return pivots.exact(model, sample, targets[place], level), True
+            if kinds[place] == "plain_wald":
+                return confidence.plain_wald(linear.values[place], se[place], level), True
             return walds[place] if kinds[place] == "wald" else [jnp.nan] * 2, True
 
         pairs, found = zip(*map(interval, range(len(targets))), strict=True)
         ends = jnp.stack([jnp.asarray(pair, level.dtype) for pair in pairs])
-        se = jnp.sqrt(confidence.covariance_of(peak, curvature, linear.value_slopes, linear.value_slopes))
         status = jnp.maximum(
             flag(jnp.isinf(linear.values), Status.UNDEFINED), flag(~jnp.array(found), Status.NOT_CONVERGED)
         )

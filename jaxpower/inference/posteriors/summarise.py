@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.inference import intervals
+from jaxpower.inference.balanced import Balanced, rule_of
 from jaxpower.inference.estimator import Request, stack
 from jaxpower.inference.losses import Loss
 from jaxpower.inference.posteriors.base import Posterior
@@ -31,6 +32,11 @@ class _Asked(NamedTuple):
     interval: str
     level: Array
     status: Array  # of the posterior itself
+    anchors: Estimate | None
+
+
+def anchor_of(anchors: Estimate | None, places: Any) -> Estimate | None:
+    return jax.tree.map(lambda x: x[places], anchors)
 
 
 class Needs:
@@ -44,8 +50,14 @@ class Needs:
         self.averaged = {key: each for key, each in self.summaries.items() if key not in self.percentiles}
 
     def estimates(
-        self, values: Mapping[Key, Value], ends: Array, status: Array, accepts: Callable[[Array], Array]
+        self,
+        values: Mapping[Key, Value],
+        ends: Array,
+        status: Array,
+        anchor: Estimate | None,
+        accepts: Callable[[Array], Array],
     ) -> list[Estimate]:
+        """Of one target, whose MLE is the `anchor`."""
         spread = values.get(SPREAD.identity(), Value(jnp.nan))
         exact = jnp.zeros_like(ends[0])
         se = jnp.where(spread.infinite | ~accepts(exact + spread.error), jnp.nan, spread.value)
@@ -55,7 +67,9 @@ class Needs:
             infinite = functools.reduce(jnp.logical_or, [part.infinite for part in parts])
             error = functools.reduce(jnp.maximum, [part.error for part in parts], exact)
             own = jnp.where(infinite, jnp.int32(Status.UNDEFINED), flag(~accepts(error), Status.NOT_CONVERGED))
-            estimate = loss.rule(*(part.value for part in parts))
+            estimate = rule_of(loss, [part.value for part in parts], anchor and anchor.estimate)
+            if anchor and isinstance(loss, Balanced):
+                own = jnp.maximum(own, jnp.where(anchor.status > Status.BOUNDARY, anchor.status, 0))
             found.append(Estimate(estimate, se, ends[0], ends[1], jnp.maximum(status, own)).screened())
         return found
 
@@ -119,9 +133,10 @@ def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tu
 
 def _by_quadrature(posterior: Posterior, targets: Sequence[Target], needs: Needs, request: _Asked) -> Estimate:
     found = []
-    for target, values in zip(targets, summary_values(posterior, targets, needs.summaries), strict=True):
-        ends, status = credible_interval(posterior, target, request.interval, request.level)
-        found.append(needs.estimates(values, ends, jnp.maximum(request.status, status), posterior.rule.accepts))
+    for place, values in enumerate(summary_values(posterior, targets, needs.summaries)):
+        ends, status = credible_interval(posterior, targets[place], request.interval, request.level)
+        status, anchor = jnp.maximum(request.status, status), anchor_of(request.anchors, place)
+        found.append(needs.estimates(values, ends, status, anchor, posterior.rule.accepts))
     return stack(found)
 
 
@@ -161,7 +176,7 @@ def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, r
     # A standard error that is merely unresolved deserves more effort, where an infinite one is final.
     if spread := values.get(SPREAD.identity()):
         status = jnp.maximum(status, flag(~spread.infinite & ~accepts(spread.error), Status.NOT_CONVERGED))
-    by_loss = jax.vmap(functools.partial(needs.estimates, accepts=accepts))(values, ends, status)
+    by_loss = jax.vmap(functools.partial(needs.estimates, accepts=accepts))(values, ends, status, request.anchors)
     return jax.tree.map(lambda *columns: jnp.stack(columns, -1), *by_loss)
 
 
@@ -169,7 +184,8 @@ def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interv
     """Arrays of targets by losses."""
     needs, parts, order = Needs(losses, request.with_se), [], []
     for posterior, places in by_posterior(whole, request.targets):
-        asked = _Asked(interval, request.level, jnp.maximum(whole.status, posterior.status))
+        status = jnp.maximum(whole.status, posterior.status)
+        asked = _Asked(interval, request.level, status, anchor_of(request.anchors, np.array(places)))
         method = _by_lattice if posterior.rule.is_lattice else _by_quadrature
         parts.append(method(posterior, [request.targets[place] for place in places], needs, asked))
         order += places

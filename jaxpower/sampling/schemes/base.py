@@ -16,6 +16,7 @@ from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.padding import pad_front
+from jaxpower.runtime.programs import Constant, is_foreign
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Facts, Sample
@@ -146,3 +147,8 @@ def as_group(items: int | None) -> Any:
 def is_planned(scheme: Scheme) -> bool:
     """A subclass that writes its own `simulate` is not what its plan says."""
     return isinstance(scheme, PlannedScheme) and type(scheme).simulate is PlannedScheme.simulate
+
+
+def source_of(scheme: Any, length: int | None) -> Any:
+    """What simulates a scheme, as the argument of a program."""
+    return scheme.plan(length) if is_planned(scheme) and not is_foreign(scheme) else Constant(scheme)

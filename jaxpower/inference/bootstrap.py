@@ -1,0 +1,106 @@
+"""The parametric bootstrap's intervals, from refits to samples of the fitted model under the same scheme."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower import limits
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError
+from jaxpower.inference.estimator import Request
+from jaxpower.inference.status import Estimate, Status
+from jaxpower.inference.targets import ParameterTarget, Target
+from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.random import Stream
+from jaxpower.sampling.sample import Sample
+
+KINDS = ("bootstrap_p", "bootstrap_t")
+_USUAL_REFITS = 999
+_REFITS_AT_ONCE = 32
+
+
+class Bootstrap(NamedTuple):
+    kind: str
+    refits: int
+
+    @classmethod
+    def read(cls, interval: Any) -> Bootstrap | None:
+        """`None` for an interval of another kind."""
+        found = re.fullmatch(rf"({'|'.join(KINDS)})(?:\((?:B=)?(.*)\))?", "".join(str(interval).split()))
+        if found is None:
+            return None
+        kind, count = found[1], (found[2] or str(_USUAL_REFITS)).replace("_", "")
+        if not (re.fullmatch("[0-9]{1,12}", count) and 1 <= int(count) <= limits.REFITS):
+            raise InputError(
+                f"In {str(interval)[:40]}, the refits must be a whole number from 1 to {limits.REFITS:,}, "
+                f"as in {kind}({_USUAL_REFITS})."
+            )
+        return cls(kind, int(count))
+
+    def __str__(self) -> str:
+        return f"{self.kind}({self.refits})"
+
+    def check(self, level: Array) -> None:
+        known = concrete(level)
+        if known is not None and (least := math.ceil(2 / (1 - known) - 1.001)) > self.refits:
+            raise InputError(
+                f"{self} has too few refits for the level {known:g}. Ask for {self.kind}({least}) or more."
+            )
+
+    def ends(self, found: Estimate, refits: Estimate, level: Array) -> tuple[Array, Array, Array]:
+        """The lower and upper ends, and how many refits failed. The refits lie along a further, last axis."""
+        xp = refits.estimate.__array_namespace__()
+        values = refits.estimate
+        if self.kind == "bootstrap_t":
+            values = (refits.estimate - found.estimate[..., None]) / refits.se
+        usable = (refits.status <= Status.BOUNDARY) & xp.isfinite(values)
+        ordered, count = xp.sort(xp.where(usable, values, xp.inf), axis=-1), usable.sum(-1).astype(values.dtype)
+        rank = (count + 1) * (1 - level) / 2
+        rank = xp.where(xp.abs(rank - xp.round(rank)) < 1e-5 * rank, xp.round(rank), rank)
+        low, high = (xp.where(rank < 1, xp.nan, _order_statistic(ordered, each)) for each in (rank, count + 1 - rank))
+        if self.kind == "bootstrap_t":
+            low, high = found.estimate - high * found.se, found.estimate - low * found.se
+        return low, high, self.refits - count
+
+    def run(self, refit: Callable[[Request], Estimate], request: Request) -> Estimate:
+        """As one pure function. Fits and studies use `Resampler`, which spares each refit the hardest search."""
+        if request.stream is None or request.scheme is None:
+            raise InputError(f"{self} simulates the test again. Pass key=jax.random.key(0) and scheme=the scheme.")
+        self.check(request.level)
+        wanted = len(request.targets)
+        found = refit(request._replace(targets=with_parameters(request.model, request.targets)))
+        fitted, found = found.estimate[wanted:, 0], jax.tree.map(lambda x: x[:wanted], found)
+
+        def again(number: Array) -> Estimate:
+            sample = resample(request.model, request.scheme, fitted, request.stream, number)
+            return refit(request._replace(sample=sample))
+
+        refits = jax.lax.map(again, jnp.arange(self.refits, dtype=jnp.uint32), batch_size=_REFITS_AT_ONCE)
+        lower, upper, _ = self.ends(found, jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), refits), request.level)
+        return found._replace(lower=lower, upper=upper).screened()
+
+
+def _order_statistic(ordered: Array, rank: Array) -> Array:
+    """Ranks count from 1, and one that is not whole lies in proportion between its neighbours."""
+    xp = ordered.__array_namespace__()
+    below, above = (
+        xp.take_along_axis(ordered, xp.clip(each - 1, 0, ordered.shape[-1] - 1).astype("int32")[..., None], -1)[..., 0]
+        for each in (xp.floor(rank), xp.ceil(rank))
+    )
+    return below + (rank - xp.floor(rank)) * (above - below)
+
+
+def with_parameters(model: Model, targets: tuple[Target, ...]) -> tuple[Target, ...]:
+    return *targets, *map(ParameterTarget, model.free)
+
+
+def resample(model: Model, source: Any, fitted: Array, stream: Any, number: Array) -> Sample:
+    """A sample at the free parameters `fitted`. Its draws depend on the stream, its replication and `number` alone."""
+    own = Stream(stream.branch(stream.replication).key, number)
+    return source.simulate(own, model.at(dict(zip(model.free, fitted, strict=True))))

@@ -1,0 +1,88 @@
+"""The base of the estimators that maximise a criterion. A target's estimate is its value at the peak."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+
+from jaxpower.distributions.model import Model
+from jaxpower.errors import InputError
+from jaxpower.inference.bootstrap import KINDS, Bootstrap
+from jaxpower.inference.chart import Chart
+from jaxpower.inference.effort import Effort, Rung
+from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.maximum import confidence
+from jaxpower.inference.maximum.search import Peak, climbing_ladder, peak_of
+from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.status import Estimate, Status, flag
+from jaxpower.inference.targets import Target
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.newton import Vector
+from jaxpower.sampling.sample import Sample
+
+
+class Maximiser(Estimator):
+    """A subclass names its `chart`, which holds the criterion. It has no interval unless a bootstrap is asked for."""
+
+    interval: str = "auto"
+
+    chart: ClassVar[type[Chart]]
+    interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", *KINDS)
+    has_own_interval: ClassVar[bool] = False
+
+    def validate(self) -> None:
+        if asked := Bootstrap.read(self.interval):
+            vars(self)["interval"] = str(asked)
+        else:
+            super().validate()
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        return Bootstrap.read(self.interval)
+
+    @property
+    def is_self_contained(self) -> bool:
+        return self.bootstrap is None
+
+    def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
+        super().check(model, sample, targets)
+        for target in targets:
+            if isinstance(target, Prediction):
+                raise InputError(
+                    f"Predicting {target} needs a posterior. Give a prior, as in --prior {model.free[0]}=quasi(1)."
+                )
+
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        return climbing_ladder(model, in_study)
+
+    def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        return 16 * sample.length
+
+    def in_general_form(self, model: Model) -> Estimator:
+        return dataclasses.replace(self, interval=self.bootstrap.kind) if self.bootstrap else self
+
+    def peak(self, request: Request) -> Peak:
+        chart = self.chart(request.model.working_form(), request.sample)
+        return peak_of(chart, request.effort, "newton", request.differentiable, request.depth)
+
+    def variances(self, peak: Peak, slopes: Vector) -> Array:
+        """In large samples, of the targets that have these slopes. By default the criterion is like a likelihood."""
+        return confidence.covariance_of(peak, peak.expansion().curvature, slopes, slopes)
+
+    def estimates_at(self, peak: Peak, request: Request) -> Estimate:
+        """All but a bootstrap's interval."""
+        linear = confidence.Linearised.of(request.model, peak, request.targets)
+        missing = jnp.full_like(linear.values, jnp.nan)
+        se = jnp.sqrt(self.variances(peak, linear.value_slopes)) if self.bootstrap else missing
+        status = jnp.maximum(peak.status, flag(jnp.isinf(linear.values), Status.UNDEFINED))
+        return jax.tree.map(lambda x: x[:, None], Estimate(linear.values, se, missing, missing, status).screened())
+
+    def refit(self, request: Request) -> Estimate:
+        return self.estimates_at(self.peak(request), request)
+
+    def run(self, request: Request) -> Estimate:
+        return self.bootstrap.run(self.refit, request) if self.bootstrap else self.refit(request)

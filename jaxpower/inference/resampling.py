@@ -1,0 +1,94 @@
+"""Bootstrap intervals on the host. Each refit is one more case for the ladder, and memory stays flat."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxpower.inference.bootstrap import Bootstrap, resample, with_parameters
+from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimator import Request
+from jaxpower.inference.maximum.maximiser import Maximiser
+from jaxpower.inference.solving import Case, Question, Solver
+from jaxpower.inference.status import Estimate, Status
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.random import Stream
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.hardware import Hardware
+from jaxpower.runtime.ladder import Batched, Cases
+from jaxpower.sampling.sample import Sample
+
+_MOST_NUMBERS_HELD = 1 << 20
+_MOST_REFITS_HELD = 1 << 16
+_MANY_REFITS = 100_000
+_LARGEST_BATCH = 512
+
+
+def refitted(estimator: Maximiser, request: Request, _: Any) -> tuple[Estimate, Array]:
+    found = estimator.refit(request)
+    return found, found.status
+
+
+def _samples_alone(cases: Cases) -> Cases:
+    return Cases(Case(cases.tree.sample), cases.part(0).varies, cases.size)
+
+
+def _resampled(model: Any, source: Any, case: tuple[Any, ...]) -> Case:
+    return Case(resample(model, source, *case))
+
+
+class Resampler:
+    """For an estimator with a bootstrap, which is to be run on `total` samples like `blank`."""
+
+    def __init__(self, question: Question, blank: Sample, hardware: Hardware, total: int) -> None:
+        estimator, model, targets, level = question
+        self._bootstrap: Bootstrap = estimator.bootstrap
+        self._bootstrap.check(level)
+        self._wanted, refits = len(targets), total * self._bootstrap.refits
+        ladder = estimator.ladder(model, blank, targets, in_study=True)
+        build = Build.TUNED if refits >= _MANY_REFITS else Build.BRISK
+        if build == Build.TUNED and ladder[0].effort == Effort.QUICK:
+            ladder = ladder[0]._replace(effort=Effort.TUNED), *ladder[1:]
+        batch = hardware.fitting(estimator.footprint(model, blank, targets, ladder[0].effort), refits, _LARGEST_BATCH)
+
+        def batches(effort: Effort) -> tuple[int, Build]:
+            return (batch, build) if effort == ladder[0].effort else (1, Build.HASTY)
+
+        self.solver = Solver(question._replace(targets=with_parameters(model, targets)), ladder, refitted, batches)
+        self._simulate = Batched(_resampled, batch=max(batch, 2), build=build, about="the bootstrap")
+        self._at_a_time = max(1, _MOST_NUMBERS_HELD // blank.length // batch) * batch
+
+    def prepare(self, cases: Cases) -> None:
+        self.solver.prepare(_samples_alone(cases))
+
+    def __call__(self, cases: Cases, source: Any) -> tuple[Estimate, np.ndarray]:
+        """The estimates, and how many refits failed for each. `source` simulates the scheme."""
+        return self.around(self.solver(_samples_alone(cases)), cases.part(1).spread(), source)
+
+    def around(self, whole: Estimate, streams: Stream, source: Any) -> tuple[Estimate, np.ndarray]:
+        """The same, given each case's estimates of the targets and then of the free parameters."""
+        fitted, found = whole.estimate[:, self._wanted :, 0], Estimate(*(x[:, : self._wanted] for x in whole))
+        failed, refits = np.zeros_like(found.estimate), self._bootstrap.refits
+        usable = np.flatnonzero((whole.status[:, self._wanted :] <= Status.BOUNDARY).all((1, 2)))
+        step = max(1, _MOST_REFITS_HELD // refits)
+        for start in range(0, len(usable), step):
+            rows = usable[start : start + step]
+            parts = []
+            for first in range(0, len(rows) * refits, self._at_a_time):
+                owners, numbers = np.divmod(np.arange(first, min(first + self._at_a_time, len(rows) * refits)), refits)
+                own = jax.tree.map(lambda x, places=rows[owners]: x[places], (fitted, streams))
+                parts.append(self._refits((*own, numbers.astype(np.uint32)), source))
+            again = jax.tree.map(lambda *x: self._by_owner(np.concatenate(x)), *parts)
+            with np.errstate(all="ignore"):
+                ends = self._bootstrap.ends(Estimate(*(x[rows] for x in found)), again, self.solver.question.level)
+            found.lower[rows], found.upper[rows], failed[rows] = ends
+        return found, failed
+
+    def _refits(self, wanted: tuple[Any, ...], source: Any) -> Estimate:
+        cases = Cases(wanted, (True,) * len(jax.tree.leaves(wanted)), len(wanted[-1]))
+        return self.solver(self._simulate((self.solver.question.model, source), cases))
+
+    def _by_owner(self, x: np.ndarray) -> np.ndarray:
+        return np.moveaxis(x[:, : self._wanted].reshape(-1, self._bootstrap.refits, self._wanted, 1), 1, -1)
