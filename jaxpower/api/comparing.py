@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxpower import limits
 from jaxpower.api import common
 from jaxpower.api.curves import curves_of_candidates
-from jaxpower.api.estimating import maximum_of
+from jaxpower.api.estimating import maximum_of, prepare_maximum
 from jaxpower.api.results import CompareResult
-from jaxpower.display.progress import showing_progress
+from jaxpower.display.progress import Meter, showing_progress
+from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
@@ -28,6 +32,7 @@ from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.runtime.hardware import describe
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.observing import as_stopped_test
+from jaxpower.sampling.sample import Sample
 from jaxpower.study.bootstrap import bootstrap_distances
 
 _USUAL_MODELS = ["power", "weighted_power", "chen"]
@@ -56,11 +61,12 @@ def compare(
     censored_when: Any = None,
     where: Any = None,
     sheet: str | None = None,
+    when_ranked: Callable[[CompareResult], None] | None = None,
 ) -> CompareResult:
     """Fit each model by maximum likelihood, rank them by AIC, and test each fit by a parametric bootstrap.
 
     `models` are by default power, weighted_power and chen, and "all" is every built-in family.
-    The data options are those of `fit`.
+    The data options are those of `fit`. `when_ranked` is given the ranking before the bootstrap begins.
     """
     candidates = [(given, read_model(given)) for given in _listed(models)]
     seed = read_seed(seed)
@@ -87,14 +93,11 @@ def compare(
             f"Up to {limits.SIMULATED_UNITS:,} units, --bootstrap {_BOOTSTRAP} runs it."
         )
     with showing_progress("Comparing"), common.in_float64() as device:
-        rows = [_row(label_of(given, model), model, observations, samples, seed, notes) for given, model in candidates]
-    if all(row["status"] == str(Status.NO_ESTIMATE) for row in rows):
-        raise InputError("No model can be fitted. " + " ".join(dict.fromkeys(str(row["reason"]) for row in rows)))
-    order = np.argsort([np.inf if row["aic"] is None else row["aic"] for row in rows], kind="stable")
+        ranked = _ranking(candidates, observations)
     document = CompareDocument(
         format=FORMAT,
         n=observations.size,
-        models=[rows[place] for place in order],
+        models=[each.row for each in ranked],
         bootstrap=samples,
         seed=seed,
         data=common.summary_of(observations),
@@ -102,8 +105,23 @@ def compare(
         precision="float64",
         notes=notes,
     )
-    ranked = [candidates[place][1] for place in order]
-    return CompareResult(document, functools.partial(curves_of_candidates, ranked, observations))
+    curves = functools.partial(curves_of_candidates, [each.model for each in ranked], observations)
+    if when_ranked and samples:
+        when_ranked(CompareResult(copy.deepcopy(document), curves))
+    tested = [each for each in ranked if each.fitted is not None and each.row["reason"] is None]
+    if observations.intervals or observations.windows:
+        tested = []
+    meter = Meter(samples * len(tested), "refits")
+    with showing_progress("Testing the fits", meter=meter), common.in_float64():
+        for each in tested:
+            notes += _test_fit(each, observations, samples, seed, meter)
+    return CompareResult(document, curves)
+
+
+class _Candidate(NamedTuple):
+    model: Model
+    row: Any  # a `ModelRow`
+    fitted: Distribution | None = None
 
 
 def _listed(models: Any) -> list[Any]:
@@ -114,9 +132,21 @@ def _listed(models: Any) -> list[Any]:
     return listed
 
 
-def _row(label: str, model: Model, observations: Observations, samples: int, seed: int, notes: list[str]) -> ModelRow:
-    row: Any = dict.fromkeys(ModelRow.__annotations__) | {"model": label, "parameters": {}}
+def _ranking(candidates: list[tuple[Any, Model]], observations: Observations) -> list[_Candidate]:
     sample = observations.sample()
+    for _, model in candidates:
+        # Each compiles on another thread while the next is traced.
+        with contextlib.suppress(InputError):
+            observations.check_support(model)
+            prepare_maximum(model, sample)
+    found = [_fitted(label_of(given, model), model, observations, sample) for given, model in candidates]
+    if all(each.row["status"] == str(Status.NO_ESTIMATE) for each in found):
+        raise InputError("No model can be fitted. " + " ".join(dict.fromkeys(each.row["reason"] for each in found)))
+    return sorted(found, key=lambda each: np.inf if each.row["aic"] is None else each.row["aic"])
+
+
+def _fitted(label: str, model: Model, observations: Observations, sample: Sample) -> _Candidate:
+    row: Any = dict.fromkeys(ModelRow.__annotations__) | {"model": label, "parameters": {}}
     try:
         observations.check_support(model)
         common.check_identifiable(observations, model)
@@ -124,34 +154,35 @@ def _row(label: str, model: Model, observations: Observations, samples: int, see
         if maximum.status == Status.NO_ESTIMATE:
             raise common.no_maximum(model, maximum)
     except InputError as error:
-        return row | {"status": str(Status.NO_ESTIMATE), "reason": str(error).split(". ")[0] + "."}
+        return _Candidate(model, row | {"status": str(Status.NO_ESTIMATE), "reason": str(error).split(". ")[0] + "."})
     row["status"] = str(Status(int(maximum.status)))
     if maximum.status == Status.NOT_CONVERGED:
-        return row | {"reason": "The search for the maximum did not converge."}
+        return _Candidate(model, row | {"reason": "The search for the maximum did not converge."})
     check_own_model(model, maximum.distribution.values)
     row["parameters"] = {name: common.number(maximum.distribution.values[name]) for name in model.free}
     row["log_likelihood"] = common.number(maximum.log_likelihood)
     row |= common.information_criteria(row["log_likelihood"], len(model.free), observations.size)
-    if observations.intervals or observations.windows:
-        return row
-    if not observations.facts.singly_censored:
-        return row | {"reason": f"No test of fit for {observations.kind} samples."}
-    observed = np.array(hasty_jit(distances)(maximum.distribution, sample))
+    if not (observations.facts.singly_censored or observations.intervals or observations.windows):
+        row["reason"] = f"No test of fit for {observations.kind} samples."
+    return _Candidate(model, row, maximum.distribution)
+
+
+def _test_fit(candidate: _Candidate, observations: Observations, samples: int, seed: int, meter: Meter) -> list[str]:
+    """Fill in the row's statistics and p-values, and give any notes."""
+    (model, row, fitted), sample, notes = candidate, observations.sample(), []
+    observed = np.array(hasty_jit(distances)(fitted, sample))
     row["ks"], row["ad"] = map(common.number, observed)
     if is_always_on_edge(model, sample):
-        notes.append(
-            f"The fitted {label} ends at the largest time, which is left out of its Anderson-Darling statistic."
-        )
+        end = "ends at the largest time" if model.family.support[1] in model.free else "starts at the first failure"
+        notes.append(f"The fitted {row['model']} {end}, which is left out of its Anderson-Darling statistic.")
     if not observations.censored.any():
         from scipy import stats
 
         row["ks_p_known"] = float(stats.kstwo.sf(row["ks"], observations.size))
     if samples:
-        assert observations.scheme is not None
-        simulated = bootstrap_distances(model, row["parameters"], observations.scheme, sample, samples, seed)
+        meter.add(0, 0)
+        simulated = bootstrap_distances(model, row["parameters"], observations.scheme, samples, seed, meter.add)
         row["ks_p"], row["ad_p"] = map(float, (1 + (simulated >= observed[:, None]).sum(1)) / (1 + simulated.shape[1]))
-        if simulated.shape[1] < samples:
-            notes.append(
-                f"{samples - simulated.shape[1]:,} bootstrap samples of {label} had no fit, and were left out."
-            )
-    return row
+        if failed := samples - simulated.shape[1]:
+            notes.append(f"{failed:,} bootstrap samples of {row['model']} had no fit, and were left out.")
+    return notes

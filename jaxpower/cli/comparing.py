@@ -1,11 +1,13 @@
 """The command `compare`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from jaxpower.cli import options as o
 from jaxpower.cli import startup
 from jaxpower.cli.options import Format, option
-from jaxpower.cli.output import show
+from jaxpower.cli.output import say, show
+
+_FEW_MODELS = 3
 
 
 def compare(
@@ -42,7 +44,18 @@ def compare(
     if plot is not None:
         check_figure_path(plot)
     options = o.data_options(locals())
-    result = comparing.compare(file, model, scheme=scheme, bootstrap=bootstrap, seed=seed, **options)
-    show(result, format)
+    early: list[str] = []
+
+    def show_ranking(ranking: Any) -> None:
+        """A table can go on from it. Any other format is written whole, at the end."""
+        if format == Format.table:
+            early.append(ranking.render())
+            print(early[0], end="", flush=True)
+        elif len(ranking.models) > _FEW_MODELS:
+            say(ranking.render())
+
+    settings: dict[str, Any] = {"scheme": scheme, "bootstrap": bootstrap, "seed": seed, "when_ranked": show_ranking}
+    result = comparing.compare(file, model, **settings, **options)
+    show(result, format, "".join(early))
     if plot is not None:
         result.plot(plot)

@@ -2,30 +2,37 @@
 
 import json
 import sys
+from importlib import resources
 
-from jaxpower.api.datasets import relief_times
 from jaxpower.api.fitting import fit
 from jaxpower.api.studies import run_study
 
 _STUDY = {
-    "model": "power",
-    "truth": {"shape": 0.5},
-    "fix": {"scale": 1},
-    "scheme": "type2(n=20,r=10)",
-    "targets": ["shape", "reliability(0.6)"],
-    "replications": 1_000_000,
-    "estimators": {"mle": {}, "jeffreys": {"prior": "jeffreys"}},
+    "model": "weibull",
+    "truth": {"shape": 1.5, "scale": 1},
+    "scheme": {
+        "Type II": "type2(n=30,r=20)",
+        "hybrid": "hybrid(n=30,r=20,latest=1)",
+        "adaptive": "progressive(removed=[1*10,0*10],adapt=0.4)",
+    },
+    "targets": ["shape"],
+    "replications": 1_000,
+    "estimators": {
+        "mle": {},
+        "bayes": {"prior": {"shape": "gamma(3,2)", "scale": "gamma(2,2)"}, "interval": "hpd"},
+    },
 }
 
 
 def show_demo(format: str) -> None:
-    print("Twenty times to pain relief (Ghitany et al., as printed by Liu et al.)\n", file=sys.stderr)
-    fitted = fit({"time": relief_times()}, "power")
+    print("96 locomotive controls, watched for 135 thousand miles (Schmee and Nelson)\n", file=sys.stderr)
+    with resources.as_file(resources.files("jaxpower") / "data" / "locomotive_controls.csv") as sheet:
+        fitted = fit(sheet, "weibull", target=["shape", "scale", "B10", "reliability(80)"])
     if format != "json":
         print(fitted.render(format), flush=True)
-    print("A million life tests of 20 units, each stopped at its 10th failure\n", file=sys.stderr)
+    print("The MLE against Bayes, in 1,000 simulated life tests under each of three schemes\n", file=sys.stderr)
     studied = run_study(_STUDY)
     if format == "json":
         print(json.dumps({"format": 1, "fit": fitted.to_dict(), "study": studied.to_dict()}, indent=2))
     else:
-        print(studied.render(format), end="")
+        print(studied.render(format, ["mean", "mse", "coverage", "length"]), end="")

@@ -32,7 +32,7 @@ def _root(
 
 @app.command()
 def demo(format: o.OutputFormat = Format.table, no_cache: o.NoCache = False) -> None:
-    """Fit 20 relief times, then run a study of a million replications."""
+    """Fit a Weibull to field data, then study the MLE against Bayes under three schemes."""
     startup.start_jax(no_cache)
     from jaxpower.cli.demo import show_demo
 

@@ -10,8 +10,9 @@ def say(message: object) -> None:
     print("".join(c if c.isprintable() or c == "\n" else "?" for c in str(message)), file=sys.stderr, flush=True)
 
 
-def show(result: Any, format: Format, **how: Any) -> None:
-    sys.stdout.write(result.render(format.value, **how))
+def show(result: Any, format: Format, shown: str = "", **how: Any) -> None:
+    """`shown` is a beginning that is already out."""
+    sys.stdout.write(result.render(format.value, **how).removeprefix(shown))
     sys.stdout.flush()
     for note in result.notes:
         say(f"Note: {note}")

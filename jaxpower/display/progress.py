@@ -21,8 +21,8 @@ _showing = threading.Lock()
 class Meter:
     """A study's replications. The rate leaves out each condition's first result, which may wait on the compiler."""
 
-    def __init__(self, total: int) -> None:
-        self.total, self.done = total, 0
+    def __init__(self, total: int, unit: str = "replications") -> None:
+        self.total, self.unit, self.done = total, unit, 0
         self.timed, self.seconds = 0, 0.0
         self._last_result: float | None = None
 
@@ -37,7 +37,7 @@ class Meter:
         return ("#" * (_BAR * self.done // self.total)).ljust(_BAR, ".").join("[]") + " "
 
     def __str__(self) -> str:
-        done = f"{self.done:,} of {self.total:,} replications ({self.done / self.total:.0%})"
+        done = f"{self.done:,} of {self.total:,} {self.unit} ({self.done / self.total:.0%})"
         if not self.timed:
             return done
         rate = self.timed / max(self.seconds, 1e-6)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -18,7 +19,6 @@ from jaxpower.numerics.random import key_words
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import Hardware, cores
 from jaxpower.runtime.ladder import Cases
-from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.study.design import Condition, Design
 from jaxpower.study.engine import Engine
@@ -32,7 +32,7 @@ def _refitted(estimator: MLE, request: Request, _: Any) -> tuple[Array, Array]:
 
 
 def bootstrap_distances(
-    model: Model, fitted: dict[str, float], scheme: Scheme, like: Sample, samples: int, seed: int
+    model: Model, fitted: dict[str, float], scheme: Scheme, samples: int, seed: int, report: Callable[[int, int], None]
 ) -> np.ndarray:
     """Both distances, for each simulated sample that could be refitted."""
     hardware, condition = Hardware.host(), Condition(scheme, fitted)
@@ -50,10 +50,10 @@ def bootstrap_distances(
         programs.prepare(setting)
     parts, pool = [], ThreadPoolExecutor(cores())
     try:
-        with doing(f"refitting {model.family.name}") as update:
+        with doing(f"refitting {model.family.name}"):
             for part in pool.map(refit, range(0, samples, stretch)):
                 parts.append(part)
-                update(f"refitting {model.family.name}: {min(len(parts) * stretch, samples):,} of {samples:,} samples")
+                report(len(part), 0)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     found = np.concatenate(parts).T

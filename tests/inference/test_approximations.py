@@ -58,7 +58,9 @@ def test_an_approximation_out_of_range_is_withheld_and_counted():
     row = rows("lindley", ["squared", "linex(2)", "entropy(1)"], prior="gamma(1,100)")[0]
     assert (row["estimate"], row["status"]) == (None, "out_of_range")
     estimators = {"l": {"method": "lindley", "prior": "gamma(1,4)"}}
-    study = jp.Study("exponential", truth={"rate": 1}, scheme="complete(n=3)", estimators=estimators, replications=4000)
+    study = jp.Study(
+        model="exponential", truth={"rate": 1}, scheme="complete(n=3)", estimators=estimators, replications=4000
+    )
     row = jp.run_study(study).rows[0]
     # The approximate mean is θ(1 + (1 − 4θ)/3), which is negative when the three lives sum to less than 3.
     assert abs(row["failed_by_cause"]["out_of_range"] / 4000 - stats.gamma.cdf(3, 3)) < 0.03
@@ -81,7 +83,9 @@ def test_balanced_rules_minimise_the_balanced_risk(w):
 
 def test_the_balanced_risk_of_a_study_counts_the_distance_from_the_mle():
     estimators = {"b": {"prior": "gamma(3,2)", "loss": "balanced(squared,0.4)"}}
-    study = jp.Study("exponential", truth={"rate": 1}, scheme="complete(n=9)", estimators=estimators, replications=4000)
+    study = jp.Study(
+        model="exponential", truth={"rate": 1}, scheme="complete(n=9)", estimators=estimators, replications=4000
+    )
     (row,) = [row for row in jp.run_study(study).rows if row["measure"] == "risk"]
 
     def risk(total):

@@ -14,7 +14,9 @@ TIMES = np.array([0.2, 0.5, 0.9, 1.4, 2.0, 3.1])
 
 def study(model="exponential", truth=None, scheme="type2(n=9,r=6)", replications=2000, **estimators):
     listed = {name: {"method": "mle", "interval": kind} for name, kind in estimators.items()}
-    return jp.Study(model, truth=truth or {"rate": 2}, scheme=scheme, estimators=listed, replications=replications)
+    return jp.Study(
+        model=model, truth=truth or {"rate": 2}, scheme=scheme, estimators=listed, replications=replications
+    )
 
 
 def test_the_ends_are_the_order_statistics_of_the_refits_that_did_not_fail():

@@ -60,7 +60,7 @@ def test_spacings_of_a_first_failure_test_are_those_of_the_least_of_each_group()
         law = weibull(shape, scale * 3 ** (-1 / shape))
         return cost("mps", law, x) - removed @ law.logsf(x)
 
-    found = estimates(x, "weibull", method="mps", scheme="progressive(removals=[2,0,1,0,3],group=3)")
+    found = estimates(x, "weibull", method="mps", scheme="progressive(removed=[2,0,1,0,3],group=3)")
     assert_allclose(found, least(censored_cost, [1, 1]), rtol=1e-6)
 
 
@@ -93,7 +93,7 @@ def test_the_pure_layer_has_gradients_and_takes_times_in_any_order(x64):
 def test_the_standard_errors_match_the_spread_in_a_study():
     estimators = {name: {"method": name} for name in ("least_squares", "anderson_darling")}
     study = jp.Study(
-        "exponential", truth={"rate": 1}, scheme="complete(n=60)", estimators=estimators, replications=3000
+        model="exponential", truth={"rate": 1}, scheme="complete(n=60)", estimators=estimators, replications=3000
     )
     spreads = {row["estimator"]: row["value"] for row in jp.run_study(study).rows if row["measure"] == "sd"}
     typical = stats.expon.ppf(np.arange(1, 61) / 61)

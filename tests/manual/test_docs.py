@@ -13,7 +13,7 @@ from scipy import stats
 
 import jaxpower as jp
 from jaxpower.cli import main as cli
-from jaxpower.language import terms
+from jaxpower.language import estimators, terms
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "experiments/notebooks/README.md"]
@@ -99,7 +99,7 @@ def test_relative_links_lead_somewhere(page):
 
 def test_the_vocabulary_has_every_term():
     text = "".join(page.read_text() for page in PAGES)
-    names = [*terms.SCHEMES, *terms.PRIORS, *terms.LOSSES, *terms.TARGETS]
+    names = [*terms.SCHEMES, *terms.PRIORS, *terms.LOSSES, *terms.TARGETS, *estimators.METHODS, *estimators.INTERVALS]
     assert [name for name in names if not re.search(rf"\| `{name}[`(]", text)] == []
 
 

@@ -15,6 +15,10 @@ COMMANDS = [
     f"{RATE} rate=hyper_uniform(2,6,4) --loss entropy(1)",
     f"{FIT} chen --prior rate=gamma(2,2) --prior shape=gamma(3,1) --interval none",
     f"{FIT} power --prior shape=gamma(1,1) --prior scale=pareto(3,1) --method gibbs --draws 2000",
+    f"{FIT} exponential --method mps",
+    f"{FIT} exponential --method weighted_least_squares --interval bootstrap_t(39)",
+    f"{FIT} exponential --method lindley --prior rate=gamma(2,1) --loss balanced(squared,0.5)",
+    f"{FIT} exponential --method tierney_kadane --prior rate=gamma(2,1)",
     f"{FIT} model.py:Own",
     "study study.toml --format json",
 ]

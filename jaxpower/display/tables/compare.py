@@ -27,6 +27,11 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
         Facts([*data_facts(document["data"]), device_fact(document)]),
         Table("Models, lowest AIC first", stub, criteria, explain(statuses)),
     ]
+    fitted = []
+    for name, row in zip(names, rows, strict=True):
+        values = [f"{key} = {significant(v).value}" for key, v in row["parameters"].items() if v is not None]
+        fitted.append((name, "; ".join(filter(None, [", ".join(values), row["reason"]]))))
+    blocks.append(Facts(fitted))
     if any(row["ks"] is not None or row["ad"] is not None for row in rows):
         ks, ad = "Kolmogorov-Smirnov", "Anderson-Darling"
         tests = [
@@ -41,8 +46,4 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
             "p known: as if the parameters were known, which flatters a model fitted to the same data.",
         ]
         blocks.append(Table("Goodness of fit", stub, tests, notes))
-    fitted = []
-    for name, row in zip(names, rows, strict=True):
-        values = [f"{key} = {significant(v).value}" for key, v in row["parameters"].items() if v is not None]
-        fitted.append((name, "; ".join(filter(None, [", ".join(values), row["reason"]]))))
-    return [*blocks, Facts(fitted)]
+    return blocks
