@@ -205,7 +205,7 @@ class Observations:
             place = (
                 f"At {self.data.where(int(rows[first]))}," if rows[first] < len(self.data.times) else "The test's end,"
             )
-            what = "a unit outlives" if times[first] == upper else "the time"
+            what = "a unit outlives" if times[first] == upper else "the time is"
             raise _outside(model, f"{place} {what} {times[first]:.15g}")
         if self.intervals:
             starts, ends, _ = self.intervals

@@ -4,7 +4,7 @@ from jaxpower.display.tables.layout import Block, Facts, Table, figures, words
 from jaxpower.display.tables.numbers import Number, decimals, significant
 from jaxpower.display.tables.shared import data_facts, device_fact, explain
 from jaxpower.display.tables.text import counted, short_names
-from jaxpower.io.documents import CompareDocument
+from jaxpower.io.documents import CompareDocument, ModelRow
 
 
 def _p_value(p: float | None) -> Number:
@@ -32,18 +32,25 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
         values = [f"{key} = {significant(v).value}" for key, v in row["parameters"].items() if v is not None]
         fitted.append((name, "; ".join(filter(None, [", ".join(values), row["reason"]]))))
     blocks.append(Facts(fitted))
-    if any(row["ks"] is not None or row["ad"] is not None for row in rows):
-        ks, ad = "Kolmogorov-Smirnov", "Anderson-Darling"
-        tests = [
-            figures("KS", (decimals(row["ks"], 4) for row in rows), ks),
-            figures("p bootstrap", (_p_value(row["ks_p"]) for row in rows), ks),
-            figures("p known", (_p_value(row["ks_p_known"]) for row in rows), ks),
-            figures("AD", (decimals(row["ad"], 3) for row in rows), ad),
-            figures("p bootstrap", (_p_value(row["ad_p"]) for row in rows), ad),
-        ]
-        notes = [
-            f"p bootstrap: from {counted(document['bootstrap'], 'refitted sample')}, seed {document['seed']}.",
-            "p known: as if the parameters were known, which flatters a model fitted to the same data.",
-        ]
-        blocks.append(Table("Goodness of fit", stub, tests, notes))
+    tested = [place for place, row in enumerate(rows) if row["ks"] is not None or row["ad"] is not None]
+    if tested:
+        blocks.append(_tests(document, [rows[place] for place in tested], [names[place] for place in tested]))
     return blocks
+
+
+def _tests(document: CompareDocument, rows: list[ModelRow], names: list[str]) -> Table:
+    ks, ad = "Kolmogorov-Smirnov", "Anderson-Darling"
+    columns = [
+        figures("KS", (decimals(row["ks"], 4) for row in rows), ks),
+        figures("p", (_p_value(row["ks_p"]) for row in rows), ks),
+        figures("p known", (_p_value(row["ks_p_known"]) for row in rows), ks),
+        figures("AD", (decimals(row["ad"], 3) for row in rows), ad),
+        figures("p", (_p_value(row["ad_p"]) for row in rows), ad),
+    ]
+    notes = [
+        f"p: by a bootstrap of {counted(document['bootstrap'], 'refitted sample')}, seed {document['seed']}.",
+        "p known: as if the parameters were known, which flatters a model fitted to the same data.",
+    ]
+    if not document["bootstrap"]:
+        columns, notes = [column for column in columns if column.heading != "p"], notes[1:]
+    return Table("Goodness of fit", [words("Model", names)], columns, notes)
