@@ -10,7 +10,7 @@ from experiments.patel.predictors import End, ShiftedNextFailure, ShiftedSurvivo
 
 UNITS, FAILURES = 20, (10, 15)
 # Each replication of the shifted predictors is integrated in full. The paper has 1,000.
-SHIFTED_REPLICATIONS = 5_000
+SHIFTED_REPLICATIONS = 2_000
 COLUMNS = {
     ("squared", "mean"): "estimate",
     ("squared", "mse"): "MSE",
@@ -21,15 +21,16 @@ SYMBOLS = {"shape": "θ", "reliability(0.6)": "R(0.6)", "shifted_survivor": "Z*"
 
 
 def with_ends(study: jp.Study) -> jp.Study:
+    """For the parameter and the reliability, with the mean of each end of their intervals."""
     losses = ["squared", End(0.025), End(0.975)]
     estimators = {name: {**settings, "loss": losses} for name, settings in study.estimators.items()}
-    return dataclasses.replace(study, estimators=estimators)
+    return dataclasses.replace(study, estimators=estimators, targets=["shape", "reliability(0.6)"])
 
 
 def shifted(study: jp.Study, r: int) -> jp.Study:
     """The same tests, with the paper's own predictors for targets."""
     targets = [ShiftedSurvivor(), ShiftedNextFailure(UNITS - r, r)]
-    return dataclasses.replace(study, targets=targets, replications=SHIFTED_REPLICATIONS)
+    return dataclasses.replace(with_ends(study), targets=targets, replications=SHIFTED_REPLICATIONS)
 
 
 def write_printed(run: Run, number: int, results: dict[int, jp.StudyResult], *after: str) -> list[Count]:
@@ -79,10 +80,11 @@ def draw_coverage(run: Run, rows: list[Row]) -> None:
 
 
 def reproduce(run: Run) -> list[Count]:
-    studies = {r: with_ends(run.load(f"r{r}.toml")) for r in FAILURES}
-    results = {r: run.study(study) for r, study in studies.items()}
+    studies = {r: run.load(f"r{r}.toml") for r in FAILURES}
+    results = {r: run.study(with_ends(study)) for r, study in studies.items()}
+    conditional = [run.study(dataclasses.replace(study, targets=study.targets[2:])) for study in studies.values()]
     predicted = {r: run.study(shifted(study, r)) for r, study in studies.items()}
-    rows = [row for result in (*predicted.values(), *results.values()) for row in flat(result)]
+    rows = [row for result in (*predicted.values(), *results.values(), *conditional) for row in flat(result)]
     counts = write_printed(run, 1, results) + write_printed(run, 2, predicted, *clues(rows))
     shown = where(rows, loss="squared", measure=("mean", "bias", "mse", "coverage", "length"))
     groups = {

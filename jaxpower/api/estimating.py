@@ -140,7 +140,8 @@ def _by_bootstrap(estimator: Estimator, request: Request) -> Estimated:
     whole = _solved(estimator, request._replace(targets=with_parameters(model, request.targets)), refitted)
     with doing(f"refitting {refits:,} samples"):
         one, streams = jax.tree.map(lambda x: np.array(x)[None], (whole, request.stream))
-        found, failed = jax.tree.map(lambda x: x[0], resampler.around(one, streams, source_of(scheme, length)))
+        by_kind = resampler.around(one, streams, source_of(scheme, length))
+    found, failed = jax.tree.map(lambda x: x[0], by_kind[estimator.bootstrap.kind])
     rows = _rows(estimator, request, found, _interval_kinds(estimator, request))
     for row, count in zip(rows, failed[:, 0], strict=True):
         row["refits_failed"] = int(count)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxpower.inference.bootstrap import Bootstrap, resample, with_parameters
+from jaxpower.inference.bootstrap import KINDS, Bootstrap, resample, with_parameters
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Request
 from jaxpower.inference.maximum.maximiser import Maximiser
@@ -39,6 +39,11 @@ def _resampled(model: Any, source: Any, case: tuple[Any, ...]) -> Case:
     return Case(resample(model, source, *case))
 
 
+class Resampled(NamedTuple):
+    found: Estimate
+    failed: np.ndarray  # how many refits did, for each estimate
+
+
 class Resampler:
     """For an estimator with a bootstrap, which is to be run on `total` samples like `blank`."""
 
@@ -63,14 +68,15 @@ class Resampler:
     def prepare(self, cases: Cases) -> None:
         self.solver.prepare(_samples_alone(cases))
 
-    def __call__(self, cases: Cases, source: Any) -> tuple[Estimate, np.ndarray]:
-        """The estimates, and how many refits failed for each. `source` simulates the scheme."""
+    def __call__(self, cases: Cases, source: Any) -> dict[str, Resampled]:
+        """For each kind of interval. `source` simulates the scheme."""
         return self.around(self.solver(_samples_alone(cases)), cases.part(1).spread(), source)
 
-    def around(self, whole: Estimate, streams: Stream, source: Any) -> tuple[Estimate, np.ndarray]:
+    def around(self, whole: Estimate, streams: Stream, source: Any) -> dict[str, Resampled]:
         """The same, given each case's estimates of the targets and then of the free parameters."""
         fitted, found = whole.estimate[:, self._wanted :, 0], Estimate(*(x[:, : self._wanted] for x in whole))
-        failed, refits = np.zeros_like(found.estimate), self._bootstrap.refits
+        refits = self._bootstrap.refits
+        by_kind = {kind: Resampled(Estimate(*map(np.copy, found)), np.zeros_like(found.estimate)) for kind in KINDS}
         usable = np.flatnonzero((whole.status[:, self._wanted :] <= Status.BOUNDARY).all((1, 2)))
         step = max(1, _MOST_REFITS_HELD // refits)
         for start in range(0, len(usable), step):
@@ -81,10 +87,11 @@ class Resampler:
                 own = jax.tree.map(lambda x, places=rows[owners]: x[places], (fitted, streams))
                 parts.append(self._refits((*own, numbers.astype(np.uint32)), source))
             again = jax.tree.map(lambda *x: self._by_owner(np.concatenate(x)), *parts)
-            with np.errstate(all="ignore"):
-                ends = self._bootstrap.ends(Estimate(*(x[rows] for x in found)), again, self.solver.question.level)
-            found.lower[rows], found.upper[rows], failed[rows] = ends
-        return found, failed
+            own, level = Estimate(*(x[rows] for x in found)), self.solver.question.level
+            for kind, (out, failed) in by_kind.items():
+                with np.errstate(all="ignore"):
+                    out.lower[rows], out.upper[rows], failed[rows] = Bootstrap(kind, refits).ends(own, again, level)
+        return by_kind
 
     def _refits(self, wanted: tuple[Any, ...], source: Any) -> Estimate:
         cases = Cases(wanted, (True,) * len(jax.tree.leaves(wanted)), len(wanted[-1]))

@@ -57,7 +57,10 @@ def _attempt(
 
 
 class Solver:
-    """`batches` gives the size and the build of each effort's program. By default samples go one at a time."""
+    """`batches` gives the size and the build of each effort's program. By default samples go one at a time.
+
+    Solvers with one `pool` trace a user's code once between them, so a pool must not outlast one study.
+    """
 
     def __init__(
         self,
@@ -66,6 +69,7 @@ class Solver:
         job: Job = estimates,
         batches: Callable[[Effort], tuple[int, Build]] = lambda _: (1, Build.HASTY),
         with_se: bool = True,
+        pool: dict[Any, Batched] | None = None,
     ) -> None:
         estimator, model, targets, level = question
         own = constant_if_foreign
@@ -74,7 +78,9 @@ class Solver:
         for effort in dict.fromkeys(rung.effort for rung in ladder):
             batch, build = batches(effort)
             about = estimator.name + (" with more effort" if effort > ladder[0].effort else "")
-            self._programs[effort] = Batched(_attempt, job, effort, with_se, batch=batch, build=build, about=about)
+            made = Batched(_attempt, job, effort, with_se, batch=batch, build=build, about=about)
+            key = job, effort, with_se, batch, build, about
+            self._programs[effort] = made if pool is None else pool.setdefault(key, made)
 
     @classmethod
     def for_one(cls, question: Question, sample: Sample, job: Job = estimates) -> Solver:

@@ -57,7 +57,15 @@ def is_foreign(tree: Any) -> bool:
 
 def constant_if_foreign(tree: Any) -> Any:
     """A user's object may hold anything, and use its numbers as plain Python ones."""
-    return Constant(tree) if is_foreign(tree) else tree
+    if not is_foreign(tree):
+        return tree
+    # Around a user's part, ours stay arguments, so that estimators which differ in their numbers share a program.
+    parts = jax.tree.map(lambda x: Constant(x) if _is_own_node(x) else x, tree, is_leaf=_is_own_node)
+    return Constant(tree) if is_foreign(parts) else parts
+
+
+def _is_own_node(part: Any) -> bool:
+    return dataclasses.is_dataclass(part) and _is_foreign_part(type(part))
 
 
 def current_device() -> Any:

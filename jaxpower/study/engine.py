@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -40,11 +41,13 @@ class Programs:
         self.simulate = Batched(
             replicate_with_course, batch=max(batch, 2), build=paths.first_build(design), about="the simulation"
         )
-        questions = dict(enumerate(design.questions))
-        self.resamplers = {p: self._resampler(each) for p, each in questions.items() if each.estimator.bootstrap}
+        self._pool: dict[Any, Batched] = {}
+        self._resamplers: dict[Any, Resampler] = {}
+        questions = design.questions
+        self.resamplers = {p: self._resampler(each) for p, each in enumerate(questions) if each.estimator.bootstrap}
         self.solvers = [
             self.resamplers[p].solver if p in self.resamplers else self._solver(each, job)
-            for p, each in questions.items()
+            for p, each in enumerate(questions)
         ]
         self.uses_kernel = paths.is_large(design) and not keep
         self._kernels: dict[int, tuple[Program, int]] = {}
@@ -67,10 +70,15 @@ class Programs:
             size = self.hardware.block_size(self.footprint(question, effort), self._share, _LARGEST_BATCH)
             return size, paths.first_build(self.design)
 
-        return Solver(question, ladder, job, batches, with_se=self.keep)
+        return Solver(question, ladder, job, batches, self.keep, self._pool)
 
     def _resampler(self, question: Question) -> Resampler:
-        return Resampler(question, self.blank, self.hardware, paths.total(self.design))
+        """Estimators that differ only in the kind of their bootstrap share their refits."""
+        estimator: Any = question.estimator
+        key = dataclasses.replace(estimator, interval="none"), estimator.bootstrap.refits
+        if key not in self._resamplers:
+            self._resamplers[key] = Resampler(question, self.blank, self.hardware, paths.total(self.design))
+        return self._resamplers[key]
 
     def prepare(self, setting: Setting) -> None:
         """Start compiling what every replication needs, each program on a thread of its own."""

@@ -77,6 +77,7 @@ class Tabulator:
         self._design, self._hardware, self._host = design, hardware, Hardware.host()
         self._pilot = Batched(_statistics, batch=256, build=Build.HASTY, about="the pilot")
         self._solvers: dict[Any, Solver] = {}
+        self._pool: dict[Any, Batched] = {}
 
     def _exact(self, place: int, sufficiency: Sufficiency, question: Question, blank: Sample) -> table.Exact:
         known = any(isinstance(target, Failure) for target in question.targets)
@@ -87,7 +88,7 @@ class Tabulator:
                 ladder = Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
             batches = lambda effort: (_BATCH if effort <= Effort.PROBED else 1, Build.HASTY)  # noqa: E731
             job: Job = _Known(sufficiency) if known else _at_statistics  # type: ignore[assignment]
-            self._solvers[key] = Solver(question, ladder, job, batches, False)
+            self._solvers[key] = Solver(question, ladder, job, batches, False, self._pool)
 
         def exact(statistics: np.ndarray) -> Estimate:
             points = np.ascontiguousarray(statistics.T, float)

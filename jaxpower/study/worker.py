@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -82,8 +84,8 @@ class Worker:
             if self._apart:
                 replications = np.arange(start, stop, dtype=np.uint32)
                 simulated = self._simulate(replications)
-                for place in self._apart:
-                    parts[place] = self._estimate(place, simulated, replications, origins, self.block)
+                for place, outcome in self._outcomes(self._apart, simulated.part(0)):
+                    parts[place] = self._summed(place, outcome, replications, origins, self.block)
                 values = simulated.part(1).spread().T
                 course = Sums.of(values, np.zeros(values.shape, int), origins.course, self.block)
         assert course is not None
@@ -92,15 +94,19 @@ class Worker:
     def _simulate(self, replications: np.ndarray) -> Cases:
         return self.programs.simulate((self.setting,), Cases.along(replications))
 
-    def _outcome(self, place: int, cases: Cases) -> Outcome:
-        if place not in self.programs.resamplers:
-            return self.programs.solvers[place](cases)
-        found, failed = jax.tree.map(lambda x: x[..., 0], self.programs.resamplers[place](cases, self.setting.source))
-        return Outcome([found], [None], cases.part(2).spread(), failed)
+    def _outcomes(self, places: list[int], cases: Cases) -> Iterator[tuple[int, Outcome]]:
+        resampled = functools.cache(lambda resampler: resampler(cases, self.setting.source))
+        for place in places:
+            if bootstrap := self.programs.design.questions[place].estimator.bootstrap:
+                both = resampled(self.programs.resamplers[place])
+                found, failed = jax.tree.map(lambda x: x[..., 0], both[bootstrap.kind])
+                outcome = Outcome([found], [None], cases.part(2).spread(), failed)
+            else:
+                outcome = self.programs.solvers[place](cases)
+            yield place, jax.tree.map(np.transpose, outcome)
 
-    def _estimate(self, place: int, simulated: Cases, replications: np.ndarray, origins: Origins, block: int) -> Part:
+    def _summed(self, place: int, outcome: Outcome, replications: np.ndarray, origins: Origins, block: int) -> Part:
         estimator, _, targets, _ = self.programs.design.questions[place]
-        outcome = jax.tree.map(np.transpose, self._outcome(place, simulated.part(0)))
         with np.errstate(all="ignore"):
             series = [series_of(kind, outcome) for kind in kinds_of(estimator, targets)]
         values, codes = map(np.concatenate, zip(*series, strict=True))
@@ -139,6 +145,7 @@ class Worker:
             missed, failed = ((start + marked[marks[marked] == mark]).astype(np.uint32) for mark in (RETRY, FAILED))
             parts[place] = Part(used(sums), None, failed[:LISTED_FAILURES].tolist(), None)
             if len(missed):
-                again = self._estimate(place, self._simulate(missed), missed, origins, 1)
+                ((_, outcome),) = self._outcomes([place], self._simulate(missed).part(0))
+                again = self._summed(place, outcome, missed, origins, 1)
                 parts[place] = parts[place]._replace(retried=again.first, failed=parts[place].failed + again.failed)
         return parts, used(course)

@@ -1,9 +1,9 @@
 """A study's tables as a journal prints them: several measures to a cell, and all that explains them underneath."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from jaxpower.display.tables.conditions import Conditions, condition_of, series_of
+from jaxpower.display.tables.conditions import Conditions, Series, condition_of, series_of
 from jaxpower.display.tables.layout import Table, words
 from jaxpower.display.tables.measures import INTERVAL_MEASURES, measure_name, warning_notes
 from jaxpower.display.tables.numbers import assignments
@@ -32,14 +32,29 @@ def paper_tables(
             if not (measures := [measure for measure in stack if (target, measure) in found]):
                 continue
             lines = [found[target, measure][condition] for condition in down for measure in measures]
-            body = across(distinct_series(everyone, lines, measures[0]), lines)
+            twins = {} if measures[0] in INTERVAL_MEASURES else _twins(document, everyone, lines)
+            series = [each for each in everyone if each[0] not in twins]
+            body = across(distinct_series(series, lines, measures[0]), lines)
             stub = conditions.stub([condition for condition in down for _ in measures])
             if len(measures) > 1:
                 stub.append(words("", [measure_name(measure) for _ in down for measure in measures]))
             shown = [row for line in lines for row in line.values()]
-            notes = [_setting(document, conditions, shown), *warning_notes(body)]
+            alike = "".join(f" {name} has the estimates of {first}." for name, first in twins.items())
+            notes = [_setting(document, conditions, shown) + alike, *warning_notes(body)]
             tables.append(Table(_title(measures, target), stub, body, notes, stack=len(measures)))
     return tables
+
+
+def _twins(
+    document: StudyDocument, series: Sequence[Series], lines: Sequence[Mapping[Series, StudyRow]]
+) -> dict[str, str]:
+    """The estimators that differ from an earlier one in their intervals alone, each with that one."""
+    settings, first, twins = document["study"].get("estimators", {}), dict[str, str](), {}
+    for name in dict.fromkeys(name for name, _ in series if name in settings):
+        values = [f"{row['value'] or 0:.6g}" for line in lines for key, row in line.items() if key[0] == name]
+        if (earlier := first.setdefault(str(({**settings[name], "interval": None}, values)), name)) != name:
+            twins[name] = earlier
+    return twins
 
 
 def _title(measures: Sequence[str], target: str) -> str:
