@@ -184,7 +184,7 @@ def test_a_fit_says_what_was_read_and_explains_a_status():
 
 def test_a_comparison_labels_its_p_values():
     text = flowed(documents.compare())
-    assert "KS p bootstrap p known AD p bootstrap" in text and "chen 0.1812 0.083 0.527 0.912 <0.001" in text
+    assert "KS p p known AD p" in text and "chen 0.1812 0.083 0.527 0.912 <0.001" in text
     assert "as if the parameters were known" in text and "The times must lie below 1." in text
 
 

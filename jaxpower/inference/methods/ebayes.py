@@ -107,7 +107,7 @@ class EBayes(BayesianEstimator):
         """The mixture."""
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
-        shapes = _beta_nodes(hyper.s, hyper.g, exposure, _BETA_ORDER // 2)
+        shapes = _beta_nodes(hyper.s, hyper.g, exposure, _by_effort(request.effort, 48, _BETA_ORDER, _BETA_ORDER))
         rates = _rate_nodes(hyper, exposure, _by_effort(request.effort, 24, 48, 192))
         laws = GammaLaw((count + shapes.points)[:, None], exposure + rates.points)
         peaks = laws.shape * (log(laws.shape) - 1) - special.gammaln(laws.shape)
@@ -131,7 +131,7 @@ class EBayes(BayesianEstimator):
         if request.effort < Effort.CAREFUL:
             shapes = _few_beta_nodes(hyper.s, hyper.g, exposure, probe)
         else:
-            shapes = _beta_nodes(hyper.s, hyper.g, exposure, _BETA_ORDER)
+            shapes = _beta_nodes(hyper.s, hyper.g, exposure, 2 * _BETA_ORDER)
         rates, rules = _rate_nodes(hyper, exposure, _by_effort(request.effort, 16, 32, 56)), self.rules(request)
 
         def bayes(shape: Array, rate: Array) -> Estimate:
