@@ -29,6 +29,7 @@ experiments: $(VENV)/.base
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench.waits
+	$(BIN)/python -m bench.methods
 	$(BIN)/python -m bench
 
 $(BIN)/python:

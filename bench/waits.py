@@ -19,7 +19,7 @@ PAPER = ROOT / "experiments" / "progressive" / "study.toml"
 _SCIPY_FIT = "import sys, numpy, scipy.stats; print(scipy.stats.weibull_min.fit(numpy.loadtxt(sys.argv[1]), floc=0))"
 
 
-def _twice(first: Sequence[object], again: Sequence[object]) -> tuple[Ran, Ran]:
+def twice(first: Sequence[object], again: Sequence[object]) -> tuple[Ran, Ran]:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["XDG_CACHE_HOME"] = cache
         # A flag that does nothing on a CPU, and keeps any cache outside jaxpower from knowing the programs.
@@ -27,35 +27,35 @@ def _twice(first: Sequence[object], again: Sequence[object]) -> tuple[Ran, Ran]:
         return run(*first, "--format", "json"), run(*again, "--format", "json")
 
 
-def _studied(path: Path, count: int) -> tuple[Ran, Ran]:
-    return _twice(*(["study", path, "--replications", count, "--seed", seed] for seed in (1, 2)))
+def studied(path: Path, count: int) -> tuple[Ran, Ran]:
+    return twice(*(["study", path, "--replications", count, "--seed", seed] for seed in (1, 2)))
 
 
-def _row(name: str, runs: tuple[Ran, Ran], peer: Ran | None = None) -> list[str]:
+def row(name: str, runs: tuple[Ran, Ran], peer: Ran | None = None) -> list[str]:
     seconds = [f"{each.seconds:.1f}" if each else "" for each in (*runs, peer)]
     return [name, *seconds, f"{max(each.megabytes for each in runs):.0f}"]
 
 
 def _check_peer(rows: list[dict[str, Any]], peer: list[dict[str, list[float]]]) -> None:
-    schemes, targets = (list(dict.fromkeys(row[key] for row in rows)) for key in ("scheme", "target"))
-    for row in rows:
-        name = {"mean": row["loss"] or "mle", "length": row["loss"] and "hpd length"}.get(row["measure"])
+    schemes, targets = (list(dict.fromkeys(each[key] for each in rows)) for key in ("scheme", "target"))
+    for each in rows:
+        name = {"mean": each["loss"] or "mle", "length": each["loss"] and "hpd length"}.get(each["measure"])
         if name:
-            theirs = peer[schemes.index(row["scheme"])][name][targets.index(row["target"])]
-            if abs(theirs - row["value"]) > 7 * row["mcse"] + 0.02 * theirs * (name == "hpd length"):
-                raise SystemExit(f"The NumPy script disagrees with jaxpower: it has {theirs}, for {row}.")
+            theirs = peer[schemes.index(each["scheme"])][name][targets.index(each["target"])]
+            if abs(theirs - each["value"]) > 7 * each["mcse"] + 0.02 * theirs * (name == "hpd length"):
+                raise SystemExit(f"The NumPy script disagrees with jaxpower: it has {theirs}, for {each}.")
 
 
 def _studies(folder: Path) -> Iterator[list[str]]:
     for count in (1_000, 10_000):
-        runs, peer = _studied(PAPER, count), python(ROOT / "bench" / "peers" / "paper.py", count)
+        runs, peer = studied(PAPER, count), python(ROOT / "bench" / "peers" / "paper.py", count)
         _check_peer(json.loads(runs[0].printed)["rows"], json.loads(peer.printed))
-        yield _row(f"A paper's study, 9 schemes × {count:,}", runs, peer)
+        yield row(f"A paper's study, 9 schemes × {count:,}", runs, peer)
     adaptive = folder / "adaptive.toml"
     adaptive.write_text(PAPER.read_text().replace('])"', '],adapt=0.7)"'))
-    yield _row("The same, adaptive, 9 schemes × 1,000", _studied(adaptive, 1_000))
+    yield row("The same, adaptive, 9 schemes × 1,000", studied(adaptive, 1_000))
     for path in sorted(WORKLOADS.glob("*.toml")):
-        yield _row(f"{path.stem}, 10,000 replications", _studied(path, 10_000))
+        yield row(f"{path.stem}, 10,000 replications", studied(path, 10_000))
 
 
 def _fits(folder: Path) -> Iterator[list[str]]:
@@ -65,8 +65,8 @@ def _fits(folder: Path) -> Iterator[list[str]]:
     priors = "--prior", "rate=gamma(2,2)", "--prior", "shape=gamma(3,1)", "--target", "shape", "--target", "B10"
     fits = {"Weibull MLE": ("weibull",), "two-parameter Bayes": ("chen", *priors)}
     for name, options in fits.items():
-        runs = _twice(*(["fit", file, "--model", *options] for file in files))
-        yield _row(f"`fit`, {name}", runs, python("-c", _SCIPY_FIT, files[0]) if "MLE" in name else None)
+        runs = twice(*(["fit", file, "--model", *options] for file in files))
+        yield row(f"`fit`, {name}", runs, python("-c", _SCIPY_FIT, files[0]) if "MLE" in name else None)
 
 
 def main() -> None:

@@ -136,11 +136,13 @@ def _by_bootstrap(estimator: Estimator, request: Request) -> Estimated:
     length = padded_length(scheme.rows) if is_planned(scheme) else None
     question = Question(estimator, model, request.targets, request.level)
     resampler = Resampler(question, request.sample, Hardware.host(), 1)
+    source = source_of(scheme, length)
+    resampler.prepare(source)
     prepare_maximum(model, request.sample)
     whole = _solved(estimator, request._replace(targets=with_parameters(model, request.targets)), refitted)
     with doing(f"refitting {refits:,} samples"):
         one, streams = jax.tree.map(lambda x: np.array(x)[None], (whole, request.stream))
-        by_kind = resampler.around(one, streams, source_of(scheme, length))
+        by_kind = resampler.around(one, streams, source)
     found, failed = jax.tree.map(lambda x: x[0], by_kind[estimator.bootstrap.kind])
     rows = _rows(estimator, request, found, _interval_kinds(estimator, request))
     for row, count in zip(rows, failed[:, 0], strict=True):

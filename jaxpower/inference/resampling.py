@@ -31,10 +31,6 @@ def refitted(estimator: Maximiser, request: Request, _: Any) -> tuple[Estimate, 
     return found, found.status
 
 
-def _samples_alone(cases: Cases) -> Cases:
-    return Cases(Case(cases.tree.sample), cases.part(0).varies, cases.size)
-
-
 def _resampled(model: Any, source: Any, case: tuple[Any, ...]) -> Case:
     return Case(resample(model, source, *case))
 
@@ -51,6 +47,7 @@ class Resampler:
         estimator, model, targets, level = question
         self._bootstrap: Bootstrap = estimator.bootstrap
         self._bootstrap.check(level)
+        self._free, self._dtype = len(model.free), hardware.dtype
         self._wanted, refits = len(targets), total * self._bootstrap.refits
         ladder = estimator.ladder(model, blank, targets, in_study=True)
         build = Build.TUNED if refits >= _MANY_REFITS else Build.BRISK
@@ -65,12 +62,19 @@ class Resampler:
         self._simulate = Batched(_resampled, batch=max(batch, 2), build=build, about="the bootstrap")
         self._at_a_time = max(1, _MOST_NUMBERS_HELD // blank.length // batch) * batch
 
-    def prepare(self, cases: Cases) -> None:
-        self.solver.prepare(_samples_alone(cases))
+    def prepare(self, source: Any) -> Cases:
+        """Start compiling, and give the shapes of the simulated samples. `source` simulates the scheme."""
+        word = np.zeros(1, np.uint32)
+        wanted = np.zeros((1, self._free), self._dtype), Stream((word, word), word), word
+        shapes = self._simulate.prepare((self.solver.question.model, source), Cases.along(wanted))
+        self.solver.prepare(shapes)
+        return shapes
 
     def __call__(self, cases: Cases, source: Any) -> dict[str, Resampled]:
-        """For each kind of interval. `source` simulates the scheme."""
-        return self.around(self.solver(_samples_alone(cases)), cases.part(1).spread(), source)
+        """For each kind of interval."""
+        # The given samples take the form of the simulated ones, so that one program fits both.
+        samples = Cases(Case(cases.tree.sample), cases.part(0).varies, cases.size).varying(self.prepare(source).varies)
+        return self.around(self.solver(samples), cases.part(1).spread(), source)
 
     def around(self, whole: Estimate, streams: Stream, source: Any) -> dict[str, Resampled]:
         """The same, given each case's estimates of the targets and then of the free parameters."""
@@ -94,8 +98,7 @@ class Resampler:
         return by_kind
 
     def _refits(self, wanted: tuple[Any, ...], source: Any) -> Estimate:
-        cases = Cases(wanted, (True,) * len(jax.tree.leaves(wanted)), len(wanted[-1]))
-        return self.solver(self._simulate((self.solver.question.model, source), cases))
+        return self.solver(self._simulate((self.solver.question.model, source), Cases.along(wanted)))
 
     def _by_owner(self, x: np.ndarray) -> np.ndarray:
         return np.moveaxis(x[:, : self._wanted].reshape(-1, self._bootstrap.refits, self._wanted, 1), 1, -1)

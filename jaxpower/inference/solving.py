@@ -22,6 +22,7 @@ from jaxpower.runtime.ladder import Batched, Cases, climb
 from jaxpower.runtime.programs import constant_if_foreign
 from jaxpower.sampling.sample import Sample
 
+_FEW = 16
 # Gives what is wanted of one sample, and the statuses. Its last argument is what the case has `besides`.
 Job = Callable[[Any, Request, Any], tuple[Any, Array]]
 
@@ -101,8 +102,14 @@ class Solver:
         """Start compiling the first rung."""
         self._programs[self.ladder[0].effort].prepare(self._shared(self.ladder[0]), cases)
 
-    def __call__(self, cases: Cases) -> Any:
-        """The job's results, with the cases along the first axis."""
-        return climb(
-            [functools.partial(self._programs[rung.effort], self._shared(rung)) for rung in self.ladder], cases
-        )
+    def __call__(self, cases: Cases, alike: bool = False) -> Any:
+        """The job's results, with the cases along the first axis.
+
+        If the cases are `alike`, a rung that settles none of a few is not tried on the rest.
+        """
+        attempts = [functools.partial(self._programs[rung.effort], self._shared(rung)) for rung in self.ladder]
+        if alike and cases.size > _FEW:
+            few = cases.take(np.linspace(0, cases.size - 1, _FEW).astype(int))
+            while len(attempts) > 1 and attempts[0](few).spread()[1].all():
+                attempts.pop(0)
+        return climb(attempts, cases)

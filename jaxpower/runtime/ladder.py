@@ -29,8 +29,9 @@ class Cases(NamedTuple):
         return cls(tree, (False,) * len(jax.tree.leaves(tree)), 1)
 
     @classmethod
-    def along(cls, array: np.ndarray) -> Cases:
-        return cls(array, (True,), len(array))
+    def along(cls, tree: Any) -> Cases:
+        leaves = jax.tree.leaves(tree)
+        return cls(tree, (True,) * len(leaves), len(leaves[0]))
 
     def map(self, function: Callable[[Any], Any]) -> Any:
         leaves, structure = jax.tree.flatten(self.tree)
@@ -46,13 +47,16 @@ class Cases(NamedTuple):
         start, count = (len(jax.tree.leaves(each)) for each in (self.tree[:index], self.tree[index]))
         return Cases(self.tree[index], self.varies[start : start + count], self.size)
 
+    def varying(self, wanted: Sequence[bool]) -> Cases:
+        """With these leaves along the cases too."""
+        leaves, structure = jax.tree.flatten(self.tree)
+        triples = list(zip(leaves, self.varies, wanted, strict=True))
+        leaves = [np.repeat(np.asarray(x)[None], self.size, 0) if new and not own else x for x, own, new in triples]
+        return Cases(jax.tree.unflatten(structure, leaves), tuple(own or new for _, own, new in triples), self.size)
+
     def spread(self) -> Any:
         """The tree, with every leaf along the cases."""
-        leaves, structure = jax.tree.flatten(self.tree)
-        pairs = zip(leaves, self.varies, strict=True)
-        return jax.tree.unflatten(
-            structure, [x if own else np.repeat(np.asarray(x)[None], self.size, 0) for x, own in pairs]
-        )
+        return self.varying(_all(self.varies)).tree
 
 
 @jax.tree_util.register_static

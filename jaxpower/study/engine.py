@@ -84,7 +84,10 @@ class Programs:
         """Start compiling what every replication needs, each program on a thread of its own."""
         simulated = self.simulate.prepare((setting,), Cases.along(np.zeros(1, np.uint32)))
         for place in sorted(range(len(self.solvers)), key=lambda place: self.solvers[place].batch):
-            self.resamplers.get(place, self.solvers[place]).prepare(simulated.part(0))
+            if place in self.resamplers:
+                self.resamplers[place].prepare(setting.source)
+            else:
+                self.solvers[place].prepare(simulated.part(0))
 
     def kernel(self, run: list[int]) -> tuple[Program, int, int]:
         """With its block and its capacity. An estimator that is `run` needs far more memory than a table."""

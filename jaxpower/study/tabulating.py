@@ -95,7 +95,7 @@ class Tabulator:
             case = Case(_STAND_IN, None, points if known else (sufficiency, points))
             varies = tuple(leaf is points for leaf in jax.tree.leaves(case))
             with self._host.working():
-                return jax.tree.map(np.transpose, self._solvers[key](Cases(case, varies, len(points))))
+                return jax.tree.map(np.transpose, self._solvers[key](Cases(case, varies, len(points)), alike=True))
 
         return exact
 
