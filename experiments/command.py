@@ -15,10 +15,9 @@ import jax
 import jaxpower as jp
 from experiments.common import Run
 
-# The slowest first, so that the two processes end together.
-PAPERS = ("liu", "patel", "mudasir", "saksena", "sana")
 STUDIES = ("adaptive", "progressive")
-FOLDERS = (*PAPERS, *STUDIES)
+# The slowest first, so that the two processes end together.
+FOLDERS = ("liu", "patel", "adaptive", "mudasir", "sana", "progressive", "saksena")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:

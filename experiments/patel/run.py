@@ -9,8 +9,8 @@ from experiments.common import table as plain_table
 from experiments.patel.predictors import End, ShiftedNextFailure, ShiftedSurvivor
 
 UNITS, FAILURES = 20, (10, 15)
-# Each replication of the shifted predictors is integrated in full. The paper has 1,000.
-SHIFTED_REPLICATIONS = 2_000
+# Each replication of the shifted predictors is integrated in full. The paper has as many.
+SHIFTED_REPLICATIONS = 1_000
 COLUMNS = {
     ("squared", "mean"): "estimate",
     ("squared", "mse"): "MSE",

@@ -66,7 +66,7 @@ def compare(
     """Fit each model by maximum likelihood, rank them by AIC, and test each fit by a parametric bootstrap.
 
     `models` are by default power, weighted_power and chen, and "all" is every built-in family.
-    The data options are those of `fit`. `when_ranked` is given the ranking before the bootstrap begins.
+    The data options are those of `fit`. `when_ranked` is given the ranking before the tests of fit begin.
     """
     candidates = [(given, read_model(given)) for given in _listed(models)]
     seed = read_seed(seed)
@@ -106,7 +106,7 @@ def compare(
         notes=notes,
     )
     curves = functools.partial(curves_of_candidates, [each.model for each in ranked], observations)
-    if when_ranked and samples:
+    if when_ranked:
         when_ranked(CompareResult(copy.deepcopy(document), curves))
     tested = [each for each in ranked if each.fitted is not None and each.row["reason"] is None]
     if observations.intervals or observations.windows:

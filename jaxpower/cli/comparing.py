@@ -51,7 +51,7 @@ def compare(
         if format == Format.table:
             early.append(ranking.render())
             print(early[0], end="", flush=True)
-        elif len(ranking.models) > _FEW_MODELS:
+        elif len(ranking.models) > _FEW_MODELS and ranking.to_dict()["bootstrap"]:
             say(ranking.render())
 
     settings: dict[str, Any] = {"scheme": scheme, "bootstrap": bootstrap, "seed": seed, "when_ranked": show_ranking}

@@ -21,6 +21,7 @@ from jaxpower.study.design import FIRST_LOOK, Condition, Design
 from jaxpower.study.kernel import run_blocks
 from jaxpower.study.series import judged
 from jaxpower.study.simulating import Setting, replicate_with_course
+from jaxpower.study.sufficiency import find_sufficiency
 from jaxpower.study.tabulating import Tables, Tabulator
 
 _MOST_BLOCKS = 256
@@ -68,9 +69,15 @@ class Programs:
             if effort > ladder[0].effort:
                 return 1, Build.HASTY
             size = self.hardware.block_size(self.footprint(question, effort), self._share, _LARGEST_BATCH)
-            return size, paths.first_build(self.design)
+            return size, Build.HASTY if self._is_tabulated(question) else paths.first_build(self.design)
 
         return Solver(question, ladder, job, batches, self.keep, self._pool)
+
+    def _is_tabulated(self, question: Question) -> bool:
+        """If so, its solver will likely see only the few samples that lie beyond a table."""
+        estimator, model, targets, _ = question
+        may_be = paths.earns_tables(self.design) and not self.keep
+        return may_be and find_sufficiency(estimator, model, self.blank, targets) is not None
 
     def _resampler(self, question: Question) -> Resampler:
         """Estimators that differ only in the kind of their bootstrap share their refits."""

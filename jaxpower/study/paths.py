@@ -48,9 +48,10 @@ def lengths_of(design: Design) -> dict[int, int | None]:
         if not groups or (2 * rows[scheme] <= longest and waste > _WASTE_WORTH_A_PROGRAM):
             groups.append([])
         groups[-1].append(scheme)
+    fits = total(design) * max(each.bootstrap.refits if each.bootstrap else 1 for each in design.estimators.values())
     for group in groups:
         longest, shortest = rows[group[0]], rows[group[-1]]
         # A small study rounds up, to share its programs with other studies.
-        length = padded_length(longest) if not is_large(design) else longest if shortest < longest else None
+        length = padded_length(longest) if fits < _LARGE else longest if shortest < longest else None
         lengths |= dict.fromkeys(group, length)
     return lengths

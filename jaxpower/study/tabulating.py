@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxpower.inference.effort import Effort, Rung
 from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.prediction import Failure
 from jaxpower.inference.solving import Case, Job, Question, Solver
 from jaxpower.inference.status import Estimate
@@ -84,7 +85,11 @@ class Tabulator:
         key = place, sufficiency if known else jax.tree.structure(sufficiency)
         if key not in self._solvers:
             ladder = question.estimator.ladder(question.model, blank, question.targets, in_study=False)
-            if any_prediction(question.targets):
+            if isinstance(question.estimator, Bayes):
+                # Over one variable, windows settle all that a longer lattice would, and much that it would not.
+                lattices = [] if any_prediction(question.targets) else [r for r in ladder if r.effort == Effort.FINE]
+                ladder = *lattices, Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
+            elif any_prediction(question.targets):
                 ladder = Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
             batches = lambda effort: (_BATCH if effort <= Effort.PROBED else 1, Build.HASTY)  # noqa: E731
             job: Job = _Known(sufficiency) if known else _at_statistics  # type: ignore[assignment]
