@@ -11,6 +11,7 @@ from experiments.patel.predictors import End, ShiftedNextFailure, ShiftedSurvivo
 UNITS, FAILURES = 20, (10, 15)
 # Each replication of the shifted predictors is integrated in full. The paper has as many.
 SHIFTED_REPLICATIONS = 1_000
+CONDITIONAL_REPLICATIONS = 10_000
 COLUMNS = {
     ("squared", "mean"): "estimate",
     ("squared", "mse"): "MSE",
@@ -31,6 +32,10 @@ def shifted(study: jp.Study, r: int) -> jp.Study:
     """The same tests, with the paper's own predictors for targets."""
     targets = [ShiftedSurvivor(), ShiftedNextFailure(UNITS - r, r)]
     return dataclasses.replace(with_ends(study), targets=targets, replications=SHIFTED_REPLICATIONS)
+
+
+def conditional(study: jp.Study) -> jp.Study:
+    return dataclasses.replace(study, targets=study.targets[2:], replications=CONDITIONAL_REPLICATIONS)
 
 
 def write_printed(run: Run, number: int, results: dict[int, jp.StudyResult], *after: str) -> list[Count]:
@@ -82,9 +87,9 @@ def draw_coverage(run: Run, rows: list[Row]) -> None:
 def reproduce(run: Run) -> list[Count]:
     studies = {r: run.load(f"r{r}.toml") for r in FAILURES}
     results = {r: run.study(with_ends(study)) for r, study in studies.items()}
-    conditional = [run.study(dataclasses.replace(study, targets=study.targets[2:])) for study in studies.values()]
+    ours = [run.study(conditional(study)) for study in studies.values()]
     predicted = {r: run.study(shifted(study, r)) for r, study in studies.items()}
-    rows = [row for result in (*predicted.values(), *results.values(), *conditional) for row in flat(result)]
+    rows = [row for result in (*predicted.values(), *results.values(), *ours) for row in flat(result)]
     counts = write_printed(run, 1, results) + write_printed(run, 2, predicted, *clues(rows))
     shown = where(rows, loss="squared", measure=("mean", "bias", "mse", "coverage", "length"))
     groups = {
@@ -97,7 +102,8 @@ def reproduce(run: Run) -> list[Count]:
         own = sorted(where(shown, target=targets), key=lambda row: (row["r"], row["estimator"]))
         blocks += [f"## {title}", pivot(own, ["r", "estimator", "target"], "{measure}")]
     about = (
-        f"The shifted predictors have {run.size(SHIFTED_REPLICATIONS):,}. "
+        f"The shifted predictors have {run.size(SHIFTED_REPLICATIONS):,}, "
+        f"and the conditional ones {run.size(CONDITIONAL_REPLICATIONS):,}. "
         "Every predictor is judged against the future value that the true model draws."
     )
     title = "The shifted predictors beside the conditional ones"

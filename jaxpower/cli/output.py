@@ -15,4 +15,13 @@ def show(result: Any, format: Format, shown: str = "", **how: Any) -> None:
     sys.stdout.write(result.render(format.value, **how).removeprefix(shown))
     sys.stdout.flush()
     for note in result.notes:
-        say(f"Note: {note}")
+        if not _is_of_hidden_rows(note, result, how.get("measures")):
+            say(f"Note: {note}")
+
+
+def _is_of_hidden_rows(note: str, result: Any, measures: list[str] | None) -> bool:
+    from jaxpower.display.tables.measures import HEAVY_TAIL
+
+    if note != HEAVY_TAIL or not measures:
+        return False
+    return not any(row["warning"] == "heavy_tail" and row["measure"] in measures for row in result.rows)
