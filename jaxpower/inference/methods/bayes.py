@@ -30,7 +30,7 @@ from jaxpower.sampling.sample import Sample
 _LONG_SAMPLE = 256
 # By a lattice's variables, for a fit and for a study. A prediction adds one. Three parameters count as four here.
 _TOLERANCES = {1: (3e-8, 1e-6), 2: (3e-8, 1e-4), 3: (1e-5, 1e-4), 4: (1e-3, 1e-3)}
-_DEPTHS = {1: ((2, 4, 8), (1, 2, 4)), 2: ((3, 6, 10), (1, 2, 5)), 3: ((2, 4, 6), (1, 2, 4)), 4: ((1, 2, 3), (1, 2, 3))}
+_DEPTHS = {1: ((2, 4, 8), (1, 2, 4)), 2: ((3, 6, 10), (1, 2, 5)), 3: ((3, 4, 6), (1, 2, 4)), 4: ((1, 2, 3), (1, 2, 3))}
 
 
 class BayesianEstimator(Estimator):
@@ -72,6 +72,9 @@ class BayesianEstimator(Estimator):
         tolerance = _TOLERANCES[min(size, 3) if free < 3 else 4][in_study]
         depths = _DEPTHS[min(size, 4)][in_study]
         lattices = [Rung(first, depth, tolerance) for depth in depths[:-1]]
+        if free == 2 and predicts and not in_study:
+            # A future value's moments are often infinite, or nearly so, and the first program would be wasted.
+            lattices = []
         lattices += [Rung(Effort.PROBED, depth, tolerance) for depth in depths]
         if free > 2:
             return tuple(lattices)

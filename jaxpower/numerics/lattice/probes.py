@@ -114,16 +114,19 @@ def _frontier(depth: Array, total: Array, trusted: Array) -> tuple[Array, Array]
     """The integrand where the last axis's probes end or are about to overflow, and there again if it has not begun to
     fall. Elsewhere both are NaN. A rise that an overflow cuts short proves nothing until it is well above the peak."""
     depth, total, trusted = (x.reshape(*x.shape[:-1], 2, -1) for x in (depth, total, trusted))
-    noise = rounding(depth, total)
-    # Where rounding swamps a step, only a far larger change counts.
-    flat = jnp.where(noise < 0.05, noise + 10 * epsilon(depth) ** 0.5, -noise * epsilon(depth) ** -0.4)
+    flat = _unnoticed(rounding(depth, total))
     rise, fall = total - _moved(total, 1), _moved(depth, 1) - depth
     is_density = (np.arange(len(total)) == 0).reshape(-1, *(1,) * (total.ndim - 1))
-    outgrows = (total > depth) & (rise + fall > 0) & (fall > -flat)
+    outgrows = (total > depth) & (rise + fall > 0) & (fall > -_unnoticed(rounding(depth, depth)))
     is_last, is_end = jnp.isnan(_moved(total, -1)), _is_end(total.shape[-1])
     rising = (total == jnp.inf) | (is_last & (rise > -flat) & jnp.where(is_density, trusted, outgrows))
     margin = np.where(is_end, 0, _CLEAR_EXCESS).astype(total.dtype)
     return jnp.where(is_last, total, jnp.nan), jnp.where(rising, total - margin, jnp.nan)
+
+
+def _unnoticed(noise: Array) -> Array:
+    """How far a step may fall and pass for level. Where rounding swamps a step, only a far larger rise counts."""
+    return jnp.where(noise < 0.05, noise + 10 * epsilon(noise) ** 0.5, -noise * epsilon(noise) ** -0.4)
 
 
 def _moved(values: Array, outward: int) -> Array:
