@@ -1,6 +1,7 @@
 """Tests compile hundreds of small programs and run each briefly, so XLA is told not to optimise them."""
 
 import gc
+import itertools
 import os
 from importlib import metadata
 
@@ -10,6 +11,8 @@ _FLAGS = ["--xla_backend_optimization_level=0"]
 if metadata.version("jaxlib").startswith("0.10."):
     _FLAGS.append("--xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
+os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+_modules = itertools.count(1)
 # Tracing makes millions of small objects, and the collector would walk them again and again.
 gc.set_threshold(200_000, 50, 50)
 
@@ -24,7 +27,9 @@ def _free_compiled_programs():
     yield
     import jax
 
-    jax.clear_caches()
+    # Each program holds memory maps, of which a process may have only so many.
+    if next(_modules) % 5 == 0:
+        jax.clear_caches()
 
 
 @pytest.fixture

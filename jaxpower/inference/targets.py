@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
+from jax.extend.core import jaxprs_in_params
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
@@ -99,6 +101,20 @@ def any_prediction(targets: Sequence[Target]) -> bool:
 def accept_padding(targets: Sequence[Target]) -> bool:
     """A user's prediction is given the sample, and must find in it only what was observed."""
     return not any(target.is_future_value and is_foreign(target) for target in targets)
+
+
+def breadth(model: Model, targets: Sequence[Target]) -> int:
+    """How many numbers the costliest target holds at once, for one distribution. An integral holds hundreds."""
+
+    def largest(jaxpr: Any) -> int:
+        sizes = [math.prod(getattr(each.aval, "shape", ())) for step in jaxpr.eqns for each in step.outvars]
+        return max([1, *sizes, *(largest(inner) for step in jaxpr.eqns for inner in jaxprs_in_params(step.params))])
+
+    costly = [each for each in targets if not each.is_future_value and (is_foreign(each) or isinstance(each, Mean))]
+    if not costly:
+        return 1
+    traced = jax.make_jaxpr(lambda x: [each.real(model.at(dict.fromkeys(model.free, x))) for each in costly])(0.5)
+    return largest(traced.jaxpr)
 
 
 class _AtTime(Target):

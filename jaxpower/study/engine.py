@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxpower.inference.effort import Effort
+from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.resampling import Resampler
 from jaxpower.inference.solving import Job, Question, Solver
+from jaxpower.inference.targets import breadth
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.ladder import Batched, Cases
@@ -54,7 +57,14 @@ class Programs:
         self._kernels: dict[int, tuple[Program, int]] = {}
 
     def footprint(self, question: Question, effort: Effort) -> int:
-        return question.estimator.footprint(question.model, self.blank, question.targets, effort)
+        own = question.estimator.footprint(question.model, self.blank, question.targets, effort)
+        # A posterior needs the targets at each of its nodes.
+        return own * self._breadth if isinstance(question.estimator, BayesianEstimator) else own
+
+    @functools.cached_property
+    def _breadth(self) -> int:
+        with self.hardware.working():
+            return max(1, breadth(self.design.model, self.design.targets) // 8)
 
     def is_light(self, place: int) -> bool:
         question = self.design.questions[place]
@@ -69,7 +79,9 @@ class Programs:
             if effort > ladder[0].effort:
                 return 1, Build.HASTY
             size = self.hardware.block_size(self.footprint(question, effort), self._share, _LARGEST_BATCH)
-            return size, Build.HASTY if self._is_tabulated(question) else paths.first_build(self.design)
+            if self._is_tabulated(question):
+                return size, Build.HASTY
+            return size, Build.BRISK if size == 1 else paths.first_build(self.design)
 
         return Solver(question, ladder, job, batches, self.keep, self._pool)
 

@@ -1,11 +1,16 @@
 """A user's code is traced on every call, so a changed global is never missed."""
 
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
 from studies import row
 
 import jaxpower as jp
+from jaxpower.language.studies import resolve
+from jaxpower.runtime.hardware import Hardware
+from jaxpower.study.engine import Engine
 
 KNOBS = {}
 TIMES = np.array([0.4, 0.9, 1.1])
@@ -94,3 +99,27 @@ def test_a_users_scheme_and_prediction_get_plain_numbers_and_no_padding():
     assert {each["used"] for each in jp.run_study(study).rows} == {20}
     found = jp.fit([1, 2, 3, 4], "exponential", prior="gamma(3,3)", target=Next(), interval="none")
     assert found.estimates[0]["estimate"] == pytest.approx(13 / 6)
+
+
+class Spread(jp.Target):
+    def __call__(self, distribution):
+        return distribution.variance()
+
+
+class Memoryless(jp.Distribution):
+    rate = jp.Parameter()
+
+    def log_sf(self, x):
+        return -self.rate * x
+
+
+def test_a_target_that_is_an_integral_gets_small_batches_and_right_digits():
+    keys = {"truth": {"rate": 1}, "scheme": "complete(n=9)", "targets": [Spread()], "interval": "none"}
+    study = jp.Study(model=Memoryless, estimators={"b": {"prior": "gamma(3,2)"}}, replications=1, **keys)
+    design = resolve(study)
+    programs, *_ = Engine(design, Hardware.host(), keep=False).for_condition(design.conditions[0], np.ones(1))
+    assert programs.solvers[0].batch <= 4
+    total = sum(
+        jp.replay(dataclasses.replace(study, targets=None, estimators={"m": {}}), 0).to_dict()["sample"]["time"]
+    )
+    assert jp.run_study(study).rows[0]["value"] == pytest.approx((total + 2) ** 2 / (11 * 10), rel=1e-6)

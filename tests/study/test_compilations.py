@@ -29,9 +29,9 @@ def test_a_hundred_conditions_compile_what_one_does_and_a_second_study_nothing(c
     monkeypatch.setattr(ladder, "_PATIENCE_SECONDS", np.inf)
     chex.clear_trace_counter()
     monkeypatch.setattr(bayes, "summarise", chex.assert_max_traces(bayes.summarise, n=1))
-    jp.run_study(study([20]))
+    jp.run_study(study([20]), batch_size=2)
     assert compilations() == 4  # the true values, the simulation, and each estimator
-    rows = jp.run_study(study(range(14, 64), rate=2, constant=0.5, time=0.7, shapes=(1, 2))).rows
+    rows = jp.run_study(study(range(14, 64), rate=2, constant=0.5, time=0.7, shapes=(1, 2)), batch_size=2).rows
     assert compilations() == 4
     assert len({(row["scheme"], row["truth"]["shape"]) for row in rows}) == 100
 

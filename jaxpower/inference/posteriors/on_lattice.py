@@ -125,15 +125,20 @@ class OnLattice:
         # A coarse series over several variables has five digits, and single precision halves its cost.
         kind = jnp.float32 if order <= COARSE_SERIES and self.size > 1 and cpu.has_hot_loops() else self.dtype
 
+        def is_passed_over(x: Array, weights: Array) -> Array:
+            overflows = ~jnp.isfinite(x) & (weights <= _NEGLIGIBLE)
+            # A target may be unknown far out. The full probes bound what lies beyond the last of them that knows it.
+            return overflows if self.rule.cheap else overflows | jnp.isnan(x) & (weights < 1e-6 * self.rule.tolerance)
+
         def tile(nodes: list[Array], log_weights: Array, rules: Array) -> tuple[Array, Array]:
             density, values, coordinates = self._heights([Step(z, jnp.zeros_like(z)) for z in nodes])
             with cpu.hot_loop():
                 weights = jnp.exp(density - self.peak + log_weights)
                 weights = cpu.stored(jnp.where(weights < jnp.inf, weights, 0))
                 terms = [term for summary in self.summaries for term in summary.near(values, self.centre)]
-                weighted = [jnp.where(jnp.isfinite(x) | (weights > _NEGLIGIBLE), x, 0) * weights for x in terms]
+                weighted = [jnp.where(is_passed_over(x, weights), 0, x) * weights for x in terms]
                 z = nodes[0][None] if of_parameter else (coordinates - self.middle) / self.spread
-                z = jnp.where(jnp.isnan(z) & (weights <= _NEGLIGIBLE), 0, z)
+                z = jnp.where(jnp.isnan(z) & is_passed_over(z, weights), 0, z)
                 sums = [jnp.matmul(x, rules, precision="highest") for x in (weights[None], *weighted)]
                 return jnp.concatenate(sums), cosines.moments(z.astype(kind), weights.astype(kind), order).astype(
                     self.dtype
