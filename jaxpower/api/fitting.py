@@ -15,6 +15,7 @@ from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
+from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.balanced import any_balanced
 from jaxpower.inference.estimator import Estimator, Request, check_level
@@ -102,7 +103,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     method, known, targets, level = question
     observations.check_support(known)
     is_bound = isinstance(method, MLE) and observations.failure_count == 0 and len(known.free) == 1
-    if (method.rests_on_maximum or isinstance(method, Maximiser)) and not is_bound:
+    if isinstance(method, Maximiser) and not is_bound:
         common.check_identifiable(observations, known)
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
@@ -132,17 +133,25 @@ def _repeatable(observations: Observations, estimator: Estimator) -> Observation
     return observations
 
 
+def _why_no_mle(model: Model, request: Request, observations: Observations) -> str | None:
+    try:
+        common.check_identifiable(observations, model)
+        maximum = maximum_of(model, request.sample)
+        if maximum.status == Status.NO_ESTIMATE:
+            raise common.no_maximum(model, maximum)
+    except InputError as error:
+        return str(error).split(". ")[0]
+    return None
+
+
 def _no_estimate(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> InputError:
     model, name = request.model, estimator.name
-    leans_on_mle = estimator.rests_on_maximum or any_balanced(estimator.losses)
-    if leans_on_mle:
-        maximum = found.maximum or maximum_of(model, request.sample)
-        if isinstance(estimator, MLE):
-            return common.no_maximum(model, maximum)
-        if maximum.status == Status.NO_ESTIMATE:
-            reason = str(common.no_maximum(model, maximum)).split(". ")[0]
-            needy = name if estimator.rests_on_maximum else "A balanced loss"
-            return InputError(f"{reason}. {needy} needs that maximum. Use bayes, under a loss that is not balanced.")
+    if isinstance(estimator, MLE):
+        return common.no_maximum(model, found.maximum)
+    needs_mle = estimator.rests_on_maximum or any_balanced(estimator.losses)
+    if needs_mle and (reason := _why_no_mle(model, request, observations)):
+        needy = name if estimator.rests_on_maximum else "A balanced loss"
+        return InputError(f"{reason}. {needy} needs the MLE. Use bayes, under a loss that is not balanced.")
     if isinstance(estimator, Approximation):
         peak = "likelihood" if estimator.rests_on_maximum else "posterior"
         return InputError(

@@ -118,6 +118,7 @@ def test_every_bayesian_method_takes_a_balanced_loss(method, model, options):
         ("tierney_kadane", "squared", {"target": "new"}, "To predict new, use bayes"),
         ("lindley", "squared", {"interval": "hpd"}, "no 'hpd' interval"),
         ("bayes", "balanced(squared,0.5)", {"target": "new"}, "new has none"),
+        ("bayes", "balanced(squared,0.5)", {"censored": [1] * N}, "A balanced loss needs the MLE"),
         ("bayes", "balanced(squared,1.5)", {}, "from 0 to 1"),
         ("bayes", "balanced(1,0.5)", {}, "another kind of loss"),
         ("bayes", "balanced(squared,squared)", {}, "w must"),
