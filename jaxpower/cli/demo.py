@@ -11,9 +11,9 @@ _STUDY = {
     "model": "weibull",
     "truth": {"shape": 1.5, "scale": 1},
     "scheme": {
-        "Type II": "type2(n=30,r=20)",
-        "hybrid": "hybrid(n=30,r=20,latest=1)",
-        "adaptive": "progressive(removed=[1*10,0*10],adapt=0.4)",
+        "first": "progressive(removed=[10,0*19],adapt=0.4)",
+        "spread": "progressive(removed=[1*10,0*10],adapt=0.4)",
+        "last": "progressive(removed=[0*19,10],adapt=0.4)",
     },
     "targets": ["shape"],
     "replications": 1_000,
@@ -30,7 +30,10 @@ def show_demo(format: str) -> None:
         fitted = fit(sheet, "weibull", target=["shape", "scale", "B10", "reliability(80)"])
     if format != "json":
         print(fitted.render(format), flush=True)
-    print("The MLE against Bayes, in 1,000 simulated life tests under each of three schemes\n", file=sys.stderr)
+    print(
+        "The MLE against Bayes, in 1,000 adaptive life tests for each of three ways to withdraw units\n",
+        file=sys.stderr,
+    )
     studied = run_study(_STUDY)
     if format == "json":
         print(json.dumps({"format": 1, "fit": fitted.to_dict(), "study": studied.to_dict()}, indent=2))

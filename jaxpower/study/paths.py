@@ -11,6 +11,8 @@ from jaxpower.study.design import Design
 
 _TINY = 200
 _LARGE = 100_000
+# A longer sample counts as several replications.
+_USUAL_ROWS = 200
 # A table costs as much as some thousands of replications.
 _FEWEST_FOR_A_TABLE = 4_000
 # Rows of padding, over all replications, that cost about as much as compiling for another length.
@@ -23,7 +25,8 @@ def total(design: Design) -> int:
 
 def is_large(design: Design) -> bool:
     """Whether to compile one tuned kernel that simulates, estimates and sums."""
-    return total(design) >= _LARGE
+    longest = max(each.rows if is_planned(each) else each.size for each in design.schemes)  # type: ignore[attr-defined]
+    return total(design) * max(1, longest / _USUAL_ROWS) >= _LARGE
 
 
 def earns_tables(design: Design) -> bool:
@@ -49,9 +52,10 @@ def lengths_of(design: Design) -> dict[int, int | None]:
             groups.append([])
         groups[-1].append(scheme)
     fits = total(design) * max(each.bootstrap.refits if each.bootstrap else 1 for each in design.estimators.values())
+    is_small = fits < _LARGE and not is_large(design)
     for group in groups:
         longest, shortest = rows[group[0]], rows[group[-1]]
         # A small study rounds up, to share its programs with other studies.
-        length = padded_length(longest) if fits < _LARGE else longest if shortest < longest else None
+        length = padded_length(longest) if is_small else longest if shortest < longest else None
         lengths |= dict.fromkeys(group, length)
     return lengths
