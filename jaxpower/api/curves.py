@@ -119,13 +119,13 @@ def _by_likelihood(estimator: MLE, request: Request, maximum: MaximumLikelihood 
     return np.asarray(bands.confidence_bands(estimator, model, sample, level, grid))
 
 
-def _at_maximum(model: Model, maximum: MaximumLikelihood, level: float, grid: np.ndarray) -> np.ndarray:
+def _at_maximum(model: Model, maximum: MaximumLikelihood, level: Any, grid: np.ndarray) -> np.ndarray:
     values = {name: plain(maximum.distribution.values[name]) for name in model.free}
     return _around(model, values, np.asarray(maximum.covariance), level, grid)
 
 
 def _around(
-    model: Model, values: Mapping[str, Any], covariance: np.ndarray | None, level: float, grid: np.ndarray
+    model: Model, values: Mapping[str, Any], covariance: np.ndarray | None, level: Any, grid: np.ndarray
 ) -> np.ndarray:
     """The curves at these parameters, with a band if they have a covariance."""
     root = np.full((len(values),) * 2, np.nan)

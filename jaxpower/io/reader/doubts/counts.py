@@ -82,7 +82,7 @@ def _may_be_counts(column: Column, roles: Roles) -> bool:
     is_small = min(values) <= 2 and len(set(values)) < len(values)
     is_plain = column.kind is Kind.UNKNOWN and not (hints.is_harmless(column) or hints.names_failure(column))
     is_grouped = is_after and (np.diff(times) > 0).all() and bool(is_small or roles.lower)
-    return bool(column.name) and is_plain and is_grouped and not set(values) <= {0, 1, 2}
+    return bool(bool(column.name) and is_plain and is_grouped and not set(values) <= {0, 1, 2})
 
 
 def _ask(column: Column, role: str, what: str) -> str:
