@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import jaxpower as jp
+from jaxpower.inference.methods import METHODS
 
 PACKAGE = Path(jp.__file__).parent
 KEY = 7
@@ -38,6 +40,37 @@ PIPELINES = {
         jp.Chen, {"shape": 2.0}, jp.Progressive([1, 0, 2]), jp.EBayes({"rate": jp.HyperUniform(1, 2, 3)})
     ),
 }
+
+
+PRIORS = {
+    "ebayes": {"prior": "hyper_uniform(2,2,1)"},
+    "gibbs": {"prior": {"shape": "gamma(2,1)", "scale": "pareto(2,0.5)"}, "draws": 2000},
+}
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_listed_method_finds_the_law_of_a_typical_sample(name):
+    model = "power" if name == "gibbs" else "exponential"
+    p = (np.arange(60) + 0.5) / 60
+    options = PRIORS.get(name, {"prior": "gamma(2,1)"} if "prior" in METHODS[name].__dataclass_fields__ else {})
+    row = jp.fit(p**0.5 if name == "gibbs" else -np.log(p) / 2, model, method=name, **options).estimates[0]
+    assert (row["method"], row["status"]) == (name, "ok")
+    assert row["estimate"] == pytest.approx(2, rel=0.05)
+    assert METHODS[name].__name__ in jp.__all__
+
+
+class TestVariants(chex.TestCase):
+    @chex.variants(with_jit=True, without_jit=True, with_device=True)
+    def test_an_estimate_has_an_axis_of_targets_and_one_of_losses(self):
+        estimator = jp.Bayes({"rate": jp.Gamma(2, 1)}, [jp.Squared(), jp.Weighted()], "none")
+        found = self.variant(lambda times: estimator(jp.families.Exponential, jp.Sample.of(times)))(np.float32([1, 3]))
+        chex.assert_shape(list(found), (1, 2))
+        assert_allclose(found.estimate, [[4 / 5, 3 / 5]], rtol=1e-5)
+
+
+def test_a_stack_of_samples_is_refused():
+    with pytest.raises(jp.InputError, match="vmap"):
+        jp.MLE()(jp.Power, jp.Sample.of(np.ones((2, 3))))
 
 
 @pytest.mark.parametrize("name", ["bayes", "mle"])
