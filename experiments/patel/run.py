@@ -11,7 +11,6 @@ from experiments.patel.predictors import End, ShiftedNextFailure, ShiftedSurvivo
 UNITS, FAILURES = 20, (10, 15)
 # Each replication of the shifted predictors is integrated in full. The paper has as many.
 SHIFTED_REPLICATIONS = 1_000
-CONDITIONAL_REPLICATIONS = 10_000
 COLUMNS = {
     ("squared", "mean"): "estimate",
     ("squared", "mse"): "MSE",
@@ -35,7 +34,7 @@ def shifted(study: jp.Study, r: int) -> jp.Study:
 
 
 def conditional(study: jp.Study) -> jp.Study:
-    return dataclasses.replace(study, targets=study.targets[2:], replications=CONDITIONAL_REPLICATIONS)
+    return dataclasses.replace(study, targets=study.targets[2:])
 
 
 def write_printed(run: Run, number: int, results: dict[int, jp.StudyResult], *after: str) -> list[Count]:
@@ -102,8 +101,7 @@ def reproduce(run: Run) -> list[Count]:
         own = sorted(where(shown, target=targets), key=lambda row: (row["r"], row["estimator"]))
         blocks += [f"## {title}", pivot(own, ["r", "estimator", "target"], "{measure}")]
     about = (
-        f"The shifted predictors have {run.size(SHIFTED_REPLICATIONS):,}, "
-        f"and the conditional ones {run.size(CONDITIONAL_REPLICATIONS):,}. "
+        f"The shifted predictors have {run.size(SHIFTED_REPLICATIONS):,}. "
         "Every predictor is judged against the future value that the true model draws."
     )
     title = "The shifted predictors beside the conditional ones"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from jaxpower.inference.targets import accept_padding
+from jaxpower.inference.targets import accept_padding, any_prediction
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
 from jaxpower.runtime.programs import is_foreign
@@ -11,8 +11,9 @@ from jaxpower.study.design import Design
 
 _TINY = 200
 _LARGE = 100_000
-# A longer sample counts as several replications.
+# A longer sample counts as several replications, and so does a prediction that a table might spare.
 _USUAL_ROWS = 200
+_PREDICTION = 20
 # A table costs as much as some thousands of replications.
 _FEWEST_FOR_A_TABLE = 4_000
 # Rows of padding, over all replications, that cost about as much as compiling for another length.
@@ -26,7 +27,8 @@ def total(design: Design) -> int:
 def is_large(design: Design) -> bool:
     """Whether to compile one tuned kernel that simulates, estimates and sums."""
     longest = max(each.rows if is_planned(each) else each.size for each in design.schemes)  # type: ignore[attr-defined]
-    return total(design) * max(1, longest / _USUAL_ROWS) >= _LARGE
+    predicts = any_prediction(design.targets) and len(design.model.free) == 1
+    return total(design) * max(1, longest / _USUAL_ROWS, _PREDICTION * predicts) >= _LARGE
 
 
 def earns_tables(design: Design) -> bool:
