@@ -52,7 +52,7 @@ def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: An
     """Apply `step` while `going`, at most `most` times. No gradient flows through the loop."""
 
     def advance(counted: tuple[Array, Any]) -> tuple[Array, Any]:
-        return counted[0] + 1, jax.lax.stop_gradient(step(counted[1]))
+        return counted[0] + 1, jax.lax.stop_gradient(jax.jit(lambda: step(counted[1]))())
 
     start = jnp.zeros((), jnp.int32), jax.lax.stop_gradient(state)
     return jax.lax.while_loop(lambda counted: (counted[0] < most) & going(counted[1]), advance, start)[1]

@@ -17,6 +17,7 @@ import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jaxpower.numerics import opaque
 from jaxpower.numerics.arrays import Array
 
 
@@ -56,12 +57,9 @@ def is_tuned() -> bool:
     return _TUNING.get() == Tuning.ALL
 
 
-@jax.custom_jvp
+@opaque.identity
 def _stored(x: Array) -> Array:
     return set_xla_metadata(jax.jit(lax.optimization_barrier)(x), inlineable="false")
-
-
-_stored.defjvps(lambda tangent, _, __: _stored(tangent))
 
 
 def stored(x: Array) -> Array:
@@ -129,8 +127,7 @@ _EXP_PADE = [math.comb(5, k) / math.perm(10, k) for k in range(6)]
 # Both functions end in a division. XLA computes that once, and would repeat anything after it for each of its readers.
 
 
-@jax.jit
-def log(x: Array, less_one: Array | None = None) -> Array:
+def _log(x: Array, less_one: Array | None = None) -> Array:
     """The float64 logarithm. `less_one` is x − 1, where the caller knows it better than x."""
     bits = lax.bitcast_convert_type(x, jnp.int64)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
@@ -143,8 +140,12 @@ def log(x: Array, less_one: Array | None = None) -> Array:
     return jnp.where((x > 0) & (x < jnp.inf), value, special) / below
 
 
-@jax.jit
-def expm1(x: Array) -> Array:
+def _expm1(x: Array) -> Array:
     near = jnp.abs(x) < 0.25
     even, odd = polynomial(_EXP_PADE[::2], x * x), x * polynomial(_EXP_PADE[1::2], x * x)
     return jnp.where(near, 2 * odd, jnp.exp(x) - 1) / jnp.where(near, even - odd, 1)
+
+
+log = opaque.elementwise(_log, lambda x: 1 / x)
+log_of_either = opaque.elementwise(_log, lambda x: 1 / x, arity=2)
+expm1 = opaque.elementwise(_expm1, jnp.exp)

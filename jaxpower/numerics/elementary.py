@@ -13,43 +13,37 @@ def _polynomial_suits(x: Array) -> bool:
     return cpu.is_tuned() and float_type(x) == jnp.float64
 
 
-_log = jax.custom_jvp(lambda x: cpu.log(x))
-_log.defjvps(lambda tangent, _, x: tangent * (1 / x))
-_log_of_either = jax.custom_jvp(lambda x, less_one: cpu.log(x, less_one))
-_log_of_either.defjvps(lambda tangent, _, x, __: tangent * (1 / x), None)
-
-
 def log(x: Array) -> Array:
     if isinstance(x, int | float) and x > 0:
         return math.log(x)
-    return _log(x) if _polynomial_suits(x) else jnp.log(x)
+    return cpu.log(x) if _polynomial_suits(x) else jnp.log(x)
 
 
 def log_of_either(x: Array, less_one: Array) -> Array:
     """log x, given both x and x − 1 to full relative accuracy."""
     if _polynomial_suits(x):
-        return _log_of_either(x, less_one)
+        return cpu.log_of_either(x, less_one)
     near = x > 0.5
     return jnp.where(near, jnp.log1p(jnp.where(near, less_one, 0)), jnp.log(x))
 
 
 def log1p(x: Array) -> Array:
-    return _log_of_either(1 + x, x) if _polynomial_suits(x) else jnp.log1p(x)
+    return cpu.log_of_either(1 + x, x) if _polynomial_suits(x) else jnp.log1p(x)
 
 
-@jax.custom_jvp
+_expm1 = jax.custom_jvp(lambda x: jnp.expm1(x))
+_expm1.defjvps(lambda tangent, _, x: tangent * jnp.exp(x))
+
+
 def expm1(x: Array) -> Array:
-    return cpu.expm1(x) if _polynomial_suits(x) else jnp.expm1(x)
-
-
-expm1.defjvps(lambda tangent, _, x: tangent * jnp.exp(x))
+    return cpu.expm1(x) if _polynomial_suits(x) else _expm1(x)
 
 
 @jax.custom_jvp
 def log1mexp(x: Array) -> Array:
     """log(1 − exp(x)) for x ≤ 0: the log of one tail from the log of the other."""
     if _polynomial_suits(x):
-        return cpu.log(-cpu.expm1(x), -jnp.exp(x))
+        return cpu.log_of_either(-cpu.expm1(x), -jnp.exp(x))
     return jnp.where(x > -math.log(2), jnp.log(-jnp.expm1(x)), jnp.log1p(-jnp.exp(x)))
 
 

@@ -52,6 +52,6 @@ def _row_by_row(term: Callable[[Any], Array], columns: Any, ones: Array, weights
         place, total = state
         row, weight = jax.tree.map(lambda x: jax.lax.dynamic_index_in_dim(x, place, keepdims=False), (columns, weights))
         # A loop that writes over its own input is not vectorised, so the term must be a loop apart.
-        return after(place), total + weight * cpu.stored(term(row))
+        return after(place), total + weight * jax.jit(lambda: cpu.stored(term(row)))()
 
     return jax.lax.while_loop(lambda state: state[0] < len(ones), add, (after(-1), jnp.zeros_like(ones[0])))[1]

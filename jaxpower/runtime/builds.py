@@ -7,6 +7,7 @@ from typing import Any
 import jax
 
 from jaxpower.numerics import cpu
+from jaxpower.runtime.hardware import cores
 
 
 class Build(enum.Enum):
@@ -27,12 +28,14 @@ _OPTIONS: dict[Build, dict[str, Any]] = {
 }
 # In jaxlib 0.10.2, a sum that XLA hands to YNNPACK confuses two `log1p`s or two `expm1`s, and is silently wrong.
 _SAFE = {"xla_cpu_experimental_ynn_fusion_type": ""}
+# XLA would cut a program into 32 parts, to compile them side by side, and each part has a fixed cost.
+_PARTS = {"xla_cpu_parallel_codegen_split_count": min(cores(), 32)}
 _unknown: set[str] = set()
 
 
 def compile_lowered(lowered: Any, build: Build, platform: str) -> Any:
     """XLA adds and drops options between releases, and refuses those that it does not know. XLA_FLAGS comes first."""
-    wanted, flags = _OPTIONS[build] | _SAFE if platform == "cpu" else {}, os.environ.get("XLA_FLAGS", "")
+    wanted, flags = _OPTIONS[build] | _SAFE | _PARTS if platform == "cpu" else {}, os.environ.get("XLA_FLAGS", "")
     while True:
         options = {name: value for name, value in wanted.items() if name not in _unknown and name not in flags}
         try:

@@ -83,6 +83,6 @@ class Lattice(NamedTuple):
         """
 
         def add(number: Array, before: Any) -> Any:
-            return jax.tree.map(jnp.add, before, sums(*self._tile(jnp.asarray(number, jnp.int32))))
+            return jax.tree.map(jnp.add, before, jax.jit(lambda: sums(*self._tile(jnp.asarray(number, jnp.int32))))())
 
         return jax.lax.fori_loop(0, self.depth**self.dimension, add, zeros)
