@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.numerics.arrays import Array, epsilon, float_type, iterate, select, slope
+from jaxpower.numerics.implicit import Equation
 
 
 class _Search(NamedTuple):
@@ -39,36 +40,31 @@ def find_root(
     )
     eps = epsilon(start)
     small = max(tolerance, 100 * eps) * scale
+    start = jnp.clip(start, lower, upper)
+    equation = Equation.of(increasing, start)
+    function = equation.without_gradient()
 
-    def solve(function: Callable[[Array], Array], x: Array) -> Array:
-        def step(search: _Search) -> _Search:
-            value, gradient = slope(function, search.x)
-            low = jnp.where(value < 0, search.x, search.lower)
-            high = jnp.where(value < 0, search.upper, search.x)
-            newton = -value / gradient
-            reach = jnp.abs(newton)
-            sound = (gradient > 0) & (gradient < jnp.inf) & (search.x + newton >= low) & (search.x + newton <= high)
-            trusted = sound & (reach <= search.stride) & ((reach <= 0.7 * search.last_step) | (reach <= small))
-            cautious = jnp.where(value < 0, 1, -1) * jnp.minimum(search.stride, (high - low) / 2)
-            move = jnp.where(value == 0, 0, jnp.where(trusted, newton, cautious))
-            resolved = jnp.abs(move) <= jnp.where(trusted, small, eps * (jnp.abs(search.x) + scale))
-            moved = _Search(
-                jnp.where(jnp.isnan(value), jnp.nan, search.x + move),
-                low,
-                high,
-                jnp.maximum(search.stride, 2 * jnp.abs(move)),
-                jnp.where(trusted, reach, jnp.inf),
-                resolved | jnp.isnan(value),
-            )
-            return select(search.done, search, moved)
+    def step(search: _Search) -> _Search:
+        value, gradient = slope(function, search.x)
+        low = jnp.where(value < 0, search.x, search.lower)
+        high = jnp.where(value < 0, search.upper, search.x)
+        newton = -value / gradient
+        reach = jnp.abs(newton)
+        sound = (gradient > 0) & (gradient < jnp.inf) & (search.x + newton >= low) & (search.x + newton <= high)
+        trusted = sound & (reach <= search.stride) & ((reach <= 0.7 * search.last_step) | (reach <= small))
+        cautious = jnp.where(value < 0, 1, -1) * jnp.minimum(search.stride, (high - low) / 2)
+        move = jnp.where(value == 0, 0, jnp.where(trusted, newton, cautious))
+        resolved = jnp.abs(move) <= jnp.where(trusted, small, eps * (jnp.abs(search.x) + scale))
+        moved = _Search(
+            jnp.where(jnp.isnan(value), jnp.nan, search.x + move),
+            low,
+            high,
+            jnp.maximum(search.stride, 2 * jnp.abs(move)),
+            jnp.where(trusted, reach, jnp.inf),
+            resolved | jnp.isnan(value),
+        )
+        return select(search.done, search, moved)
 
-        first = _Search(x, lower, upper, 2 * scale, jnp.full_like(x, jnp.inf), jnp.zeros(x.shape, bool))
-        last = iterate(lambda search: ~jnp.all(search.done), step, first, 200)
-        return jnp.where(last.done, last.x, jnp.nan)
-
-    def divide(linear: Callable[[Array], Array], y: Array) -> Array:
-        gradient = linear(jnp.ones_like(y))
-        usable = (gradient != 0) & jnp.isfinite(gradient)
-        return jnp.where(usable, y, 0) / jnp.where(usable, gradient, 1)
-
-    return jax.lax.custom_root(increasing, jnp.clip(start, lower, upper), solve, divide)
+    first = _Search(start, lower, upper, 2 * scale, jnp.full_like(start, jnp.inf), jnp.zeros(start.shape, bool))
+    last = iterate(lambda search: ~jnp.all(search.done), step, first, 200)
+    return equation.with_gradient(jnp.where(last.done, last.x, jnp.nan))

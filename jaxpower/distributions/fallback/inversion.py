@@ -4,7 +4,6 @@ The table makes the work the same in any unit of time, and keeps the search from
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +13,7 @@ import numpy as np
 from jaxpower.distributions.formulas import Formulas, batch_shape, has_own, without_gradient
 from jaxpower.numerics.arrays import Array, epsilon, float_type, is_constant, iterate, log_range, select, slope
 from jaxpower.numerics.elementary import log, log_minus_log
+from jaxpower.numerics.implicit import Equation
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
 _TABLE = np.concatenate([[-np.inf, -40], np.linspace(-24, 24, 17), [40, np.inf]])
@@ -116,13 +116,7 @@ def search(distribution: Formulas, goal: Array, tolerance: Array, most: Array, w
 
 def with_gradient(distribution: Formulas, goal: Array, u: Array) -> Array:
     """A root that is already found, with the derivatives that the implicit function theorem gives it."""
-
-    def divide(linear: Callable[[Array], Array], y: Array) -> Array:
-        gradient = linear(jnp.ones_like(y))
-        usable = (gradient != 0) & jnp.isfinite(gradient)
-        return jnp.where(usable, y, 0) / jnp.where(usable, gradient, 1)
-
-    return jax.lax.custom_root(lambda u: _level(distribution, u) - goal, u, lambda _, u: u, divide)
+    return Equation.of(lambda u: _level(distribution, u) - goal, u).with_gradient(u)
 
 
 def invert(distribution: Formulas, chance: Chance, wanted: Array = True) -> Magnitude:

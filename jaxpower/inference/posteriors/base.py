@@ -157,6 +157,7 @@ class Posterior:
 
     def _invert(self, target: Target, cdf: Cdf, question: Question, start: Array) -> tuple[Array, Array]:
         reach, least = log_range(start), max(1e-10, 10 * epsilon(start))
+        cdf = jax.jit(cdf)  # traced once for all its uses
 
         def log_odds(p: Array) -> Array:
             return log(p / (1 - p))
@@ -175,22 +176,22 @@ class Posterior:
         asked = [jnp.asarray(p, start.dtype) for p in question(lambda p: axis.value(coordinate(p)))]
         answers = jnp.stack(cpu.each(answer, asked))
         # A cdf's error moves a tail quantile by some ten times as much.
-        return answers[:, 0], jnp.nan_to_num(10 * answers[:, 1].max(), nan=jnp.inf, posinf=jnp.inf)
+        return answers[:, 0], jnp.nan_to_num(10 * answers[:, 1], nan=jnp.inf, posinf=jnp.inf)
 
     def _start(self, target: Target) -> Array:
         start = jnp.asarray(target.axis(self.model).coordinate(self.typical(target)), self.sample.dtype)
         return jnp.where(jnp.isfinite(start), start, 0)
 
     def answer(self, target: Target, question: Question, count: int) -> tuple[Sequence[Array], Array]:
-        """The `count` quantiles that a question asks for, and their relative error."""
+        """The `count` quantiles that a question asks for, and the relative error of each."""
         start = self._start(target)
 
         def refine(found: tuple[Array, Array], differentiable: bool = False) -> tuple[Array, Array]:
             return self._invert(target, self._cdf_near(target, found[0], differentiable), question, start)
 
-        found = jnp.full(count, start), jnp.full_like(start, jnp.inf)
+        found = jnp.full(count, start), jnp.full(count, jnp.inf, start.dtype)
         if self.rule.panels:
-            found = iterate(lambda found: ~self.rule.accepts(found[1]), refine, found, _ROUNDS)
+            found = iterate(lambda found: ~self.rule.accepts(found[1].max()), refine, found, _ROUNDS)
         if self.rule.differentiable or not self.rule.panels:
             found = refine(found, self.rule.differentiable)
         return list(target.axis(self.model).value(found[0])), found[1]
@@ -206,7 +207,7 @@ class Posterior:
         target, p = as_target(target), jnp.asarray(p, self.sample.dtype)
         posterior = self.about(target)
         values, error = posterior.answer(target, lambda _: list(p.ravel()), p.size)
-        return posterior._vouched(jnp.stack(values), error).reshape(p.shape)
+        return posterior._vouched(jnp.stack(values), error.max()).reshape(p.shape)
 
     def _cdf_and_pdf(self, target: Target | str, y: Array) -> tuple[Array, Array]:
         target, y = as_target(target), jnp.asarray(y, self.sample.dtype)

@@ -106,7 +106,7 @@ class JointPosterior(Posterior):
 
         law = self.whole.law
         asked = jnp.stack([jnp.asarray(p, law.nodes.dtype) for p in question(quantile)])
-        return list(jax.vmap(quantile)(asked)), self.whole.mass.error
+        return list(jax.vmap(quantile)(asked)), jnp.full(count, self.whole.mass.error)
 
     def mixture(self, target: Target) -> Mixture:
         axis = target.axis(self.model)

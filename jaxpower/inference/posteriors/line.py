@@ -165,7 +165,7 @@ class LinePosterior(Posterior):
             return self._value(target, law.quantile(p if direction > 0 else 1 - p))
 
         asked = [jnp.asarray(p, self.sample.dtype) for p in question(quantile)]
-        return cpu.each(quantile, asked), jnp.zeros((), self.sample.dtype)
+        return cpu.each(quantile, asked), jnp.zeros(count, self.sample.dtype)
 
     def equal_tail(self, target: Target, level: Array) -> tuple[Sequence[Array], Array]:
         """All monotone targets share the parameter's ends."""
@@ -175,7 +175,7 @@ class LinePosterior(Posterior):
         if self._ends is None or self._ends[0] is not level:
             asked = [jnp.asarray(p, self.sample.dtype) for p in intervals.equal_tail(level)]
             self._ends = level, cpu.each(self.law.quantile, asked)
-        return [self._value(target, u) for u in self._ends[1][::direction]], jnp.zeros((), self.sample.dtype)
+        return [self._value(target, u) for u in self._ends[1][::direction]], jnp.zeros(2, self.sample.dtype)
 
     def _level_cdf(self, target: Target) -> Cdf:
         axis = target.axis(self.model)

@@ -86,15 +86,12 @@ def finish_all(summaries: Sequence[Summary], means: Iterator[Logged]) -> dict[Ke
 def summary_values(
     posterior: Posterior, targets: Sequence[Target], wanted: Mapping[Key, Summary]
 ) -> list[dict[Key, Value]]:
-    """Every summary of every target, with one pass of quadrature for all that have no closed form."""
+    """Every average of every target, with one pass of quadrature for all that have no closed form."""
     values: list[dict[Key, Value]] = [{} for _ in targets]
     pending: list[list[Summary]] = [[] for _ in targets]
     for target, known, left in zip(targets, values, pending, strict=True):
         for key, summary in wanted.items():
-            if isinstance(summary, Percentile):
-                (value,), error = posterior.answer(target, lambda _, p=summary.p: [p], 1)  # type: ignore[misc]
-                known[key] = Value(value, error=error)
-            elif (closed := posterior.closed_form(target, summary)) is not None:
+            if (closed := posterior.closed_form(target, summary)) is not None:
                 known[key] = closed
             else:
                 left.append(summary)
@@ -111,15 +108,26 @@ def summary_values(
     return values
 
 
-def credible_interval(posterior: Posterior, target: Target, kind: str, level: Array) -> tuple[Sequence[Array], Array]:
-    """The ends, and a status."""
+def _quantiles(posterior: Posterior, target: Target, percentiles: Sequence[Array], request: _Asked) -> list[Value]:
+    """The percentiles, then the interval's two ends."""
+    kind, level = request.interval, request.level
+
+    def values(answer: tuple[Sequence[Array], Array]) -> list[Value]:
+        return [Value(value, error=error) for value, error in zip(*answer, strict=True)]
+
+    def at(chances: Sequence[Array]) -> list[Value]:
+        return values(posterior.answer(target, lambda _: chances, len(chances))) if chances else []
+
     if kind == "none":
-        return [jnp.full_like(level, jnp.nan)] * 2, jnp.int32(Status.OK)
-    if kind == "hpd":
-        ends, error = posterior.answer(target, lambda quantile: intervals.shortest(quantile, level), 2)
+        ends = [Value(jnp.full_like(level, jnp.nan))] * 2
+    elif kind == "hpd":
+        ends = values(posterior.answer(target, lambda quantile: intervals.shortest(quantile, level), 2))
+    elif isinstance(target, Prediction):
+        # Its cdf is an integral, and a long program. One search serves for all.
+        return at([*percentiles, *intervals.equal_tail(level)])
     else:
-        ends, error = posterior.equal_tail(target, level)
-    return ends, flag(~(posterior.rule.accepts(error) & (ends[0] <= ends[1])), Status.NOT_CONVERGED)
+        ends = values(posterior.equal_tail(target, level))
+    return at(percentiles) + ends
 
 
 def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tuple[Posterior, list[int]]]:
@@ -132,11 +140,16 @@ def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tu
 
 
 def _by_quadrature(posterior: Posterior, targets: Sequence[Target], needs: Needs, request: _Asked) -> Estimate:
-    found = []
-    for place, values in enumerate(summary_values(posterior, targets, needs.summaries)):
-        ends, status = credible_interval(posterior, targets[place], request.interval, request.level)
-        status, anchor = jnp.maximum(request.status, status), anchor_of(request.anchors, place)
-        found.append(needs.estimates(values, ends, status, anchor, posterior.rule.accepts))
+    found, accepts = [], posterior.rule.accepts
+    for place, values in enumerate(summary_values(posterior, targets, needs.averaged)):
+        chances = [each.p for each in needs.percentiles.values()]
+        *percentiles, lower, upper = _quantiles(posterior, targets[place], chances, request)
+        values |= zip(needs.percentiles, percentiles, strict=True)
+        status, ends = request.status, [lower.value, upper.value]
+        if request.interval != "none":
+            resolved = accepts(jnp.maximum(lower.error, upper.error)) & (lower.value <= upper.value)
+            status = jnp.maximum(status, flag(~resolved, Status.NOT_CONVERGED))
+        found.append(needs.estimates(values, ends, status, anchor_of(request.anchors, place), accepts))
     return stack(found)
 
 
