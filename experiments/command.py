@@ -14,10 +14,11 @@ import jax
 
 import jaxpower as jp
 from experiments.common import Run
+from jaxpower.cli.startup import start_jax
 
 STUDIES = ("adaptive", "progressive")
 # The slowest first, so that the two processes end together.
-FOLDERS = ("liu", "patel", "adaptive", "mudasir", "sana", "progressive", "saksena")
+FOLDERS = ("patel", "liu", "adaptive", "mudasir", "sana", "progressive", "saksena")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -61,5 +62,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if len(papers) == 1 or jax.default_backend() != "cpu":
         return 0 if all(list(map(work, papers))) else 2
     # Much of the time goes on compiling, which keeps only one core busy.
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), start_jax, (False,)) as pool:
         return 0 if all(list(pool.map(work, papers))) else 2

@@ -55,13 +55,14 @@ def known_test(at: Mapping[str, float]) -> tuple[float, float]:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _refit(estimator: jp.Bayes, samples: jax.Array) -> jp.Estimate:
-    return jax.lax.map(lambda times: estimator(jp.Power, jp.Sample.of(times)), samples)
+def _refit(estimator: jp.Gibbs, samples: jax.Array) -> jp.Estimate:
+    keys = jax.random.split(jax.random.key(1), len(samples))
+    return jax.vmap(lambda times, key: estimator(jp.Power, jp.Sample.of(times), key=key))(samples, keys)
 
 
 def bootstrap_p(fits: Fits, samples: int) -> dict[str, float]:
     """For each loss, simulate from its fit and estimate again under that loss. `compare` does this for the MLE."""
-    estimator, found = jp.Bayes(PRIORS["Bayes-I"], LOSSES, "none"), {}
+    estimator, found = jp.Gibbs(PRIORS["Bayes-I"], LOSSES, "none"), {}
     for place, loss in enumerate(LOSSES):
         at = fits[str(loss)]
         times = np.asarray(jp.Power(**at).sample(jax.random.key(0), (samples, len(jp.relief_times()))))
@@ -116,7 +117,8 @@ def write_tests(run: Run, fits: Fits, printed: Fits) -> Count:
         "table6.md",
         "Table 6: Kolmogorov-Smirnov tests",
         "A pair is ours / printed, both at the printed estimates. The last three columns are at our estimates. "
-        f"The bootstrap refits {samples:,} samples with the row's estimator; its standard error is in parentheses.",
+        f"The bootstrap refits {samples:,} samples with the row's estimator, a Bayes one by Gibbs sampling. "
+        "Its standard error is in parentheses.",
         table(["loss", "D", "p, parameters known", "D, our fit", "p, parameters known", "p, bootstrap"], lines),
     )
     return _count("Table 6", [pair for each in pairs.values() for pair in each])

@@ -117,10 +117,9 @@ def mle_line(rows: list[Row], inverse_information: float) -> list[str]:
 def write_study(run: Run) -> None:
     result = run.study("study.toml")
     rows, lines = flat(result), {name: [] for name in PARAMETERS}
-    one_unit = jax.jit(lambda truth: jp.expected_information(truth, jp.Complete(1)))
     sizes = list(dict.fromkeys(row["n"] for row in rows))
     for truth in run.load("study.toml").truth:
-        variances = np.diag(np.linalg.inv(one_unit(jp.WeightedPower(**truth))))
+        variances = np.diag(np.linalg.inv(jp.expected_information(jp.WeightedPower(**truth), jp.Complete(1))))
         for name, variance in zip(PARAMETERS, variances, strict=True):
             own = where(rows, target=name, **truth)
             lines[name] += [[*truth.values(), n, *mle_line(where(own, n=n), variance / n)] for n in sizes]

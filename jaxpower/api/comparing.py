@@ -13,7 +13,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.api import common
 from jaxpower.api.curves import curves_of_candidates
-from jaxpower.api.estimating import maximum_of, prepare_maximum
+from jaxpower.api.estimating import existing_maximum, prepare_maximum
 from jaxpower.api.results import CompareResult
 from jaxpower.display.progress import Meter, showing_progress
 from jaxpower.distributions.base import Distribution
@@ -93,7 +93,8 @@ def compare(
             f"Up to {limits.SIMULATED_UNITS:,} units, --bootstrap {_BOOTSTRAP} runs it."
         )
     with showing_progress("Comparing"), common.in_float64() as device:
-        ranked = _ranking(candidates, observations)
+        sample = observations.sample()
+        ranked = _ranking(candidates, observations, sample)
     document = CompareDocument(
         format=FORMAT,
         n=observations.size,
@@ -114,7 +115,7 @@ def compare(
     meter = Meter(samples * len(tested), "refits")
     with showing_progress("Testing the fits", meter=meter), common.in_float64():
         for each in tested:
-            notes += _test_fit(each, observations, samples, seed, meter)
+            notes += _test_fit(each, observations, sample, samples, seed, meter)
     return CompareResult(document, curves)
 
 
@@ -132,8 +133,7 @@ def _listed(models: Any) -> list[Any]:
     return listed
 
 
-def _ranking(candidates: list[tuple[Any, Model]], observations: Observations) -> list[_Candidate]:
-    sample = observations.sample()
+def _ranking(candidates: list[tuple[Any, Model]], observations: Observations, sample: Sample) -> list[_Candidate]:
     for _, model in candidates:
         # Each compiles on another thread while the next is traced.
         with contextlib.suppress(InputError):
@@ -149,10 +149,7 @@ def _fitted(label: str, model: Model, observations: Observations, sample: Sample
     row: Any = dict.fromkeys(ModelRow.__annotations__) | {"model": label, "parameters": {}}
     try:
         observations.check_support(model)
-        common.check_identifiable(observations, model)
-        maximum = maximum_of(model, sample)
-        if maximum.status == Status.NO_ESTIMATE:
-            raise common.no_maximum(model, maximum)
+        maximum = existing_maximum(model, observations, sample)
     except InputError as error:
         return _Candidate(model, row | {"status": str(Status.NO_ESTIMATE), "reason": str(error).split(". ")[0] + "."})
     row["status"] = str(Status(int(maximum.status)))
@@ -167,9 +164,11 @@ def _fitted(label: str, model: Model, observations: Observations, sample: Sample
     return _Candidate(model, row, maximum.distribution)
 
 
-def _test_fit(candidate: _Candidate, observations: Observations, samples: int, seed: int, meter: Meter) -> list[str]:
+def _test_fit(
+    candidate: _Candidate, observations: Observations, sample: Sample, samples: int, seed: int, meter: Meter
+) -> list[str]:
     """Fill in the row's statistics and p-values, and give any notes."""
-    (model, row, fitted), sample, notes = candidate, observations.sample(), []
+    (model, row, fitted), notes = candidate, []
     observed = np.array(hasty_jit(distances)(fitted, sample))
     row["ks"], row["ad"] = map(common.number, observed)
     if is_always_on_edge(model, sample):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.api.common import number
+from jaxpower.api.common import check_identifiable, no_maximum, number
 from jaxpower.distributions.model import Model
 from jaxpower.inference.bootstrap import with_parameters
 from jaxpower.inference.chains import run_chains
@@ -26,6 +26,7 @@ from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.ladder import Cases
 from jaxpower.runtime.padding import padded_length
+from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import is_planned, source_of
 
@@ -65,6 +66,15 @@ def prepare_maximum(model: Model, sample: Sample) -> None:
 
 def maximum_of(model: Model, sample: Sample) -> MaximumLikelihood:
     return _solved(*_maximum_alone(model, sample))[1]
+
+
+def existing_maximum(model: Model, observations: Observations, sample: Sample) -> MaximumLikelihood:
+    """Raises `InputError`, whose first sentence says why, if there is none."""
+    check_identifiable(observations, model)
+    maximum = maximum_of(model, sample)
+    if maximum.status == Status.NO_ESTIMATE:
+        raise no_maximum(model, maximum)
+    return maximum
 
 
 def _rows(estimator: Estimator, request: Request, found: Estimate, kinds: list[str]) -> list[EstimateRow]:

@@ -12,7 +12,7 @@ from jaxpower import limits
 from jaxpower.api import common
 from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.curves import curves_of
-from jaxpower.api.estimating import Estimated, estimate, maximum_of
+from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of
 from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.model import Model
@@ -135,10 +135,7 @@ def _repeatable(observations: Observations, estimator: Estimator) -> Observation
 
 def _why_no_mle(model: Model, request: Request, observations: Observations) -> str | None:
     try:
-        common.check_identifiable(observations, model)
-        maximum = maximum_of(model, request.sample)
-        if maximum.status == Status.NO_ESTIMATE:
-            raise common.no_maximum(model, maximum)
+        existing_maximum(model, observations, request.sample)
     except InputError as error:
         return str(error).split(". ")[0]
     return None

@@ -78,7 +78,8 @@ class Estimator(Term):
     # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
     follows_likelihood: ClassVar[bool] = False
     has_own_interval: ClassVar[bool] = True  # whether "auto" gives one
-    rests_on_maximum: ClassVar[bool] = False  # whether it has no estimate unless the likelihood has a peak
+    averages_targets: ClassVar[bool] = False  # whether it needs them at every node of a posterior
+    rests_on_maximum: ClassVar[bool] = False  # whether it starts from the MLE
 
     @property
     def losses(self) -> Sequence[Loss | None]:
@@ -118,6 +119,10 @@ class Estimator(Term):
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         """The rungs to try in turn. A fit wants more digits than one of a study's many replications."""
         return (Rung(Effort.CAREFUL),)
+
+    def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
+        """For the nodes of a study's tables, which need a fit's digits."""
+        return self.ladder(model, sample, targets, in_study=False)
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         """About how many numbers a replication holds at once, which sets the size of a batch."""

@@ -11,7 +11,7 @@ from jaxpower.inference.bootstrap import KINDS, Bootstrap, resample, with_parame
 from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Request
 from jaxpower.inference.maximum.maximiser import Maximiser
-from jaxpower.inference.solving import Case, Question, Solver
+from jaxpower.inference.solving import Case, Question, Solver, batched_at_first
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
@@ -54,10 +54,7 @@ class Resampler:
         if build == Build.TUNED and ladder[0].effort == Effort.QUICK:
             ladder = ladder[0]._replace(effort=Effort.TUNED), *ladder[1:]
         batch = hardware.fitting(estimator.footprint(model, blank, targets, ladder[0].effort), refits, _LARGEST_BATCH)
-
-        def batches(effort: Effort) -> tuple[int, Build]:
-            return (batch, build) if effort == ladder[0].effort else (1, Build.HASTY)
-
+        batches = batched_at_first(ladder, batch, build)
         self.solver = Solver(question._replace(targets=with_parameters(model, targets)), ladder, refitted, batches)
         self._simulate = Batched(_resampled, batch=max(batch, 2), build=build, about="the bootstrap")
         self._at_a_time = max(1, _MOST_NUMBERS_HELD // blank.length // batch) * batch

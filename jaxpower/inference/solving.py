@@ -57,6 +57,11 @@ def _attempt(
     return results, jnp.any(status == Status.NOT_CONVERGED)
 
 
+def batched_at_first(ladder: Sequence[Rung], size: int, build: Build) -> Callable[[Effort], tuple[int, Build]]:
+    """Few samples need more effort than the first, and a batch of those would take as long as its slowest member."""
+    return lambda effort: (size, build) if effort <= ladder[0].effort else (1, Build.HASTY)
+
+
 class Solver:
     """`batches` gives the size and the build of each effort's program. By default samples go one at a time.
 

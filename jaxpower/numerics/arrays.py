@@ -48,11 +48,16 @@ def apply_matrix(matrix: np.ndarray, values: Array) -> Array:
     return jnp.matmul(values, jnp.asarray(matrix.T, values.dtype), precision="highest")
 
 
+def traced_once(work: Callable[[], Any]) -> Any:
+    """For the bulk of a loop's body. `vmap` goes over a body three times, but remembers what it made of a `jit`."""
+    return jax.jit(work)()
+
+
 def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any, most: Array) -> Any:
     """Apply `step` while `going`, at most `most` times. No gradient flows through the loop."""
 
     def advance(counted: tuple[Array, Any]) -> tuple[Array, Any]:
-        return counted[0] + 1, jax.lax.stop_gradient(jax.jit(lambda: step(counted[1]))())
+        return counted[0] + 1, jax.lax.stop_gradient(traced_once(lambda: step(counted[1])))
 
     start = jnp.zeros((), jnp.int32), jax.lax.stop_gradient(state)
     return jax.lax.while_loop(lambda counted: (counted[0] < most) & going(counted[1]), advance, start)[1]

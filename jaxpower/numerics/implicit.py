@@ -5,9 +5,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +18,8 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
 from jaxpower.numerics.arrays import Array, slope
 
 
-class Equation(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Equation:
     """An elementwise function that is zero at the root, with the numbers that it reads held apart."""
 
     formula: Jaxpr
@@ -32,11 +34,11 @@ class Equation(NamedTuple):
         return jaxpr_as_fun(ClosedJaxpr(self.formula, self.numbers))(x)[0]
 
     def without_gradient(self) -> Equation:
-        return self._replace(numbers=jax.lax.stop_gradient(self.numbers))
+        return Equation(self.formula, jax.lax.stop_gradient(self.numbers))
 
     def with_gradient(self, root: Array) -> Array:
         """A root that is already found. Where the function is flat or endlessly steep, it does not move."""
-        return _root(*self, root)
+        return _root(self.formula, self.numbers, root)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, traced_once
 
 # Longer columns are summed in pieces, so that memory does not grow with their length times the number of nodes.
 CHUNK = 2048
@@ -52,6 +52,6 @@ def _row_by_row(term: Callable[[Any], Array], columns: Any, ones: Array, weights
         place, total = state
         row, weight = jax.tree.map(lambda x: jax.lax.dynamic_index_in_dim(x, place, keepdims=False), (columns, weights))
         # A loop that writes over its own input is not vectorised, so the term must be a loop apart.
-        return after(place), total + weight * jax.jit(lambda: cpu.stored(term(row)))()
+        return after(place), total + weight * traced_once(lambda: cpu.stored(term(row)))
 
     return jax.lax.while_loop(lambda state: state[0] < len(ones), add, (after(-1), jnp.zeros_like(ones[0])))[1]

@@ -42,6 +42,14 @@ def _factors_of_records(sample: Sample) -> list[Factor]:
     return found if sample.group is None else [*found, Factor(tail, sample.last, sample.group - 1)]
 
 
+def censored_factor(sample: Sample) -> Factor:
+    """Of the units that were censored on the right, for a sample that has some."""
+    weights = jnp.asarray(sample.censored, sample.dtype) * (1 if sample.group is None else sample.group)
+    if len(weights) == 1:
+        return _tail("sf", sample.last, weights[0])
+    return _tail("sf", sample.times.pick(slice(-len(weights), None)), weights)
+
+
 def factors(sample: Sample) -> list[Factor]:
     """All of the likelihood but its spans."""
     if sample.facts.records:
@@ -51,11 +59,7 @@ def factors(sample: Sample) -> list[Factor]:
         failures = jnp.ones_like(sample.times.offset) if sample.failures is None else sample.failures
         found.append(_tail("sf", sample.times, (group - 1) * failures))
     if sample.censored is not None:
-        weights = jnp.asarray(sample.censored, sample.dtype) * (1 if group is None else group)
-        if len(weights) == 1:
-            found.append(_tail("sf", sample.last, weights[0]))
-        else:
-            found.append(_tail("sf", sample.times.pick(slice(-len(weights), None)), weights))
+        found.append(censored_factor(sample))
     if sample.entries is not None:
         found.append(_tail("sf", Magnitude(sample.times.unit, sample.entries.ages), -sample.entries.counts))
     return found

@@ -37,3 +37,8 @@ class Ranks(NamedTuple):
     def middle(self) -> Array:
         """The mean of each row's ranks."""
         return self.before + (self.count + 1) / 2
+
+    @property
+    def midpoints(self) -> Array:
+        """(2i − 1)/(2n), at the mean rank."""
+        return (2 * self.middle - 1) / (2 * self.total)

@@ -10,9 +10,8 @@ import jax
 import numpy as np
 
 from jaxpower.inference.effort import Effort
-from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.resampling import Resampler
-from jaxpower.inference.solving import Job, Question, Solver
+from jaxpower.inference.solving import Job, Question, Solver, batched_at_first
 from jaxpower.inference.targets import breadth
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
@@ -58,8 +57,7 @@ class Programs:
 
     def footprint(self, question: Question, effort: Effort) -> int:
         own = question.estimator.footprint(question.model, self.blank, question.targets, effort)
-        # A posterior needs the targets at each of its nodes.
-        return own * self._breadth if isinstance(question.estimator, BayesianEstimator) else own
+        return own * self._breadth if question.estimator.averages_targets else own
 
     @functools.cached_property
     def _breadth(self) -> int:
@@ -74,15 +72,9 @@ class Programs:
     def _solver(self, question: Question, job: Job) -> Solver:
         ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
 
-        def batches(effort: Effort) -> tuple[int, Build]:
-            # Few samples need a higher rung, and a batch there would take as long as its slowest member.
-            if effort > ladder[0].effort:
-                return 1, Build.HASTY
-            size = self.hardware.block_size(self.footprint(question, effort), self._share, _LARGEST_BATCH)
-            if self._is_tabulated(question):
-                return size, Build.HASTY
-            return size, Build.BRISK if size == 1 else paths.first_build(self.design)
-
+        size = self.hardware.block_size(self.footprint(question, ladder[0].effort), self._share, _LARGEST_BATCH)
+        build = Build.BRISK if size == 1 else paths.first_build(self.design)
+        batches = batched_at_first(ladder, size, Build.HASTY if self._is_tabulated(question) else build)
         return Solver(question, ladder, job, batches, self.keep, self._pool)
 
     def _is_tabulated(self, question: Question) -> bool:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxpower.inference.effort import Effort, Rung
+from jaxpower.inference.effort import Effort
 from jaxpower.inference.estimator import Estimator, Request
-from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.prediction import Failure
 from jaxpower.inference.solving import Case, Job, Question, Solver
 from jaxpower.inference.status import Estimate
@@ -30,6 +30,7 @@ from jaxpower.study.simulating import Setting, replicate
 from jaxpower.study.sufficiency import Sufficiency, find_sufficiency
 
 _BATCH = 16
+_MANY_CONDITIONS = 8
 # It gives the floating type. The job makes its own sample from the statistics.
 _STAND_IN = Sample("complete", Magnitude(1.0, np.zeros(1)))
 
@@ -80,18 +81,19 @@ class Tabulator:
         self._solvers: dict[Any, Solver] = {}
         self._pool: dict[Any, Batched] = {}
 
+    def _batches(self, sufficiency: Sufficiency, effort: Effort) -> tuple[int, Build]:
+        if effort <= Effort.PROBED:
+            return _BATCH, Build.HASTY
+        # A table in two statistics has hundreds of nodes.
+        is_long = any_prediction(self._design.targets) or len(self._design.conditions) >= _MANY_CONDITIONS
+        return 1, Build.BRISK if effort == Effort.WINDOW and sufficiency.size == 2 and is_long else Build.HASTY
+
     def _exact(self, place: int, sufficiency: Sufficiency, question: Question, blank: Sample) -> table.Exact:
         known = any(isinstance(target, Failure) for target in question.targets)
         key = place, sufficiency if known else jax.tree.structure(sufficiency)
         if key not in self._solvers:
-            ladder = question.estimator.ladder(question.model, blank, question.targets, in_study=False)
-            if isinstance(question.estimator, Bayes):
-                # Over one variable, windows settle all that a longer lattice would, and much that it would not.
-                lattices = [] if any_prediction(question.targets) else [r for r in ladder if r.effort == Effort.FINE]
-                ladder = *lattices, Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
-            elif any_prediction(question.targets):
-                ladder = Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
-            batches = lambda effort: (_BATCH if effort <= Effort.PROBED else 1, Build.HASTY)  # noqa: E731
+            ladder = question.estimator.ladder_for_tables(question.model, blank, question.targets)
+            batches = functools.partial(self._batches, sufficiency)
             job: Job = _Known(sufficiency) if known else _at_statistics  # type: ignore[assignment]
             self._solvers[key] = Solver(question, ladder, job, batches, False, self._pool)
 

@@ -10,11 +10,8 @@ from jaxpower.numerics.sums import weighted_sum
 
 
 class _Tails(Distance):
-    def _positions(self) -> Array:
-        return (2 * self.ranks.middle - 1) / (2 * self.ranks.total)
-
     def weights(self) -> Array:
-        p = self._positions()
+        p = self.ranks.midpoints
         return self.ranks.count / (p * (1 - p) + (self.ranks.count == 0))
 
     def criterion(self, distribution: Distribution, chunk: int) -> Array:
@@ -22,7 +19,7 @@ class _Tails(Distance):
             time, p = Magnitude(self.sample.times.unit, row[0]), row[1]
             return p * distribution.log_cdf_at(time) + (1 - p) * distribution.log_sf_at(time)
 
-        return weighted_sum(term, (self.ranks.offsets, self._positions()), self.ranks.count, chunk)
+        return weighted_sum(term, (self.ranks.offsets, self.ranks.midpoints), self.ranks.count, chunk)
 
 
 class AndersonDarling(MinimumDistance):

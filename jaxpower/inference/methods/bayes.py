@@ -28,6 +28,7 @@ from jaxpower.runtime.programs import is_foreign
 from jaxpower.sampling.sample import Sample
 
 _LONG_SAMPLE = 256
+_BEYOND_LATTICES = Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
 # By a lattice's variables, for a fit and for a study. A prediction adds one. Three parameters count as four here.
 _TOLERANCES = {1: (3e-8, 1e-6), 2: (3e-8, 1e-4), 3: (1e-5, 1e-4), 4: (1e-3, 1e-3)}
 _DEPTHS = {1: ((2, 4, 8), (1, 2, 4)), 2: ((3, 6, 10), (1, 2, 5)), 3: ((3, 4, 6), (1, 2, 4)), 4: ((1, 2, 3), (1, 2, 3))}
@@ -39,6 +40,7 @@ class BayesianEstimator(Estimator):
     interval: str = "auto"
 
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "equal_tail", "hpd")
+    averages_targets: ClassVar[bool] = True
 
     def validate(self) -> None:
         super().validate()
@@ -86,6 +88,9 @@ class BayesianEstimator(Estimator):
         slow = sample.length > _LONG_SAMPLE or any(isinstance(target, Lifetime) for target in targets)
         return *lattices, *[Rung(Effort.WINDOW)] * (slow or (free == 1 and in_study)), Rung(Effort.CAREFUL)
 
+    def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
+        return _BEYOND_LATTICES if any_prediction(targets) else super().ladder_for_tables(model, sample, targets)
+
     def rules(self, request: Request) -> Rules:
         is_small_window = (
             request.effort <= Effort.QUICK and len(request.model.free) == 1 and any_prediction(request.targets)
@@ -119,6 +124,11 @@ class Bayes(BayesianEstimator):
         check_dimension(model)
         check_priors(model, self.prior)
         super().check(model, sample, targets)
+
+    def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
+        """Over one variable, windows settle all that a longer lattice would, and much that it would not."""
+        ladder = super().ladder_for_tables(model, sample, targets)
+        return *(rung for rung in ladder if rung.effort == Effort.FINE), *_BEYOND_LATTICES
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         marginal = self.has_marginals(model, sample, targets)

@@ -8,7 +8,7 @@ from jaxpower.numerics.arrays import Array
 
 class _Midpoints(Squares):
     def positions(self) -> Array:
-        return (2 * self.ranks.middle - 1) / (2 * self.ranks.total)
+        return self.ranks.midpoints
 
 
 class CramerVonMises(MinimumDistance):

@@ -61,7 +61,6 @@ class MLE(Maximiser):
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "exact", "wald", "plain_wald", "profile", *KINDS)
     follows_likelihood: ClassVar[bool] = True
     has_own_interval: ClassVar[bool] = True
-    rests_on_maximum: ClassVar[bool] = True
 
     def validate(self) -> None:
         super().validate()

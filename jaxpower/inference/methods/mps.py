@@ -18,7 +18,7 @@ from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.sums import weighted_sum
-from jaxpower.sampling.likelihood import Factor
+from jaxpower.sampling.likelihood import censored_factor
 from jaxpower.sampling.ranks import Ranks
 from jaxpower.sampling.sample import Sample
 
@@ -55,10 +55,7 @@ class _Spacings(Chart):
         total += weighted_sum(log_spacing, (self.earlier, self.offsets, self.spaced), self.spaced, chunk)
         total += weighted_sum(log_pdf, self.offsets, self.tied, chunk)
         if sample.censored is not None:
-            weights = jnp.asarray(sample.censored, sample.dtype) * items
-            total += Factor("sf", sample.times.pick(slice(-len(weights), None)), weights).total(
-                distribution.log_sf, chunk
-            )
+            total += censored_factor(sample).total(distribution.log_sf, chunk)
         return total
 
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, traced_once
 from jaxpower.numerics.elementary import sinh_cosh
 
 _KNEE = 3.0
@@ -83,6 +83,7 @@ class Lattice(NamedTuple):
         """
 
         def add(number: Array, before: Any) -> Any:
-            return jax.tree.map(jnp.add, before, jax.jit(lambda: sums(*self._tile(jnp.asarray(number, jnp.int32))))())
+            tile = jnp.asarray(number, jnp.int32)
+            return jax.tree.map(jnp.add, before, traced_once(lambda: sums(*self._tile(tile))))
 
         return jax.lax.fori_loop(0, self.depth**self.dimension, add, zeros)
