@@ -85,11 +85,12 @@ def draw_coverage(run: Run, rows: list[Row]) -> None:
 
 def reproduce(run: Run) -> list[Count]:
     studies = {r: run.load(f"r{r}.toml") for r in FAILURES}
-    results = {r: run.study(with_ends(study)) for r, study in studies.items()}
+    both = dataclasses.replace(studies[FAILURES[0]], scheme=[jp.Type2(UNITS, r) for r in FAILURES])
+    estimated = run.study(with_ends(both))
     ours = [run.study(conditional(study)) for study in studies.values()]
     predicted = {r: run.study(shifted(study, r)) for r, study in studies.items()}
-    rows = [row for result in (*predicted.values(), *results.values(), *ours) for row in flat(result)]
-    counts = write_printed(run, 1, results) + write_printed(run, 2, predicted, *clues(rows))
+    rows = [row for result in (*predicted.values(), estimated, *ours) for row in flat(result)]
+    counts = write_printed(run, 1, dict.fromkeys(FAILURES, estimated)) + write_printed(run, 2, predicted, *clues(rows))
     shown = where(rows, loss="squared", measure=("mean", "bias", "mse", "coverage", "length"))
     groups = {
         "A survivor": ("shifted_survivor", "survivor"),
@@ -105,6 +106,6 @@ def reproduce(run: Run) -> list[Count]:
         "Every predictor is judged against the future value that the true model draws."
     )
     title = "The shifted predictors beside the conditional ones"
-    run.write("predictors.md", title, f"{size_of(results[FAILURES[0]])} {about} {MEASURED}", *blocks)
+    run.write("predictors.md", title, f"{size_of(estimated)} {about} {MEASURED}", *blocks)
     draw_coverage(run, rows)
     return counts

@@ -1,5 +1,6 @@
 """The score and Fisher's information, by autodiff. Entries follow the order in which the parameters are declared."""
 
+import functools
 from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
@@ -14,6 +15,8 @@ from jaxpower.runtime.compiling import hasty_jit
 from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
+
+_FINE_PANELS = Rule(24, 72, 1e-9, differentiable=True)
 
 
 def _varying(
@@ -48,8 +51,8 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
     point, at = _varying(distribution, parameters)
     descends, size = isinstance(scheme, PlannedScheme) and scheme.facts.descends, len(point)
 
-    def integrand(v: Array) -> Point:
-        level = jnp.exp(v)
+    def integrand(point: newton.Vector, v: Array) -> Point:
+        level, distribution = jnp.exp(v), at(point)
         x = distribution.invert((Chance.from_log_cdf if descends else Chance.from_log_sf)(-level))
         hazard = "log_reversed_hazard_at" if descends else "log_hazard_at"
         slopes = [Real.of(each) for each in newton.gradient(lambda values: getattr(at(values), hazard)(x), point)]
@@ -58,8 +61,8 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
 
     zero = jnp.zeros_like(point[0])
     mass, means, *_ = hasty_jit(
-        lambda: integrate(integrand, Site(zero, zero + 1), Rule(24, 72, 1e-9, differentiable=True))
-    )()
+        lambda point: integrate(functools.partial(integrand, point), Site(zero, zero + 1), _FINE_PANELS)
+    )(point)
     resolved = means.error < max(1e-7, 1e4 * epsilon(zero))
     entries = jnp.where(resolved, means.sign * jnp.exp(mass.log + means.log), jnp.nan)
     return jnp.where(means.infinite, means.sign * jnp.inf, entries).reshape(size, size)

@@ -18,6 +18,8 @@ _PREDICTION = 20
 _FEWEST_FOR_A_TABLE = 4_000
 # Rows of padding, over all replications, that cost about as much as compiling for another length.
 _WASTE_WORTH_A_PROGRAM = 50_000_000
+# So much cheaper is a row that only enters a sufficient statistic.
+_SUMMED_ROWS_TO_ONE = 10
 
 
 def total(design: Design) -> int:
@@ -39,6 +41,13 @@ def first_build(design: Design) -> Build:
     return Build.HASTY if total(design) <= _TINY else Build.BRISK
 
 
+def _waste_worth_a_program(design: Design) -> int:
+    exponent = design.model.family.exponent
+    is_summed = exponent is not None and set(design.model.free) <= {exponent.parameter, exponent.scale}
+    is_summed = is_summed and all(each.follows_likelihood and not each.bootstrap for each in design.estimators.values())
+    return _WASTE_WORTH_A_PROGRAM * (_SUMMED_ROWS_TO_ONE if is_summed else 1)
+
+
 def lengths_of(design: Design) -> dict[int, int | None]:
     """The length that each scheme's samples are padded to, by its `id`, or `None` for no padding."""
     lengths: dict[int, int | None] = dict.fromkeys(map(id, design.schemes))
@@ -50,7 +59,7 @@ def lengths_of(design: Design) -> dict[int, int | None]:
     for scheme in sorted(rows, key=rows.__getitem__, reverse=True):
         longest = rows[groups[-1][0]] if groups else 0
         waste = sum(longest - own for own in rows.values() if own <= rows[scheme]) * each_scheme
-        if not groups or (2 * rows[scheme] <= longest and waste > _WASTE_WORTH_A_PROGRAM):
+        if not groups or (2 * rows[scheme] <= longest and waste > _waste_worth_a_program(design)):
             groups.append([])
         groups[-1].append(scheme)
     fits = total(design) * max(each.bootstrap.refits if each.bootstrap else 1 for each in design.estimators.values())
