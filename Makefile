@@ -7,7 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.base
 	$(BIN)/jaxpower demo
 
+# The tests start dozens of processes, which may be forbidden to write bytecode.
 test: lint
+	$(BIN)/python -m compileall -q jaxpower
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # Each dependency at the lowest version that pyproject.toml allows.

@@ -6,7 +6,9 @@ import pytest
 
 import jaxpower as jp
 from jaxpower.inference.methods import bayes
+from jaxpower.language.studies import resolve
 from jaxpower.runtime import ladder, programs
+from jaxpower.study import paths
 
 
 def study(sizes, rate=1, constant=1, time=0.5, shapes=(1,)):
@@ -47,3 +49,10 @@ def test_fits_of_20_and_48_values_share_a_program(compilations):
     before = compilations()
     fit(48, 3)
     assert compilations() == before > 0
+
+
+@pytest.mark.parametrize(("model", "lengths"), [("power", {75}), ("weibull", {None})])
+def test_a_large_study_compiles_for_each_length_only_where_rows_are_dear(model, lengths):
+    schemes, truth = ["complete(n=15)", "complete(n=75)"], {"shape": 2, "scale": 1}
+    design = resolve(jp.Study(model=model, truth=truth, scheme=schemes, replications=10**6, estimators={"mle": {}}))
+    assert set(paths.lengths_of(design).values()) == lengths

@@ -68,9 +68,9 @@ def test_a_studys_estimates_match_those_of_a_fit(saved):
                 assert own.loc[(exact["target"], exact["loss"]), field] == pytest.approx(exact[field], rel=1e-8)
 
 
-@pytest.mark.parametrize(("other", "count"), [("reliability(0.5)", 2000), ("failure(12)", 200)])
-def test_a_table_in_two_statistics_matches_the_estimator_and_covers(other, count, as_if_large, capsys):
-    study = RECORDS | {"scheme": "type2(n=20,r=10)", "targets": ["shape", other], "replications": count}
+@pytest.mark.parametrize("other", ["reliability(0.5)", "failure(12)"])
+def test_a_table_in_two_statistics_matches_the_estimator_and_covers(other, as_if_large, capsys):
+    study = RECORDS | {"scheme": "type2(n=20,r=10)", "targets": ["shape", other], "replications": 2000}
     study["estimators"] = {"jeffreys": {"prior": "jeffreys"}}
     rows = jp.run_study(study).rows
     for target in study["targets"]:
@@ -142,6 +142,6 @@ def test_a_mean_that_one_replication_makes_up_is_marked_though_its_square_overfl
         "scheme": "type1(n=10,time=0.3)",
         "interval": "none",
     }
-    rows = jp.run_study(study | {"replications": 20_000, "estimators": {"mle": {}}}).rows
-    assert row(rows, target="rate", measure="mean")["value"] > 1e100
+    rows = jp.run_study(study | {"replications": 9_600, "estimators": {"mle": {}}}).rows
+    assert row(rows, target="rate", measure="mean")["value"] > 1e160
     assert {each["warning"] for each in rows if each["target"] == "rate"} == {"heavy_tail"}
