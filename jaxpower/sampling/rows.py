@@ -1,8 +1,25 @@
 """Life data as its source has it, before a scheme gives it a meaning."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+
+UNKNOWN_MODE = "unknown"
+
+
+class Setting(NamedTuple):
+    """A column that is kept beside the lives, with a value for each of their rows and no blank.
+
+    If every cell is a number, `numbers` holds them, finite and in float64, and each has one spelling in `texts`:
+    30, 30.0 and 30,0 are all "30". Otherwise `numbers` is None, and labels that differ only in case are spelt as the
+    first of them.
+    """
+
+    name: str  # as the header has it
+    texts: np.ndarray  # of str objects
+    numbers: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -11,6 +28,10 @@ class LifeData:
 
     A row that is not censored failed within (lower, time], or at its time where the two are equal. It was seen only
     because its life lies within (entry, cutoff].
+
+    No rows are merged, so `settings` and `modes` line up with `times`. `settings` is keyed by the names as they were
+    asked for. `modes` holds str objects: "" for a censored row, `UNKNOWN_MODE` for a failure whose mode is not known,
+    and otherwise the label, spelt as in a `Setting`. The units in `removed` share their row's settings, not its mode.
     """
 
     times: np.ndarray
@@ -26,6 +47,8 @@ class LifeData:
     entry: np.ndarray | None = None  # 0 for a unit that was watched from new
     cutoff: np.ndarray | None = None  # infinite where any failure would have been known
     lower_column: str | None = None  # `column` then holds the upper ends
+    settings: Mapping[str, Setting] = field(default_factory=dict, repr=False)
+    modes: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def has_intervals(self) -> bool:

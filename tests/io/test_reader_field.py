@@ -1,7 +1,6 @@
 """Field data as engineers and their tools lay it out. A table is written with | between its lines."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -18,19 +17,6 @@ SURVIVORS = [[14, 14, 1], [33, INF, 1], [52, 52, 1], [80, INF, 1]]
 FAILURES = [[14, 14, 1], [33, 33, 1], [52, 52, 1], [80, 80, 1]]
 INSPECTED = [[0, 10, 2], [10, 20, 5], [25, 25, 1], [40, INF, 4]]
 LEFT = [[0, 14, 1], [33, 33, 1], [52, INF, 1]]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, options=""):
-        (tmp_path / "data.csv").write_text(text.replace("|", "\n"))
-        typed, named = shlex.split(options), {}
-        for flag, value in zip(typed[::2], typed[1::2], strict=True):
-            name = flag[2:].replace("-", "_").removesuffix("_column").replace("column", "time")
-            named[name] = [*named.get(name, []), value] if "=" in value else value
-        return read_data(tmp_path / "data.csv", Columns(**named))
-
-    return read
 
 
 def lives(data):

@@ -18,6 +18,7 @@ FLAGS = {
     "left_censored": "--left-censored-column",
     "entry": "--entry-column",
     "cutoff": "--cutoff-column",
+    "mode": "--mode-column",
 }
 CONDITIONS = {"failed_when": "--failed-when", "censored_when": "--censored-when", "where": "--where"}
 
@@ -27,6 +28,9 @@ class Columns:
     """The columns to use, each by name or by position from 1. `"none"` says that no column has that role.
 
     A condition is "COLUMN=VALUE", a list of those, or a mapping from columns to a value or a list of values.
+
+    `settings` names columns to keep beside the lives, also as a term spells them: `temp_c` for "Temp (C)". `mode` is a
+    column of modes of failure. `LifeData` says how both come back.
     """
 
     time: str | None = None
@@ -43,6 +47,8 @@ class Columns:
     censored_when: Any = None
     where: Any = None
     sheet: str | None = None
+    settings: tuple[str, ...] = ()
+    mode: str | None = None
 
     def given(self) -> dict[str, str]:
         """The roles that were set, with their columns."""
@@ -63,7 +69,8 @@ class Columns:
 
     def named(self) -> list[str]:
         """Every column that an option speaks of."""
-        return [*self.given().values(), *(name for condition in CONDITIONS for name, _ in self.pairs(condition))]
+        tested = (name for condition in CONDITIONS for name, _ in self.pairs(condition))
+        return [*self.given().values(), *tested, *self.settings]
 
 
 def _listed(values: Any) -> Iterable[Any]:

@@ -6,7 +6,9 @@ import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader.censoring import Mark
+from jaxpower.io.reader.marks import marks_of
 from jaxpower.io.reader.numbers import read_numbers
+from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, Table
 from jaxpower.io.reader.vocabulary import BLANK
 
@@ -34,15 +36,13 @@ def _read_end(table: Table, column: Column, what: str, is_upper: bool, kept: np.
     return values
 
 
-def read_intervals(
-    table: Table, columns: tuple[Column, Column], marks: np.ndarray | None, is_told: bool, kept: np.ndarray
-) -> Lives:
+def read_intervals(table: Table, columns: tuple[Column, Column], roles: Roles, kept: np.ndarray) -> Lives:
     """A row that says nothing of its life gets the time 0."""
     lower = _read_end(table, columns[0], "lower end", False, kept)
     upper = _read_end(table, columns[1], "upper end", True, kept)
     is_open = upper == np.inf
     censored, left = is_open, np.zeros_like(is_open)
-    if marks is not None:
+    if (marks := marks_of(table, roles, times_tell=bool(is_open.any()))) is not None:
         censored, left = marks == Mark.CENSORED, marks == Mark.LEFT
         table.refuse(
             kept & is_open & ~censored & ~left,
@@ -50,7 +50,8 @@ def read_intervals(
             "the unit is marked as failed, but its upper end is open. For an exact time, give it as both ends.",
         )
         bounded = kept & ~is_open & (lower < upper)
-        if not is_told and is_open.any() and (bounded & censored).any() and not (bounded & ~censored).any():
+        all_censored = (bounded & censored).any() and not (bounded & ~censored).any()
+        if all_censored and is_open.any() and not roles.is_told_what_failed:
             raise InputError(
                 "Every interval is marked as censored, which would make it a survivor at its lower end. If the "
                 "intervals say all, give --censored-column none. If not, name the column with --censored-column or "

@@ -5,14 +5,17 @@ import numpy as np
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.censoring import Mark, holds_codes, holds_left_marks, read_left_marks, read_marks
 from jaxpower.io.reader.conditions import any_of
+from jaxpower.io.reader.modes import refuse_doubtful_modes, survivors_among
 from jaxpower.io.reader.roles import Roles, censoring_columns
-from jaxpower.io.reader.table import Column, Table
+from jaxpower.io.reader.table import Column, Table, listing, quote
 from jaxpower.io.reader.vocabulary import CENSORED, LEFT, NO, YES, Kind
 
 
-def marks_of(table: Table, roles: Roles) -> np.ndarray | None:
-    """Each row's `Mark`, if any column or condition gives one."""
+def marks_of(table: Table, roles: Roles, times_tell: bool) -> np.ndarray | None:
+    """Each row's `Mark`, if any column or condition gives one. `times_tell` says that the times show survivors."""
     marks = _by_conditions(table, roles) if roles.conditions else _by_columns(table, roles.censoring)
+    if marks is None and roles.mode and not times_tell:
+        marks = _by_modes(table, roles.mode, roles.is_told_what_failed)
     if roles.left_censored is None:
         return marks
     return np.where(read_left_marks(table, roles.left_censored), Mark.LEFT, Mark.FAILED if marks is None else marks)
@@ -32,10 +35,22 @@ def _by_columns(table: Table, columns: list[tuple[Column, Kind]]) -> np.ndarray 
     return marks
 
 
+def _by_modes(table: Table, column: Column, is_told: bool) -> np.ndarray:
+    survivors = survivors_among(column)
+    if not is_told:
+        refuse_doubtful_modes(column, survivors)
+    if survivors:
+        labels = listing(quote(text) if text else "a blank" for text in sorted(survivors))
+        table.notes.append(f"Censoring is read from {column}: {labels} means censored.")
+    return np.where(column.rows_with(survivors), Mark.CENSORED, Mark.FAILED)
+
+
 def _by_conditions(table: Table, roles: Roles) -> np.ndarray:
     failing = [each for each in roles.conditions if each.option == "failed_when"]
     censoring = [each for each in roles.conditions if each.option == "censored_when"]
     censored = any_of(censoring) if censoring else ~any_of(failing)
+    if roles.mode and not failing and all(each.column is roles.mode for each in censoring):
+        censored |= roles.mode.rows_with(survivors_among(roles.mode))
     if failing and censoring:
         message = "the value {} must meet just one of --failed-when and --censored-when. Keep one of the two options."
         table.refuse(any_of(failing) == censored, failing[0].column, message)

@@ -1,6 +1,5 @@
 """Numbers as people write them: decimal commas, grouped thousands, a unit, and <, > or a trailing + for censoring."""
 
-import dataclasses
 import re
 from collections.abc import Sequence, Set
 from typing import NamedTuple
@@ -34,7 +33,7 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False, g
     firsts = np.unique(codes, return_index=True)[1][filled]
     spellings = Column(column.name, column.position, [texts[i] for i in filled])
     found = Numbers(np.full(len(texts), np.nan), np.zeros(len(texts), bool), np.zeros(len(texts), bool))
-    read = _read_spellings(dataclasses.replace(table, places=table.places[firsts]), spellings, what, whole)
+    read = _read_spellings(table.part(firsts), spellings, what, whole)
     for every, some in zip(found, read, strict=True):
         every[filled] = some
     return Numbers(*(every[codes] for every in found))

@@ -28,6 +28,7 @@ class Roles:
     count: Column | None = None
     removed: Column | None = None
     left_censored: Column | None = None
+    settings: dict[str, Column] = field(default_factory=dict)
     censoring: list[tuple[Column, Kind]] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)  # that say what failed
     rivals: list[Column] = field(default_factory=list)  # other columns that could be the times
@@ -40,6 +41,10 @@ class Roles:
     @property
     def knows_status(self) -> bool:
         return self.is_told_what_failed or bool(self.censoring)
+
+    @property
+    def mode(self) -> Column | None:
+        return self.chosen.get("mode")
 
     def take(self, *columns: Column | None) -> None:
         self.free = [column for column in self.free if column not in columns]
@@ -55,6 +60,8 @@ def choose(table: Table, columns: Columns, given: dict[str, Column]) -> Chosen:
         column = None if is_none else table.find(name, FLAGS[role])
         # Of units inspected once, those that had failed are left-censored.
         shared = {"event", "censored"} if role == "left_censored" else {"time"} if role in ("lower", "upper") else set()
+        if role == "mode":
+            shared = {"event", "censored"}
         if column and any(column is other for name, other in chosen.items() if name not in shared):
             raise InputError(f"The {column} is given for two roles. Give {FLAGS[role]} another column.")
         chosen[role] = column
@@ -63,14 +70,14 @@ def choose(table: Table, columns: Columns, given: dict[str, Column]) -> Chosen:
     return chosen
 
 
-def assign_roles(table: Table, chosen: Chosen, conditions: list[Condition]) -> Roles:
+def assign_roles(table: Table, chosen: Chosen, conditions: list[Condition], settings: dict[str, Column]) -> Roles:
     telling = [condition for condition in conditions if condition.option != "where"]
     if telling and (chosen.get("censored") or chosen.get("event")):
         raise InputError(f"Censoring is given twice. Keep either {telling[0]} or the column of censoring.")
     spoken_for = [each.column for each in conditions if each in telling or not _keeps_meaning(each.column)]
-    free = [column for column in table.columns if column not in (*chosen.values(), *spoken_for)]
+    free = [column for column in table.columns if column not in (*chosen.values(), *spoken_for, *settings.values())]
     roles = _with_times(table, chosen, free or [each.column for each in conditions])
-    roles.conditions = telling
+    roles.conditions, roles.settings = telling, settings
     roles.take(*spoken_for)
 
     roles.removed, roles.count, roles.left_censored = map(chosen.get, ("removed", "count", "left_censored"))

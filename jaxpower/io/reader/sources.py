@@ -2,10 +2,12 @@
 
 import dataclasses
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from jaxpower import limits
 from jaxpower.errors import InputError
+from jaxpower.io.reader.cautions import about_dropped_survivors
 from jaxpower.io.reader.conditions import chosen_rows, find_conditions
 from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.decoding import decode, read_bytes, read_standard_input
@@ -34,32 +36,44 @@ def read_data(
     left_censored: Any = None,
     entry: Any = None,
     cutoff: Any = None,
+    mode: Any = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> LifeData:
     """Read lifetimes from a path, "-" (standard input), a list, an array, a series, a data frame or a dict of columns.
 
-    The keyword arguments hold one value for each time. With `lower` and `upper` the source may be `None`.
-    Bad or ambiguous input raises `InputError`.
+    The keyword arguments hold one value for each time, and `settings` holds such values by name. With `lower` and
+    `upper` the source may be `None`. Bad or ambiguous input raises `InputError`.
 
     >>> read_data([12, 30, "55+"]).censored.tolist()
     [False, False, True]
+    >>> sheet = {"hours": [12, 30, 55], "Temp (C)": [80, 80, 60], "cause": ["seal", "?", ""]}
+    >>> data = read_data(sheet, Columns(settings=("temp_c",), mode="cause"))
+    >>> data.settings["temp_c"].texts.tolist(), data.modes.tolist()
+    (['80', '80', '60'], ['seal', 'unknown', ''])
     """
     arrays = {"censored": censored, "event": event, "count": counts, "removed": removed, "lower": lower}
-    arrays |= {"upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
+    arrays |= {"upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff, "mode": mode}
     given = {role: column_of(values, role, 0) for role, values in arrays.items() if values is not None}
     if source is None and lower is not None and upper is not None:
         table, name = dataclasses.replace(table_of(given["upper"].cells), columns=[]), ""
     else:
         table, name = _open(source, columns)
-    for column in given.values():
+    beside = {key: column_of(values, key, 0) for key, values in (settings or {}).items()}
+    apart = [*given.values(), *beside.values()]
+    for column in apart:
         check_length(table, column)
     chosen, conditions = choose(table, columns, given), find_conditions(table, columns)
     if where := [condition for condition in conditions if condition.option == "where"]:
         rows = chosen_rows(where)
         table.notes.append(f"{' '.join(map(str, where))} keeps {rows.sum():,} of the {len(rows):,} rows.")
+        telling = [chosen.get(role) for role in ("censored", "event", "mode")]
+        telling += [condition.column for condition in conditions if condition not in where]
+        table.notes += about_dropped_survivors(where, telling)
         table.places = table.places[rows]
-        for column in (*table.columns, *given.values()):
+        for column in (*table.columns, *apart):
             column.keep(rows)
-    roles = assign_roles(table, chosen, conditions)
+    beside |= {key: table.find(key, "a group or a link") for key in columns.settings if key not in beside}
+    roles = assign_roles(table, chosen, conditions, beside)
     refuse_doubts(roles)
     return read_values(table, roles, name)
 

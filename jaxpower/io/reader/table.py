@@ -1,8 +1,8 @@
 """Cells in columns: the form that text, spreadsheets and in-memory data all take before they are interpreted."""
 
 import difflib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, islice
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader.cells import is_missing, is_number, rough_values
-from jaxpower.io.reader.vocabulary import Kind, fold, keyword, kind_of, words
+from jaxpower.io.reader.vocabulary import Kind, fold, keyword, kind_of, term_spelling, words
 
 Row = tuple[str, ...]
 
@@ -143,9 +143,15 @@ class Column:
         both = (self.glimpse >= 0) & (other.glimpse >= 0)
         return bool(np.count_nonzero((self.glimpse <= other.glimpse)[both]) >= 0.75 * both.sum())
 
-    def keep(self, rows: np.ndarray) -> None:
+    def rows_with(self, texts: Container[str]) -> np.ndarray:
+        return np.array([text in texts for text in self.distinct.texts], bool)[self.distinct.codes]
+
+    def part(self, rows: np.ndarray) -> "Column":
         cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, rows.tolist()))
-        self.__dict__ = vars(Column(self.name, self.position, cells))
+        return Column(self.name, self.position, cells)
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.__dict__ = vars(self.part(rows))
 
 
 def names_of(columns: Iterable[Column]) -> str:
@@ -160,6 +166,10 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # Semicolons between cells are the mark of a locale with decimal commas.
     semicolons: bool = False
+
+    def part(self, rows: np.ndarray) -> "Table":
+        """For messages about these rows. It shares the notes."""
+        return replace(self, columns=[], places=self.places[rows])
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"At {self.place_name} {self.places[row]}, {message}")
@@ -179,6 +189,7 @@ class Table:
         for found in (
             [column for column in self.columns if name and column.name == name],
             [column for column in self.columns if squeeze(name) and squeeze(column.name) == squeeze(name)],
+            [column for column in self.columns if term_spelling(column.name) == (term_spelling(name) or None)],
             [column for column in self.columns if str(column.position) == name.strip()],
         ):
             if len(found) == 1:

@@ -9,6 +9,7 @@ from jaxpower.io.reader.ends import Lives, read_cutoff, read_entry, read_interva
 from jaxpower.io.reader.marks import marks_of
 from jaxpower.io.reader.numbers import read_numbers
 from jaxpower.io.reader.roles import Roles
+from jaxpower.io.reader.settings import read_modes, read_setting
 from jaxpower.io.reader.table import Column, Table, names_of, quote
 from jaxpower.sampling.rows import LifeData
 
@@ -20,8 +21,7 @@ def read_values(table: Table, roles: Roles, source: str) -> LifeData:
     kept = np.ones(len(table.places), bool) if counts is None else counts > 0
     if roles.lower:
         present = kept if removed is None else kept | (removed > 0)
-        marks = marks_of(table, roles)
-        lives = read_intervals(table, (roles.lower, roles.time), marks, roles.is_told_what_failed, present)
+        lives = read_intervals(table, (roles.lower, roles.time), roles, present)
         if counts is not None and removed is not None:
             # At an inspection that found no failure, those removed are all that there is.
             lives = Lives(lives.times, np.where(kept, lives.lower, lives.times), lives.censored | ~kept)
@@ -49,6 +49,8 @@ def read_values(table: Table, roles: Roles, source: str) -> LifeData:
     def of_kept(values: np.ndarray | None) -> np.ndarray | None:
         return None if values is None else values[kept]
 
+    settings = {name: read_setting(table, column, kept) for name, column in roles.settings.items()}
+    modes = read_modes(table, roles.mode, lives.censored, kept) if roles.mode else None
     # A unit that was working when it came under watch failed after that.
     lower = lives.lower if entry is None else np.maximum(lives.lower, entry)
     return LifeData(
@@ -65,6 +67,8 @@ def read_values(table: Table, roles: Roles, source: str) -> LifeData:
         entry=of_kept(entry),
         cutoff=of_kept(cutoff),
         lower_column=roles.lower.name or None if roles.lower else None,
+        settings=settings,
+        modes=modes,
     )
 
 
@@ -88,7 +92,7 @@ def _read_times(table: Table, roles: Roles, kept: np.ndarray, is_file: bool) -> 
     _check_times(table, column, times, kept)
     if is_file:
         _check_last_is_no_total(table, column, times, "time" in roles.chosen)
-    marks = marks_of(table, roles)
+    marks = marks_of(table, roles, times_tell=bool(above.any()))
     if marks is None:
         marks = np.where(above, Mark.CENSORED, Mark.FAILED)
     elif roles.censoring or roles.conditions:

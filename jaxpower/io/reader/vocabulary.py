@@ -89,6 +89,11 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def term_spelling(name: str) -> str:
+    """A column's name as a term writes it: "Temp (C)" is temp_c."""
+    return re.sub(r"[\W_]+", "_", fold(name)).strip("_")
+
+
 def keyword(cell: str) -> str:
     """A cell as it is looked up among the words."""
     word = fold(cell[:100].replace("_", " ")).rstrip(".:").strip("'")

@@ -5,6 +5,7 @@ import numpy as np
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing, is_numbering
 from jaxpower.io.reader.censoring import ask_meaning, holds_flags, holds_left_marks, values_of
+from jaxpower.io.reader.modes import survivors_among
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column
 from jaxpower.io.reader.vocabulary import Kind
@@ -56,19 +57,21 @@ def about_survivors(column: Column) -> str:
 def as_status(column: Column, roles: Roles) -> str | None:
     if roles.knows_status or not _may_be_status(column):
         return None
-    if roles.lower and _only_repeats_open_ends(column, roles.time):
+    if roles.lower:
+        open_ends = {text for text in roles.time.distinct.texts if is_missing(text) or text == "-1"}
+        if _only_repeats(column, roles.time.rows_with(open_ends)):
+            return None
+    if roles.mode and _only_repeats(column, roles.mode.rows_with(survivors_among(roles.mode))):
         return None
     return ask_meaning(column)
 
 
-def _only_repeats_open_ends(column: Column, upper: Column) -> bool:
-    """Intervals with open ends say which units survived. A status may then matter only if it disagrees."""
-    texts, codes = upper.distinct
-    is_open = np.array([is_missing(text) or text == "-1" for text in texts])[codes]
-    if not is_open.any() or not (hints.names_status(column) or hints.names_failure(column)):
-        return bool(is_open.any())
+def _only_repeats(column: Column, survived: np.ndarray) -> bool:
+    """Where open ends or modes say which units survived, a status may matter only if it disagrees."""
+    if not survived.any() or not (hints.names_status(column) or hints.names_failure(column)):
+        return bool(survived.any())
     own = column.distinct.codes
-    return not np.isin(own[~is_open], own[is_open]).any()
+    return not np.isin(own[~survived], own[survived]).any()
 
 
 def _may_be_status(column: Column) -> bool:
