@@ -31,20 +31,20 @@ _EXPORTS = {
     "Hybrid BinomialRemovals RandomCensoring Inspected",
     "inference.priors": "Gamma InverseGamma Normal Pareto Beta Uniform Jeffreys Quasi "
     "HyperUniform HyperDecreasing HyperIncreasing",
-    "inference.losses": "Loss Squared Absolute Entropy Linex Precautionary Weighted Degroot",
-    "inference.summaries": "PowerMean ExponentialMean Expectation Percentile",
-    "inference.targets": "Target Reliability Hazard Quantile Mean",
-    "inference.prediction": "Prediction New Survivor Failure Record Withdrawn",
+    "inference.losses.base": "Loss Squared Absolute Entropy Linex Precautionary Weighted Degroot",
+    "inference.losses.summaries": "PowerMean ExponentialMean Expectation Percentile",
+    "inference.targets.base": "Target Reliability Hazard Quantile Mean",
+    "inference.targets.prediction": "Prediction New Survivor Failure Record Withdrawn",
     "inference.status": "Estimate Status",
     "inference.methods.mle": "MLE",
     "inference.methods.bayes": "Bayes",
     "inference.methods.ebayes": "EBayes",
     "inference.methods.gibbs": "Gibbs",
     "inference.methods": "MPS LeastSquares WeightedLeastSquares CramerVonMises AndersonDarling Lindley TierneyKadane",
-    "inference.balanced": "Balanced",
+    "inference.losses.balanced": "Balanced",
     "inference.posteriors.build": "posterior",
     "inference.posteriors.unconstrained": "log_posterior",
-    "inference.information": "score observed_information expected_information",
+    "inference.likelihood.information": "score observed_information expected_information",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request
-from jaxpower.inference.targets import as_target
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.targets.base import as_target
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))

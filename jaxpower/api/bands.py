@@ -12,20 +12,20 @@ from jax.scipy import special
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference import intervals
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.methods.mle import MLE
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.priors import Prior
-from jaxpower.inference.targets import Hazard, Reliability
+from jaxpower.inference.targets.base import Hazard, Reliability
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import plain
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 
 _POINTS = 120
 
 
-@hasty_jit
+@stored_jit
 def wald_bands(model: Model, values: dict[str, Array], spreads: dict[str, Array], level: Array, grid: Array) -> Array:
     """Wald's intervals in log(−log R) and log h, with no new search. `spreads` are the rows of a covariance's root."""
 
@@ -39,20 +39,20 @@ def wald_bands(model: Model, values: dict[str, Array], spreads: dict[str, Array]
     return jnp.stack([jnp.exp(-jnp.stack([cumulative[0], cumulative[2], cumulative[1]])), hazard])
 
 
-@hasty_jit
+@stored_jit
 def confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, grid: Array) -> Array:
     request = Request(model, sample, (), level, effort=Effort.CAREFUL)
     peak = estimator.peak(request)
 
     def at(t: Array) -> Array:
         found = estimator.estimates_at(peak, request._replace(targets=(Reliability(t), Hazard(t))))
-        fitted = peak.chart.at(peak.point)
+        fitted = peak.objective.at(peak.point)
         return jnp.stack([jnp.stack([fitted.sf(t), fitted.hazard(t)]), found.lower[:, 0], found.upper[:, 0]], -1)
 
     return jnp.moveaxis(jax.lax.map(at, grid), 0, -1)
 
 
-@functools.partial(hasty_jit, static=(0,))
+@functools.partial(stored_jit, static=(0,))
 def credible_bands_and_densities(
     effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
 ) -> Any:
@@ -83,5 +83,5 @@ def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Ar
 def prior_density(prior: Any, model: Model, name: str, grid: np.ndarray) -> np.ndarray | None:
     if not isinstance(prior, Prior):
         return None
-    density = np.asarray(hasty_jit(lambda x: prior.pdf(x, model.family.parameters[name].axis))(grid))
+    density = np.asarray(stored_jit(lambda x: prior.pdf(x, model.family.parameters[name].axis))(grid))
     return density if np.isfinite(density).all() else None

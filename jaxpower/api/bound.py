@@ -14,11 +14,11 @@ from jaxpower.api.common import number
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimator import Request
-from jaxpower.inference.targets import Target
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.targets.base import Target
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.sampling.sample import Sample
 
@@ -33,12 +33,12 @@ def _at(model: Model, coordinate: Array) -> Distribution:
     return model.at({name: model.family.parameters[name].axis.point(coordinate)})
 
 
-@hasty_jit
+@stored_jit
 def _log_chance_of_no_failure(model: Model, sample: Sample, coordinate: Array) -> Array:
     return log_likelihood(_at(model, coordinate), sample)
 
 
-@hasty_jit
+@stored_jit
 def _targets_at(model: Model, targets: tuple[Target, ...], coordinates: Array) -> Array:
     return jax.vmap(lambda u: jnp.stack([target(_at(model, u)) for target in targets]), out_axes=1)(coordinates)
 

@@ -20,7 +20,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.goodness import distances
+from jaxpower.inference.maximum.goodness import distances
 from jaxpower.inference.maximum.search import is_always_on_edge
 from jaxpower.inference.status import Status
 from jaxpower.io.documents import FORMAT, CompareDocument, ModelRow
@@ -28,7 +28,7 @@ from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_seed, whole_number
 from jaxpower.language.terms import as_list
 from jaxpower.runtime.activity import doing
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.runtime.hardware import describe
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.observing import as_stopped_test
@@ -169,7 +169,7 @@ def _test_fit(
 ) -> list[str]:
     """Fill in the row's statistics and p-values, and give any notes."""
     (model, row, fitted), notes = candidate, []
-    observed = np.array(hasty_jit(distances)(fitted, sample))
+    observed = np.array(stored_jit(distances)(fitted, sample))
     row["ks"], row["ad"] = map(common.number, observed)
     if is_always_on_edge(model, sample):
         end = "ends at the largest time" if model.family.support[1] in model.free else "starts at the first failure"

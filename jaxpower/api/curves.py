@@ -15,12 +15,12 @@ from jaxpower.api.estimating import Estimated, estimate, maximum_of
 from jaxpower.display.tables.text import counted
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets import ParameterTarget, Quantile, Reliability
-from jaxpower.io.documents import COMPARISON_LEVEL, Band, FitCurves, Life, Marginal, Points, Records
+from jaxpower.inference.targets.base import ParameterTarget, Quantile, Reliability
+from jaxpower.io.documents import COMPARISON_LEVEL, Band, FitCurves, Life, Marginal, Points, RecordValues
 from jaxpower.numerics.magnitude import plain
 from jaxpower.sampling.nonparametric import Steps, estimate_steps, spread_ranks
 from jaxpower.sampling.observations import Observations
@@ -156,9 +156,9 @@ def _assembled(
     model: Model, observations: Observations, steps: Steps | None, grid: np.ndarray, curves: np.ndarray
 ) -> FitCurves:
     reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in curves)
-    data: Points | Records
+    data: Points | RecordValues
     if steps is None:
-        data = Records(observations.facts.records, observations.times, observations.group or 1)
+        data = RecordValues(observations.facts.records, observations.times, observations.group or 1)
     else:
         data = points_of(steps, observations, grid, reliability.value)
     name = model.family.name

@@ -10,16 +10,16 @@ import numpy as np
 
 from jaxpower.api.common import check_identifiable, no_maximum, number
 from jaxpower.distributions.model import Model
-from jaxpower.inference.bootstrap import with_parameters
-from jaxpower.inference.chains import run_chains
-from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.bootstrap.intervals import with_parameters
+from jaxpower.inference.bootstrap.resampling import Resampler, refitted
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.solving import Case, Job, Question, Solver, estimates
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.methods.gibbs import Gibbs
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood, describe
-from jaxpower.inference.resampling import Resampler, refitted
-from jaxpower.inference.solving import Case, Job, Question, Solver, estimates
+from jaxpower.inference.posteriors.chains import run_chains
 from jaxpower.inference.status import NAMES, Estimate, Status
-from jaxpower.inference.targets import ParameterTarget
+from jaxpower.inference.targets.base import ParameterTarget
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
 from jaxpower.runtime.activity import doing
@@ -112,7 +112,7 @@ def _by_likelihood(estimator: MLE, request: Request) -> Estimated:
 
 
 def _by_chains(estimator: Gibbs, request: Request) -> Estimated:
-    from jaxpower.inference import diagnostics
+    from jaxpower.inference.posteriors import diagnostics
 
     wanted = len(request.targets)
     parameters = [ParameterTarget(name) for name in request.model.free]

@@ -17,14 +17,14 @@ from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.balanced import any_balanced
-from jaxpower.inference.estimator import Estimator, Request, check_level
+from jaxpower.inference.estimators.base import Estimator, Request, check_level
+from jaxpower.inference.estimators.solving import Question
+from jaxpower.inference.losses.balanced import any_balanced
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.methods.approximation import Approximation
 from jaxpower.inference.methods.mle import MLE
-from jaxpower.inference.solving import Question
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets import accept_padding
+from jaxpower.inference.targets.base import accept_padding
 from jaxpower.io.documents import FORMAT, FitDocument
 from jaxpower.language.estimators import read_estimator, settings_of
 from jaxpower.language.models import check_own_model, label_of, read_model

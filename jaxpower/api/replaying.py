@@ -12,7 +12,7 @@ from jaxpower.api.results import FitResult
 from jaxpower.api.studies import StudyLike, as_study
 from jaxpower.display.progress import showing_progress
 from jaxpower.errors import unknown
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.estimators.base import Request
 from jaxpower.io.reader import read_data
 from jaxpower.language.models import label_of
 from jaxpower.language.numbers import whole_number

@@ -14,7 +14,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Chance
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 
 _TOLERANCE = 1e-6
 _CHANCES = np.array([0.001, 0.02, 0.2, 0.5, 0.8, 0.98, 0.999])
@@ -39,7 +39,7 @@ def check_distribution(distribution: Distribution) -> None:
     with jax.enable_x64():
         precise = jax.tree.map(lambda value: np.asarray(value, np.float64), distribution)
         try:
-            measured = hasty_jit(measure)(precise)
+            measured = stored_jit(measure)(precise)
         except jax.errors.JAXTypeError:
             # A formula may need plain numbers, as with `if` or `math.gamma`.
             measured = measure(distribution)

@@ -193,7 +193,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Records:
+class RecordValues:
     kind: str  # "lower" or "upper"
     times: np.ndarray  # in the order that they were set
     k: int
@@ -214,7 +214,7 @@ class FitCurves:
     """Everything that the plot of a fit shows."""
 
     family: str  # the name of a built-in family, or ""
-    data: Points | Records
+    data: Points | RecordValues
     grid: np.ndarray
     reliability: Band
     hazard: Band

@@ -6,8 +6,8 @@ from typing import Any
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.bootstrap import Bootstrap
-from jaxpower.inference.estimator import Estimator
+from jaxpower.inference.bootstrap.intervals import Bootstrap
+from jaxpower.inference.estimators.base import Estimator
 from jaxpower.inference.methods import METHODS
 from jaxpower.inference.priors import Hyperprior
 from jaxpower.language import terms

@@ -14,8 +14,8 @@ from typing import Any
 from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.estimator import Estimator, check_level
-from jaxpower.inference.prediction import Failure
+from jaxpower.inference.estimators.base import Estimator, check_level
+from jaxpower.inference.targets.prediction import Failure
 from jaxpower.language import terms
 from jaxpower.language.estimators import check_interval, read_estimator, settings_of, takes_shared_interval
 from jaxpower.language.models import check_own_model, label_of, read_model

@@ -9,8 +9,11 @@ from typing import Any
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference import losses, prediction, priors, targets
-from jaxpower.inference.balanced import Balanced
+from jaxpower.inference import priors
+from jaxpower.inference.losses import base as losses
+from jaxpower.inference.losses.balanced import Balanced
+from jaxpower.inference.targets import base as targets
+from jaxpower.inference.targets import prediction
 from jaxpower.language.syntax import Call, parse, without_spaces
 from jaxpower.numerics.term import Term
 from jaxpower.sampling.schemes import SCHEMES

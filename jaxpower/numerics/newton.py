@@ -38,7 +38,7 @@ class Expansion(NamedTuple):
     curvature: Matrix
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     move: Vector
     held: Vector  # which variables stop on an edge
     concave: Array
@@ -157,7 +157,7 @@ def log_determinant(matrix: Matrix) -> Array:
     return jnp.log(pivot) + (log_determinant(left) if left else 0)
 
 
-def newton_step(here: Expansion, box: Box, flatness: Array | None = None) -> Step:
+def newton_step(here: Expansion, box: Box, flatness: Array | None = None) -> NewtonStep:
     edges = zip(here.point, here.gradient, box.lower, box.upper, strict=True)
     pressed = tuple(((x <= low) & (rise <= 0)) | ((x >= high) & (rise >= 0)) for x, rise, low, high in edges)
     free_move, _ = solve(here.curvature, here.gradient, pressed)
@@ -166,7 +166,7 @@ def newton_step(here: Expansion, box: Box, flatness: Array | None = None) -> Ste
     held = tuple(was | (a != b) for was, a, b in zip(pressed, wanted, allowed, strict=True))
     to_edge = tuple(a - x for a, x in zip(allowed, here.point, strict=True))
     move, concave = solve(here.curvature, here.gradient, held, to_edge, flatness)
-    return Step(move, held, concave)
+    return NewtonStep(move, held, concave)
 
 
 class _Climb(NamedTuple):

@@ -11,19 +11,19 @@ from jaxpower.runtime.hardware import cores
 
 
 class Build(enum.Enum):
-    HASTY = enum.auto()  # for work that runs once: unoptimised
-    BRISK = enum.auto()  # twice the time to compile, and four times the speed
+    UNOPTIMISED = enum.auto()  # for work that runs once: unoptimised
+    OPTIMISED = enum.auto()  # twice the time to compile, and four times the speed
     TUNED = enum.auto()  # for millions of replications
 
     def tuning(self, platform: str) -> cpu.Tuning:
         return _TUNINGS[self] if platform == "cpu" else cpu.Tuning.NONE
 
 
-_TUNINGS = {Build.HASTY: cpu.Tuning.NONE, Build.BRISK: cpu.Tuning.HOT_LOOPS, Build.TUNED: cpu.Tuning.ALL}
+_TUNINGS = {Build.UNOPTIMISED: cpu.Tuning.NONE, Build.OPTIMISED: cpu.Tuning.HOT_LOOPS, Build.TUNED: cpu.Tuning.ALL}
 _WIDE = {"xla_cpu_prefer_vector_width": 512}
 _OPTIONS: dict[Build, dict[str, Any]] = {
-    Build.HASTY: {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
-    Build.BRISK: {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False} | _WIDE,
+    Build.UNOPTIMISED: {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
+    Build.OPTIMISED: {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False} | _WIDE,
     Build.TUNED: _WIDE,
 }
 # In jaxlib 0.10.2, a sum that XLA hands to YNNPACK confuses two `log1p`s or two `expm1`s, and is silently wrong.

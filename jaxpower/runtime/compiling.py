@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxpower.numerics.arrays import concrete
 from jaxpower.runtime.builds import Build
-from jaxpower.runtime.programs import Program, current_device, is_foreign
+from jaxpower.runtime.programs import Program, current_device, has_user_code
 
 LITTLE_DATA = 400
 
@@ -25,7 +25,7 @@ def _is_plain(leaf: Any) -> bool:
     return concrete(leaf) is not None and not getattr(leaf, "committed", False)
 
 
-def hasty_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
+def stored_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
     """Called directly on a CPU, it is a `Program`. The `static` arguments must come first."""
     jitted = jax.jit(function, static_argnums=static)
 
@@ -35,8 +35,10 @@ def hasty_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Cal
         leaves = jax.tree.leaves(traced)
         if current_device().platform == "cpu" and not _is_tracing() and all(map(_is_plain, leaves)):
             small = max(map(jnp.size, leaves), default=0) <= LITTLE_DATA
-            return Program(function, *constants, build=Build.HASTY if small else Build.BRISK)(*traced)
+            return Program(function, *constants, build=Build.UNOPTIMISED if small else Build.OPTIMISED)(*traced)
         # JAX would remember a user's code as it was when first traced.
-        return jax.jit(functools.partial(function, *constants))(*traced) if is_foreign(traced) else jitted(*arguments)
+        return (
+            jax.jit(functools.partial(function, *constants))(*traced) if has_user_code(traced) else jitted(*arguments)
+        )
 
     return call

@@ -100,7 +100,9 @@ class Batched:
 
     def _program(self, cases: Cases) -> Program:
         varies = cases.varies if self.batch > 1 else (False,) * len(cases.varies)
-        build = Build.BRISK if self._build == Build.HASTY and self._seconds > _PATIENCE_SECONDS else self._build
+        build = (
+            Build.OPTIMISED if self._build == Build.UNOPTIMISED and self._seconds > _PATIENCE_SECONDS else self._build
+        )
         made = Program(_over_batch, self._job, self._static, varies, build=build, about=self._about)
         return self._programs.setdefault((varies, build), made)
 

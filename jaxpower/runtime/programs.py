@@ -34,38 +34,38 @@ class Constant:
     value: Any
 
     def traced_name(self) -> str | None:
-        is_ours = not _is_foreign_part(type(self.value)) and hasattr(self.value, "traced_name")
+        is_ours = not _is_users(type(self.value)) and hasattr(self.value, "traced_name")
         return self.value.traced_name() if is_ours else None
 
 
-def _is_foreign_part(part: Any) -> bool:
+def _is_users(part: Any) -> bool:
     if isinstance(part, tuple | list):
-        return any(map(_is_foreign_part, part))
+        return any(map(_is_users, part))
     named = part if hasattr(part, "__qualname__") else type(part)
     module = str(getattr(named, "__module__", "")).partition(".")[0]
     return module not in _OUR_MODULES or "<" in named.__qualname__
 
 
-def _has_foreign_node(structure: Any) -> bool:
-    return _is_foreign_part(structure.node_data()) or any(map(_has_foreign_node, structure.children()))
+def _has_user_node(structure: Any) -> bool:
+    return _is_users(structure.node_data()) or any(map(_has_user_node, structure.children()))
 
 
-def is_foreign(tree: Any) -> bool:
+def has_user_code(tree: Any) -> bool:
     """Whether a pytree holds a class or a function that is not this package's."""
-    return _has_foreign_node(jax.tree.structure(tree))
+    return _has_user_node(jax.tree.structure(tree))
 
 
-def constant_if_foreign(tree: Any) -> Any:
+def hold_user_code(tree: Any) -> Any:
     """A user's object may hold anything, and use its numbers as plain Python ones."""
-    if not is_foreign(tree):
+    if not has_user_code(tree):
         return tree
     # Around a user's part, ours stay arguments, so that estimators which differ in their numbers share a program.
     parts = jax.tree.map(lambda x: Constant(x) if _is_own_node(x) else x, tree, is_leaf=_is_own_node)
-    return Constant(tree) if is_foreign(parts) else parts
+    return Constant(tree) if has_user_code(parts) else parts
 
 
 def _is_own_node(part: Any) -> bool:
-    return dataclasses.is_dataclass(part) and _is_foreign_part(type(part))
+    return dataclasses.is_dataclass(part) and _is_users(type(part))
 
 
 def current_device() -> Any:
@@ -118,7 +118,9 @@ def _find(name: str, device: Any) -> _Made | None:
 class Program:
     """`function(*static, *arguments)`. Make one for each job, and call it as often as the job needs."""
 
-    def __init__(self, function: Callable[..., Any], *static: Any, build: Build = Build.HASTY, about: str = "") -> None:
+    def __init__(
+        self, function: Callable[..., Any], *static: Any, build: Build = Build.UNOPTIMISED, about: str = ""
+    ) -> None:
         self._function, self._static, self._build = function, static, build
         self._activity = f"compiling {about}".strip()
         self._made: dict[Any, _Made] = {}
@@ -149,7 +151,7 @@ class Program:
 
     def _name(self, structure: Any, kinds: tuple[Any, ...], how: tuple[Any, ...]) -> str:
         """Empty if only tracing the whole program can tell what it does."""
-        if _is_foreign_part((self._function, self._static)) or _has_foreign_node(structure):
+        if _is_users((self._function, self._static)) or _has_user_node(structure):
             return ""
         named = [kind.traced_name() if isinstance(kind, Constant) else kind for kind in kinds]
         return "" if None in named else f"{_spelling((self._function, self._static))} {structure} {named} {how}"
@@ -162,7 +164,7 @@ class Program:
         with doing(self._activity):
             lowered, results = self._lower(structure, kinds, arrays, device)
             text = lowered.as_text()
-        is_named = bool(name) and not is_foreign(results)
+        is_named = bool(name) and not has_user_code(results)
         if not is_named:
             name = f"{hashlib.sha256(text.encode()).hexdigest()} {len(arrays)} {how}"
             # The text does not say which Python function a callback calls.

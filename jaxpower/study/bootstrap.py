@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.estimator import Request
-from jaxpower.inference.goodness import distances
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.maximum.goodness import distances
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.status import Status
 from jaxpower.numerics.arrays import Array
@@ -28,7 +28,7 @@ _STRETCH = 1024
 
 def _refitted(estimator: MLE, request: Request, _: Any) -> tuple[Array, Array]:
     peak = estimator.peak(request)
-    return jnp.stack([*distances(peak.chart.at(peak.point), request.sample), peak.status]), peak.status
+    return jnp.stack([*distances(peak.objective.at(peak.point), request.sample), peak.status]), peak.status
 
 
 def bootstrap_distances(

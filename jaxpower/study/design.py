@@ -11,9 +11,9 @@ import jax
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.estimator import Estimator
-from jaxpower.inference.solving import Question
-from jaxpower.inference.targets import Target
+from jaxpower.inference.estimators.base import Estimator
+from jaxpower.inference.estimators.solving import Question
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import concrete
 from jaxpower.numerics.random import Stream, key_words
 from jaxpower.numerics.term import spell

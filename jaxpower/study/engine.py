@@ -9,10 +9,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.resampling import Resampler
-from jaxpower.inference.solving import Job, Question, Solver, batched_at_first
-from jaxpower.inference.targets import breadth
+from jaxpower.inference.bootstrap.resampling import Resampler
+from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.solving import Job, Question, Solver, batched_at_first
+from jaxpower.inference.targets.base import breadth
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.ladder import Batched, Cases
@@ -73,8 +73,8 @@ class Programs:
         ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
 
         size = self.hardware.block_size(self.footprint(question, ladder[0].effort), self._share, _LARGEST_BATCH)
-        build = Build.BRISK if size == 1 else paths.first_build(self.design)
-        batches = batched_at_first(ladder, size, Build.HASTY if self._is_tabulated(question) else build)
+        build = Build.OPTIMISED if size == 1 else paths.first_build(self.design)
+        batches = batched_at_first(ladder, size, Build.UNOPTIMISED if self._is_tabulated(question) else build)
         return Solver(question, ladder, job, batches, self.keep, self._pool)
 
     def _is_tabulated(self, question: Question) -> bool:

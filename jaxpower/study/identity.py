@@ -9,14 +9,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxpower.inference.balanced import unbalanced
-from jaxpower.inference.prediction import Prediction
-from jaxpower.inference.summaries import Percentile
+from jaxpower.inference.losses.balanced import unbalanced
+from jaxpower.inference.losses.summaries import Percentile
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.random import STREAM_NAME, Stream
 from jaxpower.numerics.term import spell
-from jaxpower.runtime.programs import is_foreign
+from jaxpower.runtime.programs import has_user_code
 from jaxpower.runtime.store import PACKAGE
 from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.study.design import Design
@@ -66,12 +66,12 @@ def traced_code(design: Design) -> dict[str, str] | None:
 
     Another version of JAX or of this package may trace the same code differently, so `tracer` says which did.
     """
-    if not any(map(is_foreign, [design.model, *_terms(design)])):
+    if not any(map(has_user_code, [design.model, *_terms(design)])):
         return None
 
     def use_everything(truth: dict[str, Array], word: Array, x: Array) -> list[Any]:
         distribution, stream = design.model.at(truth), Stream((word, word), word)
-        schemes = [each for each in design.schemes if is_foreign(each)] or design.schemes[:1]
+        schemes = [each for each in design.schemes if has_user_code(each)] or design.schemes[:1]
         samples = [scheme.simulate(stream, distribution) for scheme in schemes]
         used = [samples, log_likelihood(distribution, samples[0]), distribution.log_cdf(x), distribution.log_hazard(x)]
         for target in design.targets:

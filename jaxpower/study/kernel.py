@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request
-from jaxpower.inference.solving import Case, Question
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.solving import Case, Question
 from jaxpower.inference.status import Estimate
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
@@ -20,7 +20,7 @@ from jaxpower.study.series import Outcome, by_loss, kinds_of
 from jaxpower.study.simulating import Setting, course_of, replicate
 from jaxpower.study.sufficiency import Sufficiency
 from jaxpower.study.summing import RETRY, Summed, sum_course, sum_outcome
-from jaxpower.study.table import Box, Table
+from jaxpower.study.table import Interpolant, Region
 
 
 class FirstRung(NamedTuple):
@@ -34,8 +34,8 @@ class Tabulated(NamedTuple):
     """The estimators that depend on the same statistics, by their places."""
 
     sufficiency: Sufficiency
-    box: Box
-    tables: Mapping[int, Table | Polynomials]
+    region: Region
+    tables: Mapping[int, Interpolant | Polynomials]
 
 
 class Work(NamedTuple):
@@ -71,12 +71,12 @@ def _one_block(work: Work, replications: Array, wanted: Array) -> tuple[dict[int
         return sum_outcome(outcome, kinds_of(estimator, targets), work.origins[place], wanted)
 
     summed = {place: sum_estimates(place, jax.tree.map(cpu.stored, each)) for place, each in found.items()}
-    for (_, box, tables), own in zip(work.tabulated, statistics, strict=True):
-        z = cpu.stored(box.scaled(own))
+    for (_, region, tables), own in zip(work.tabulated, statistics, strict=True):
+        z = cpu.stored(region.scaled(own))
         inside = cpu.stored((jnp.abs(z) <= 1).all(0))
         moments, marks = Moments.of(z, wanted & inside), jnp.where(wanted & ~inside, RETRY, 0).astype(jnp.uint8)
         for place, table in tables.items():
-            if isinstance(table, Table):
+            if isinstance(table, Interpolant):
                 summed[place] = sum_estimates(place, table.at(z, inside))
             else:
                 summed[place] = Summed(table.sums(moments, work.origins[place]), marks)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpower.inference.losses import Squared
+from jaxpower.inference.losses.base import Squared
 from jaxpower.inference.status import Status
 from jaxpower.study.design import Condition, Design, Until
 from jaxpower.study.moments import Progress, Tally

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from jaxpower.inference.targets import accept_padding, any_prediction
+from jaxpower.inference.targets.base import accept_padding, any_prediction
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
-from jaxpower.runtime.programs import is_foreign
+from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.schemes.base import is_planned
 from jaxpower.study.design import Design
 
@@ -38,7 +38,7 @@ def earns_tables(design: Design) -> bool:
 
 
 def first_build(design: Design) -> Build:
-    return Build.HASTY if total(design) <= _TINY else Build.BRISK
+    return Build.UNOPTIMISED if total(design) <= _TINY else Build.OPTIMISED
 
 
 def _waste_worth_a_program(design: Design) -> int:
@@ -53,7 +53,7 @@ def lengths_of(design: Design) -> dict[int, int | None]:
     lengths: dict[int, int | None] = dict.fromkeys(map(id, design.schemes))
     if not accept_padding(design.targets):
         return lengths
-    rows = {id(each): each.rows for each in design.schemes if is_planned(each) and not is_foreign(each)}  # type: ignore[attr-defined]
+    rows = {id(each): each.rows for each in design.schemes if is_planned(each) and not has_user_code(each)}  # type: ignore[attr-defined]
     each_scheme = total(design) // len(design.schemes)
     groups: list[list[int]] = []
     for scheme in sorted(rows, key=rows.__getitem__, reverse=True):

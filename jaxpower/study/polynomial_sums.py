@@ -12,14 +12,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.inference.solving import Question
+from jaxpower.inference.estimators.solving import Question
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics import chebyshev, cpu
 from jaxpower.numerics.arrays import Array
-from jaxpower.runtime.programs import Program, constant_if_foreign
+from jaxpower.runtime.programs import Program, hold_user_code
 from jaxpower.study.moments import POWERS, Origin, Sums
 from jaxpower.study.series import CODES, Outcome, kinds_of, risks_of, series_of
-from jaxpower.study.table import Table, along, last_terms, mesh
+from jaxpower.study.table import Interpolant, along, last_terms, mesh
 
 # By the number of statistics.
 _ORDERS = {1: 64, 2: 32}
@@ -30,7 +30,7 @@ _TYPICAL_POINTS = 128
 
 
 class Moments(NamedTuple):
-    """Of the replications of a block that lie in the box."""
+    """Of the replications of a block that lie in the region."""
 
     z: Array
     counted: Array
@@ -79,7 +79,7 @@ def _evaluate(series: np.ndarray, z: np.ndarray) -> np.ndarray:
 class AtNodes:
     """A table's series at Chebyshev nodes, and at some typical points after those."""
 
-    def __init__(self, question: Question, table: Table, truths: np.ndarray, pilot: np.ndarray) -> None:
+    def __init__(self, question: Question, table: Interpolant, truths: np.ndarray, pilot: np.ndarray) -> None:
         self._size, self._table, self._truths = len(pilot), table, truths
         self._basis, self._question = chebyshev.basis(_ORDERS[self._size]), question
         z = np.concatenate([mesh(self._basis.nodes, self._size), pilot[:, :_TYPICAL_POINTS]], 1)
@@ -90,7 +90,7 @@ class AtNodes:
             for x, own in zip(estimates, table.status, strict=True)
         ]
         risks = Program(risks_of, about="the losses")(
-            constant_if_foreign(question.estimator.losses), estimates, truths[:, None]
+            hold_user_code(question.estimator.losses), estimates, truths[:, None]
         )
         outcome = Outcome(found, [x if x is None else np.asarray(x) for x in risks], truths[:, None])
         self._kinds = kinds_of(question.estimator, question.targets)

@@ -7,11 +7,11 @@ import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jaxpower.inference.balanced import cost_of
-from jaxpower.inference.estimator import Estimator, Request
-from jaxpower.inference.losses import Squared
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.losses.balanced import cost_of
+from jaxpower.inference.losses.base import Squared
 from jaxpower.inference.status import NAMES, NO_INTERVAL, Estimate, Status
-from jaxpower.inference.targets import Target, any_prediction
+from jaxpower.inference.targets.base import Target, any_prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 
@@ -57,7 +57,7 @@ def judged(estimator: Estimator, request: Request, truth: Array) -> tuple[Outcom
     return Outcome.of(estimator, by_loss(found), truth, request.anchors and request.anchors.estimate), found.status
 
 
-class Kind(NamedTuple):
+class SeriesKind(NamedTuple):
     name: str
     loss: int | None
     order: int  # the highest power that its measures need
@@ -68,21 +68,21 @@ def _has_own_risk(loss: object) -> bool:
     return loss is not None and type(loss) is not Squared
 
 
-def kinds_of(estimator: Estimator, targets: Sequence[Target]) -> list[Kind]:
+def kinds_of(estimator: Estimator, targets: Sequence[Target]) -> list[SeriesKind]:
     """An estimator's series, in the order that they are stored. Each has a row for every target."""
     kinds = []
     for index, loss in enumerate(estimator.losses):
-        kinds.append(Kind("error", index, 4))
+        kinds.append(SeriesKind("error", index, 4))
         # With a fixed truth the estimate is the error shifted.
         if any_prediction(targets):
-            kinds.append(Kind("estimate", index, 4))
+            kinds.append(SeriesKind("estimate", index, 4))
         if _has_own_risk(loss):
-            kinds.append(Kind("risk", index, 2))
-    kinds += [Kind("coverage", None, 1), Kind("length", None, 2)] * estimator.has_interval
-    return kinds + [Kind("failed_refits", None, 1)] * bool(estimator.bootstrap)
+            kinds.append(SeriesKind("risk", index, 2))
+    kinds += [SeriesKind("coverage", None, 1), SeriesKind("length", None, 2)] * estimator.has_interval
+    return kinds + [SeriesKind("failed_refits", None, 1)] * bool(estimator.bootstrap)
 
 
-def series_of(kind: Kind, outcome: Outcome) -> tuple[Array, Array]:
+def series_of(kind: SeriesKind, outcome: Outcome) -> tuple[Array, Array]:
     """The values, and for each its code."""
     estimate, _, lower, upper, status = outcome.by_loss[kind.loss or 0]
     truth, xp = outcome.truth, status.__array_namespace__()

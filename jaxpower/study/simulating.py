@@ -9,13 +9,13 @@ import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.prediction import Prediction
-from jaxpower.inference.solving import Case
-from jaxpower.inference.targets import Target
+from jaxpower.inference.estimators.solving import Case
+from jaxpower.inference.targets.base import Target
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.hardware import Hardware
-from jaxpower.runtime.programs import Program, constant_if_foreign
+from jaxpower.runtime.programs import Program, hold_user_code
 from jaxpower.sampling.schemes.base import source_of
 from jaxpower.study.design import Condition, Design
 
@@ -33,7 +33,7 @@ class Setting(NamedTuple):
     @classmethod
     def of(cls, design: Design, condition: Condition, length: int | None, true_values: Array = None) -> Setting:
         source = source_of(condition.scheme, length)
-        model, targets = constant_if_foreign(design.model), tuple(map(constant_if_foreign, design.targets))
+        model, targets = hold_user_code(design.model), tuple(map(hold_user_code, design.targets))
         values = np.zeros(len(targets)) if true_values is None else true_values
         return cls(model, source, targets, condition.truth, values, design.key(condition))
 
@@ -72,7 +72,7 @@ class TrueValues:
     def __init__(self, design: Design) -> None:
         self._design, self._host = design, Hardware.host()
         self._program = Program(_true_values, about="the true values")
-        self._shared = constant_if_foreign(design.model), tuple(map(constant_if_foreign, design.targets))
+        self._shared = hold_user_code(design.model), tuple(map(hold_user_code, design.targets))
 
     def __call__(self, condition: Condition) -> np.ndarray:
         with self._host.working():

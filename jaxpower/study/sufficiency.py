@@ -14,13 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.estimator import Estimator
+from jaxpower.inference.estimators.base import Estimator
 from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import ScaleStatistics, has_scale_conjugacy
-from jaxpower.inference.prediction import New, Prediction, Record
 from jaxpower.inference.priors import Kernel, Quasi
-from jaxpower.inference.targets import ParameterTarget, Target
+from jaxpower.inference.targets.base import ParameterTarget, Target
+from jaxpower.inference.targets.prediction import New, Prediction, Record
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.elementary import log

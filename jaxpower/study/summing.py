@@ -13,7 +13,7 @@ from jaxpower.inference.status import Status
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.study.moments import POWERS, Origin, Sums
-from jaxpower.study.series import CODES, Kind, Outcome, series_of
+from jaxpower.study.series import CODES, Outcome, SeriesKind, series_of
 
 RETRY, FAILED = 1, 2
 _NOT_COUNTED = -1
@@ -37,7 +37,7 @@ def sum_course(course: Array, origin: Origin, wanted: Array) -> Sums:
     return Sums(_powers(x, 2), _all_ok(len(x), wanted), jnp.zeros(len(x), x.dtype))
 
 
-def sum_outcome(outcome: Outcome, kinds: Sequence[Kind], origin: Origin, wanted: Array) -> Summed:
+def sum_outcome(outcome: Outcome, kinds: Sequence[SeriesKind], origin: Origin, wanted: Array) -> Summed:
     """The last block is padded with replications that are not `wanted`."""
     retry = cpu.stored(outcome.missed & wanted)
     counted = cpu.stored(wanted & ~retry)

@@ -24,7 +24,7 @@ _TOLERANCES = {1: 1e-8, 2: 1e-7}
 Exact = Callable[[np.ndarray], Estimate]
 
 
-class Box(NamedTuple):
+class Region(NamedTuple):
     """The range of the statistics that some tables cover."""
 
     middle: Array
@@ -38,14 +38,14 @@ class Box(NamedTuple):
         return self.middle[:, None] + self.half_range[:, None] * z
 
 
-class Table(NamedTuple):
+class Interpolant(NamedTuple):
     # Of the logs, in `chebyshev.products`. Its axes are the fields, the targets, and an order for each statistic. The
     # fields are each loss's estimate, and the two ends.
     series: Array
     status: Array  # losses by targets
 
     def at(self, z: Array, inside: Array) -> list[Estimate]:
-        """A replication that is not `inside` the box is `NOT_CONVERGED`, and goes to the estimator itself."""
+        """A replication that is not `inside` the region is `NOT_CONVERGED`, and goes to the estimator itself."""
         losses = len(self.status)
         parts = chebyshev.evaluate_products([self.series[:losses], self.series[losses:]], z)
         estimates, (lower, upper) = (cpu.stored(jnp.exp(part)) for part in parts)
@@ -71,26 +71,26 @@ def last_terms(series: np.ndarray, size: int, start: int) -> np.ndarray:
     return sum(np.abs(np.moveaxis(series, axis, -1)[..., start:]).sum(axes) for axis in axes)  # type: ignore[return-value]
 
 
-def tabulate(exacts: Mapping[int, Exact], pilot: np.ndarray) -> tuple[Box, dict[int, Table]]:
+def tabulate(exacts: Mapping[int, Exact], pilot: np.ndarray) -> tuple[Region, dict[int, Interpolant]]:
     """Over a range well beyond the pilot's statistics, or failing that just over them. Some may have no table."""
-    box, tables = Box(None, None), dict[int, Table]()
+    region, tables = Region(None, None), dict[int, Interpolant]()
     if not np.isfinite(pilot).all():
-        return box, tables
+        return region, tables
     low, median, high = np.quantile(pilot.astype(float), [0, 0.5, 1], axis=1)
     # Many samples, or all, may have a statistic at its least value.
     low, high = low - 0.01, high + 0.01
     for margin, order in zip(_MARGINS, _ORDERS[len(pilot)], strict=True):
         lower, upper = low - margin * (median - low), high + margin * (high - median)
-        box = Box(*(x.astype(np.float32).astype(float) for x in ((lower + upper) / 2, (upper - lower) / 2)))
+        region = Region(*(x.astype(np.float32).astype(float) for x in ((lower + upper) / 2, (upper - lower) / 2)))
         tables = {}
         for place, exact in exacts.items():
-            if table := _fit(exact, box, order):
+            if table := _fit(exact, region, order):
                 tables[place] = table
             elif margin:
                 break
         if len(tables) == len(exacts):
             break
-    return box, tables
+    return region, tables
 
 
 def _is_uniform(status: np.ndarray) -> bool:
@@ -98,11 +98,11 @@ def _is_uniform(status: np.ndarray) -> bool:
 
 
 @np.errstate(all="ignore")
-def _fit(exact: Exact, box: Box, order: int) -> Table | None:
-    basis, size = chebyshev.basis(order), len(box.middle)
-    if not _is_uniform(exact(box.statistics(mesh((-1, 1), size))).status):
+def _fit(exact: Exact, region: Region, order: int) -> Interpolant | None:
+    basis, size = chebyshev.basis(order), len(region.middle)
+    if not _is_uniform(exact(region.statistics(mesh((-1, 1), size))).status):
         return None
-    estimate, _, lower, upper, status = exact(box.statistics(mesh(basis.nodes, size)))
+    estimate, _, lower, upper, status = exact(region.statistics(mesh(basis.nodes, size)))
     values = np.concatenate([estimate, lower[:1], upper[:1]])
     if not _is_uniform(status) or (values < 0).any():
         return None
@@ -117,4 +117,4 @@ def _fit(exact: Exact, box: Box, order: int) -> Table | None:
         return None
     series = along(chebyshev.to_products(order), series, size)
     series[(constant, *(0,) * size)] = logs[constant, 0]
-    return Table(series, status[..., 0])
+    return Interpolant(series, status[..., 0])

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Estimator, Request
-from jaxpower.inference.prediction import Failure
-from jaxpower.inference.solving import Case, Job, Question, Solver
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.solving import Case, Job, Question, Solver
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.targets import any_prediction
+from jaxpower.inference.targets.base import any_prediction
+from jaxpower.inference.targets.prediction import Failure
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.runtime.activity import doing
@@ -77,16 +77,19 @@ class Tabulator:
 
     def __init__(self, design: Design, hardware: Hardware) -> None:
         self._design, self._hardware, self._host = design, hardware, Hardware.host()
-        self._pilot = Batched(_statistics, batch=256, build=Build.HASTY, about="the pilot")
+        self._pilot = Batched(_statistics, batch=256, build=Build.UNOPTIMISED, about="the pilot")
         self._solvers: dict[Any, Solver] = {}
         self._pool: dict[Any, Batched] = {}
 
     def _batches(self, sufficiency: Sufficiency, effort: Effort) -> tuple[int, Build]:
         if effort <= Effort.PROBED:
-            return _BATCH, Build.HASTY
+            return _BATCH, Build.UNOPTIMISED
         # A table in two statistics has hundreds of nodes.
         is_long = any_prediction(self._design.targets) or len(self._design.conditions) >= _MANY_CONDITIONS
-        return 1, Build.BRISK if effort == Effort.WINDOW and sufficiency.size == 2 and is_long else Build.HASTY
+        return (
+            1,
+            Build.OPTIMISED if effort == Effort.WINDOW and sufficiency.size == 2 and is_long else Build.UNOPTIMISED,
+        )
 
     def _exact(self, place: int, sufficiency: Sufficiency, question: Question, blank: Sample) -> table.Exact:
         known = any(isinstance(target, Failure) for target in question.targets)
@@ -119,14 +122,14 @@ class Tabulator:
             pilots = self._pilot((setting, list(groups)), Cases.along(np.arange(table.PILOT, dtype=np.uint32))).spread()
         for (sufficiency, exacts), pilot in zip(groups.items(), pilots, strict=True):
             with doing("fitting tables of the estimates"):
-                box, fitted = table.tabulate(exacts, pilot.T)
+                region, fitted = table.tabulate(exacts, pilot.T)
             tables.refused.extend(place for place in exacts if place not in fitted)
             if fitted:
-                tables.groups.append(Tabulated(sufficiency, box, fitted))
+                tables.groups.append(Tabulated(sufficiency, region, fitted))
             if self._hardware.precision == "float64" and not any_prediction(design.targets):
                 for place, own in fitted.items():
                     with self._host.working():
-                        at_nodes = AtNodes(design.questions[place], own, true_values, box.scaled(pilot.T))
+                        at_nodes = AtNodes(design.questions[place], own, true_values, region.scaled(pilot.T))
                     if at_nodes.are_resolved:
                         tables.at_nodes[place] = at_nodes
         return tables

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxpower as jp
-from jaxpower.inference.bootstrap import Bootstrap
+from jaxpower.inference.bootstrap.intervals import Bootstrap
 
 TIMES = np.array([0.2, 0.5, 0.9, 1.4, 2.0, 3.1])
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from jaxpower.inference import diagnostics
+from jaxpower.inference.posteriors import diagnostics
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")

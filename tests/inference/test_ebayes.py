@@ -12,7 +12,7 @@ from scipy import integrate, special
 
 import jaxpower as jp
 from jaxpower import Status
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimators.effort import Effort
 
 pytestmark = pytest.mark.usefixtures("x64")
 

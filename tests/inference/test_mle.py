@@ -12,7 +12,7 @@ from scipy import integrate, optimize, special, stats
 
 import jaxpower as jp
 from jaxpower import Status
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.maximum.search import find_peak
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -176,7 +176,7 @@ def test_weighted_power_fits_reach_the_global_maximum(n):
 
         def fit(x, effort=effort):
             peak = find_peak(jp.Model(jp.WeightedPower), jp.Sample.of(x), effort)
-            fitted = peak.chart.at(peak.point)
+            fitted = peak.objective.at(peak.point)
             return fitted.shape, fitted.weight, peak.status
 
         shapes, weights, status = jax.device_get(jax.jit(jax.vmap(fit))(np.exp(log_x)))

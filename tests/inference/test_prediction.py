@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 
 import jaxpower as jp
 from jaxpower import Status
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimators.effort import Effort
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -14,7 +14,7 @@ from scipy import integrate, stats
 
 import jaxpower as jp
 from jaxpower import Status
-from jaxpower.inference.effort import Effort
+from jaxpower.inference.estimators.effort import Effort
 from jaxpower.numerics.random import Stream
 
 pytestmark = pytest.mark.usefixtures("x64")

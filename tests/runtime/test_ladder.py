@@ -15,7 +15,7 @@ def attempt(limit, case):
     return (case * limit, limit), jnp.abs(case) > limit
 
 
-PROGRAMS = {batch: Batched(attempt, batch=batch, build=Build.HASTY) for batch in (1, 4)}
+PROGRAMS = {batch: Batched(attempt, batch=batch, build=Build.UNOPTIMISED) for batch in (1, 4)}
 
 
 @quick
@@ -51,6 +51,6 @@ def test_a_program_that_has_run_long_is_built_better(monkeypatch):
 
     monkeypatch.setattr(programs, "compile_lowered", noted)
     monkeypatch.setattr(ladder, "_PATIENCE_SECONDS", 0)
-    cubes = Batched(lambda x: x**3 + 17, batch=2, build=Build.HASTY)((), Cases.along(np.arange(6)))
+    cubes = Batched(lambda x: x**3 + 17, batch=2, build=Build.UNOPTIMISED)((), Cases.along(np.arange(6)))
     assert cubes.spread().tolist() == [x**3 + 17 for x in range(6)]
-    assert builds == [Build.HASTY, Build.BRISK]
+    assert builds == [Build.UNOPTIMISED, Build.OPTIMISED]

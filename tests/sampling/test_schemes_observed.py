@@ -7,14 +7,14 @@ from scipy import integrate, stats
 
 import jaxpower as jp
 from jaxpower.language.terms import read_scheme
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.observing import observe
 from jaxpower.sampling.rows import LifeData
 
 pytestmark = pytest.mark.usefixtures("x64")
 
 TRUTH, LAW = jp.families.Weibull(1.5, 4.0), stats.weibull_min(1.5, scale=4)
-log_likelihood = hasty_jit(jp.log_likelihood)
+log_likelihood = stored_jit(jp.log_likelihood)
 
 
 def observed(term, times, **columns):
@@ -65,7 +65,7 @@ def test_the_scheme_gives_the_rest(term, times, left):
 
 def test_times_may_be_traced():
     scheme, times = read_scheme("progressive([2*4],adapt=1.5,latest=4)"), np.array([3.0, 1, 2])
-    np.testing.assert_array_equal(hasty_jit(lambda times: scheme.sample(times).censored)(times), [2, 0, 0, 7])
+    np.testing.assert_array_equal(stored_jit(lambda times: scheme.sample(times).censored)(times), [2, 0, 0, 7])
 
 
 @pytest.mark.parametrize(
@@ -199,5 +199,5 @@ def at_risk_in_progressive(level):
 )
 def test_the_expected_number_at_risk(term, at_risk):
     levels, scheme = np.array([0.2, 0.7, 1.6]), read_scheme(term)
-    found = hasty_jit(jax.vmap(lambda level: scheme.log_exposure(jp.families.Exponential(1.0), level)))(levels)
+    found = stored_jit(jax.vmap(lambda level: scheme.log_exposure(jp.families.Exponential(1.0), level)))(levels)
     np.testing.assert_allclose(np.exp(found), [at_risk(level) for level in levels], rtol=1e-9)

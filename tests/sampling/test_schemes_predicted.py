@@ -8,7 +8,7 @@ from scipy import stats
 import jaxpower as jp
 from jaxpower.language.terms import read_scheme, read_target
 from jaxpower.numerics.magnitude import Magnitude
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.observing import observe
 from jaxpower.sampling.rows import LifeData
 
@@ -51,7 +51,7 @@ def test_the_law_of_a_future_value(term, target, cdf):
 
     padded, pure = observed(term), read_scheme(term).sample(TIMES)
     target.check(MODEL, padded)
-    chance, draws = hasty_jit(law)(padded)
+    chance, draws = stored_jit(law)(padded)
     assert chance == pytest.approx(cdf(y), rel=1e-9)
     assert stats.kstest(draws, cdf).pvalue > 1e-3
     assert float(target.rise(pure).steps) == float(target.rise(padded).steps)
@@ -107,6 +107,6 @@ def test_a_withdrawal_that_the_design_fixes_may_be_studied():
 @pytest.mark.parametrize("target", ["withdrawn(2,1)", "failure(4)"])
 def test_a_traced_sample_without_the_future_value_gives_nan(target):
     scheme, target = read_scheme("progressive([2*3],adapt=1.5)"), read_target(target, MODEL)
-    chance = hasty_jit(lambda times: target.cdf(TRUTH, scheme.sample(times), 9.0))
+    chance = stored_jit(lambda times: target.cdf(TRUTH, scheme.sample(times), 9.0))
     assert np.isnan(chance(TIMES))
     assert 0 < chance(TIMES * (2 if isinstance(target, jp.Failure) else 0.5)) < 1

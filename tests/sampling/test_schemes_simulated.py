@@ -13,7 +13,7 @@ import jaxpower as jp
 from jaxpower.language.terms import read_scheme
 from jaxpower.numerics.binomial import binomial_draw
 from jaxpower.numerics.random import Stream
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -126,7 +126,7 @@ def program():
         key = jax.numpy.uint32(1), jax.numpy.uint32(2)
         return jax.vmap(lambda index: describe(plan.simulate(Stream(key, index), truth)))(replications)
 
-    return hasty_jit(simulate)
+    return stored_jit(simulate)
 
 
 def simulated(plan):
@@ -172,7 +172,7 @@ def test_a_scheme_may_be_traced_and_follows_the_distributions_precision(form):
 
 def test_a_test_may_be_set_to_run_past_the_end_of_the_support():
     plan = read_scheme("inspected(5,[0.5,2,3])").plan(LENGTH)
-    found = hasty_jit(lambda key: describe(plan.simulate(key, jp.Power(0.1, 1.0)))[0][:2])(jax.random.PRNGKey(1))
+    found = stored_jit(lambda key: describe(plan.simulate(key, jp.Power(0.1, 1.0)))[0][:2])(jax.random.PRNGKey(1))
     assert found[0] == 5
     assert round(float(found[1]), 9) in (0.5, 2)
 
@@ -182,7 +182,7 @@ def test_binomial_draws_are_the_quantiles(dtype):
     trials, p, u = np.meshgrid(
         [0, 1, 7, 60, 5000, 10**6], [0, 1e-4, 0.3, 0.5, 0.93, 1], np.linspace(0.0013, 0.9991, 21)
     )
-    found = hasty_jit(jax.vmap(binomial_draw))(*(x.ravel().astype(dtype) for x in (trials, p, u)))
+    found = stored_jit(jax.vmap(binomial_draw))(*(x.ravel().astype(dtype) for x in (trials, p, u)))
     found = np.asarray(found, float).reshape(u.shape)
     counted, rare = np.where(p > 0.5, trials - found, found), np.minimum(p, 1 - p)
     # Rounding accumulates over the thousands of terms that a million trials need.

@@ -10,14 +10,14 @@ from jaxpower.io.documents import ConditionSummary
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweptAxis:
     name: str
     panels: dict[str, dict[Condition, float]]  # for each panel's title, where its conditions lie
     ticks: list[str] = field(default_factory=list)  # for an axis of categories, at 0, 1, ...
     runs: dict[Condition, object] = field(default_factory=dict)  # lines join only conditions of one run
 
 
-def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
+def choose_axis(summaries: Sequence[ConditionSummary]) -> SweptAxis:
     """Schemes' names, else the sample size if it tells them apart, else a number that varies, else categories."""
     conditions = Conditions(summaries)
     sizes = {condition_of(summary): summary["size"] for summary in summaries}
@@ -33,17 +33,19 @@ def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
             panels[title(condition)][condition] = x(condition)
         return panels
 
-    def draws_lines(axis: Axis) -> bool:
+    def draws_lines(axis: SweptAxis) -> bool:
         return all(len(set(panel.values())) == len(panel) > 1 for panel in axis.panels.values())
 
     if len(conditions.schemes) == 1:
         name = max(conditions.varying, key=lambda name: len({point[name] for point in conditions.truths}))
-        axis = Axis(f"True {name}", spread(lambda c: truth(c, but=name), lambda c: dict(c[1])[name]))
+        axis = SweptAxis(f"True {name}", spread(lambda c: truth(c, but=name), lambda c: dict(c[1])[name]))
         if draws_lines(axis):
             return axis
         order = {condition: index for index, condition in enumerate(conditions.all)}
         ticks = [", ".join(exact(point[name]) for name in conditions.varying) for point in conditions.truths]
-        return Axis(f"True {', '.join(conditions.varying)}", spread(lambda c: "", order.__getitem__), ticks, {**order})
+        return SweptAxis(
+            f"True {', '.join(conditions.varying)}", spread(lambda c: "", order.__getitem__), ticks, {**order}
+        )
 
     def kind_and_truth(condition: Condition) -> str:
         return ", ".join(filter(None, [scheme_kind(condition[0]) if len(kinds) > 1 else "", truth(condition)]))
@@ -51,7 +53,7 @@ def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
     size = "Number of records" if all(summary.get("records") for summary in summaries) else "Sample size"
     numbers = conditions.numbers
     changing = [name for name in conditions.arguments if len({own[name] for own in numbers.values()}) > 1]
-    axis = Axis(
+    axis = SweptAxis(
         size + (f" ({', '.join(changing)} vary together)" if len(changing) > 1 else ""),
         spread(kind_and_truth, sizes.__getitem__),
     )
@@ -59,11 +61,11 @@ def choose_axis(summaries: Sequence[ConditionSummary]) -> Axis:
         return axis
     if len(changing) == 1:
         name = {"r": "Failures observed, r", "time": "Censoring time"}.get(changing[0], changing[0])
-        return Axis(name, spread(truth, lambda c: numbers[c[0]][changing[0]]))
+        return SweptAxis(name, spread(truth, lambda c: numbers[c[0]][changing[0]]))
     places = {scheme: index for index, scheme in enumerate(conditions.schemes)}
     panels = spread(truth, lambda c: places[c[0]])
     if changing:
         ticks = [", ".join(exact(numbers[scheme][name]) for name in changing) for scheme in places]
-        return Axis(", ".join(changing), panels, ticks, {**sizes})
+        return SweptAxis(", ".join(changing), panels, ticks, {**sizes})
     ticks = [conditions.aliases.get(scheme, scheme) for scheme in places]
-    return Axis("Scheme", panels, ticks, {condition: condition for condition in conditions.all})
+    return SweptAxis("Scheme", panels, ticks, {condition: condition for condition in conditions.all})

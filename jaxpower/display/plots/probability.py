@@ -8,7 +8,7 @@ import numpy as np
 from jaxpower.display.plots.papers import PAPERS, Paper
 from jaxpower.display.plots.style import COLOURS, INK, MARKERS, SMALL, draw_band, dress, label
 from jaxpower.display.tables.numbers import exact, significant
-from jaxpower.io.documents import Band, FitCurves, Life, Points, Records
+from jaxpower.io.documents import Band, FitCurves, Life, Points, RecordValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ _EDGE = 1e-15
 
 def draw_check(axes: "Axes", curves: FitCurves, time: str, band: str, title: str = "", ticks: int = 18) -> None:
     """With at most so many `ticks` up the side. A `title` goes above the name of the plot."""
-    if isinstance(curves.data, Records):
+    if isinstance(curves.data, RecordValues):
         names = _records(axes, curves, curves.data, time, band)
     elif curves.family in PAPERS:
         names = _on_paper(axes, PAPERS[curves.family], curves, curves.data, time, band, ticks)
@@ -142,7 +142,7 @@ def _said(life: Life) -> str:
     return f"{name} {estimate} ({interval})" if estimate and interval else f"{name} {estimate or interval}"
 
 
-def _records(axes: "Axes", curves: FitCurves, records: Records, time: str, band: str) -> tuple[str, str, str]:
+def _records(axes: "Axes", curves: FitCurves, records: RecordValues, time: str, band: str) -> tuple[str, str, str]:
     """On this scale k-records are the arrivals of a Poisson process of rate k, so the i-th is expected at i/k."""
     lower, count = records.kind == "lower", len(records.times)
 

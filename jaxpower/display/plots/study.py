@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxpower.display.plots.axis import Axis, choose_axis
+from jaxpower.display.plots.axis import SweptAxis, choose_axis
 from jaxpower.display.plots.style import (
     COLOURS,
     DASHES,
@@ -128,7 +128,7 @@ class StudyPlot:
             keys["warned"] = ring, "Unreliable; see table"
         return keys
 
-    def _lines(self, axes: "Axes", axis: Axis, target: str, title: str) -> dict[str, Any]:
+    def _lines(self, axes: "Axes", axis: SweptAxis, target: str, title: str) -> dict[str, Any]:
         places = axis.panels[title]
         conditions = sorted(places, key=places.__getitem__)
         conditions = conditions[:: -(-len(conditions) // _POINTS)]

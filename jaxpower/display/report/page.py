@@ -7,7 +7,7 @@ from jaxpower.display.tables.agreement import agreement_blocks
 from jaxpower.display.tables.conditions import Conditions, condition_of
 from jaxpower.display.tables.failures import failure_tables
 from jaxpower.display.tables.html import templates
-from jaxpower.display.tables.layout import Block, Facts, Paragraph, Table, figures, notes_once, words
+from jaxpower.display.tables.layout import Block, Definitions, Paragraph, Table, figures, notes_once, words
 from jaxpower.display.tables.numbers import MISSING, Number, exact, with_error
 from jaxpower.display.tables.performance import measure_tables
 from jaxpower.display.tables.shared import device_fact
@@ -38,7 +38,7 @@ def render_report(document: StudyDocument) -> str:
     marks = list(dict.fromkeys(note for own in tables.values() for table in own for note in table.notes))
     published = notes_once(agreement_blocks(document, compared["rows"], conditions), marks)
     plots, key = galleries(document)
-    design = Facts([*design_facts(document, conditions), ("Targets", ", ".join(targets))])
+    design = Definitions([*design_facts(document, conditions), ("Targets", ", ".join(targets))])
     run = [
         ("Seed", str(document["study"]["seed"])),
         device_fact(document),
@@ -58,7 +58,7 @@ def render_report(document: StudyDocument) -> str:
             tables={target: notes_once(own, marks) for target, own in tables.items()},
             failures=[*failed_cut, *failures],
             published=[*compared_cut, *published],
-            run=[Facts(run)],
+            run=[Definitions(run)],
         )
     )
 

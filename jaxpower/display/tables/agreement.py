@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from jaxpower.display.tables.conditions import Conditions, condition_of, series_names, series_of
-from jaxpower.display.tables.layout import Block, Facts, Paragraph, Table, figures, words
+from jaxpower.display.tables.layout import Block, Definitions, Paragraph, Table, figures, words
 from jaxpower.display.tables.measures import cell, measure_name, warning_notes
 from jaxpower.display.tables.numbers import Number, decimals, exact
 from jaxpower.display.tables.text import counted
@@ -45,4 +45,4 @@ def agreement_blocks(document: StudyDocument, rows: Sequence[StudyRow], conditio
         f"at |z| up to {exact(against['threshold'])}. The difference z is in units of both runs' Monte Carlo error "
         "and the printed rounding."
     )
-    return [*blocks, Paragraph(summary), Facts(("Not compared", line) for line in against["unmatched"])]
+    return [*blocks, Paragraph(summary), Definitions(("Not compared", line) for line in against["unmatched"])]

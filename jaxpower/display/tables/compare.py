@@ -1,6 +1,6 @@
 """The layout of a comparison of models."""
 
-from jaxpower.display.tables.layout import Block, Facts, Table, figures, words
+from jaxpower.display.tables.layout import Block, Definitions, Table, figures, words
 from jaxpower.display.tables.numbers import Number, decimals, significant
 from jaxpower.display.tables.shared import data_facts, device_fact, explain
 from jaxpower.display.tables.text import counted, short_names
@@ -24,14 +24,14 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
         *([words("Status", statuses)] if set(statuses) != {"ok"} else []),
     ]
     blocks: list[Block] = [
-        Facts([*data_facts(document["data"]), device_fact(document)]),
+        Definitions([*data_facts(document["data"]), device_fact(document)]),
         Table("Models, lowest AIC first", stub, criteria, explain(statuses)),
     ]
     fitted = []
     for name, row in zip(names, rows, strict=True):
         values = [f"{key} = {significant(v).value}" for key, v in row["parameters"].items() if v is not None]
         fitted.append((name, "; ".join(filter(None, [", ".join(values), row["reason"]]))))
-    blocks.append(Facts(fitted))
+    blocks.append(Definitions(fitted))
     tested = [place for place, row in enumerate(rows) if row["ks"] is not None or row["ad"] is not None]
     if tested:
         blocks.append(_tests(document, [rows[place] for place in tested], [names[place] for place in tested]))

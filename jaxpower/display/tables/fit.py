@@ -1,6 +1,6 @@
 """The layout of a fit."""
 
-from jaxpower.display.tables.layout import Block, Column, Facts, Table, flush_right, words
+from jaxpower.display.tables.layout import Block, Column, Definitions, Table, flush_right, words
 from jaxpower.display.tables.numbers import assignments, decimals, significant
 from jaxpower.display.tables.remarks import b_life, why_outside
 from jaxpower.display.tables.shared import data_facts, device_fact, explain, percent, priors
@@ -24,7 +24,7 @@ _METHODS = {
 def fit_blocks(document: FitDocument) -> list[Block]:
     scores = {"log-likelihood": document["log_likelihood"], "AIC": document["aic"], "BIC": document["bic"]}
     maximum = ", ".join(f"{name} {decimals(value, 3).value}" for name, value in scores.items() if value is not None)
-    facts = Facts(
+    facts = Definitions(
         [
             *data_facts(document["data"]),
             ("Model", document["model"]),

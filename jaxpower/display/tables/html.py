@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
-from jaxpower.display.tables.layout import Block, Facts, Table
+from jaxpower.display.tables.layout import Block, Definitions, Table
 from jaxpower.display.tables.numbers import MISSING, PAD
 from jaxpower.display.tables.text import plain
 
@@ -33,7 +33,9 @@ def templates() -> "Environment":
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(typeset=_typeset, plain=plain)
-    environment.tests.update(table=lambda block: isinstance(block, Table), facts=lambda block: isinstance(block, Facts))
+    environment.tests.update(
+        table=lambda block: isinstance(block, Table), facts=lambda block: isinstance(block, Definitions)
+    )
     return environment
 
 

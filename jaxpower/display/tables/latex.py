@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from jaxpower.display.tables.latex_text import escape, spell_out
-from jaxpower.display.tables.layout import GAP, Block, Column, Facts, Table
+from jaxpower.display.tables.layout import GAP, Block, Column, Definitions, Table
 from jaxpower.display.tables.measures import warning_notes
 from jaxpower.display.tables.numbers import MISSING, PAD, Number, aligned
 from jaxpower.display.tables.text import wrap
@@ -29,9 +29,9 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
             for table in _floats(block, width):
                 floats += 1
                 parts.append(table + ("\n\\clearpage" if floats % _FLOATS == 0 else ""))
-        elif isinstance(block, Facts) and block.aside:
+        elif isinstance(block, Definitions) and block.aside:
             parts.append("\n".join(f"% {escape(label)}: {escape(text)}" for label, text in block.items))
-        elif isinstance(block, Facts):
+        elif isinstance(block, Definitions):
             lines = [rf"\textbf{{{_prose(label)}:}} {_prose(text)}" for label, text in block.items]
             parts += [_flush_left(lines)] if lines else []
         else:

@@ -138,7 +138,7 @@ def _even(count: int, most: int) -> int:
     return -(-count // parts)
 
 
-class Facts:
+class Definitions:
     """Labelled lines. An `aside` is for the author, and LaTeX makes it a comment."""
 
     def __init__(self, items: Iterable[tuple[str, str]], aside: bool = False) -> None:
@@ -151,7 +151,7 @@ class Paragraph:
         self.text = plain(text)
 
 
-Block = Table | Facts | Paragraph
+Block = Table | Definitions | Paragraph
 
 
 def notes_once(blocks: Iterable[Block], said: Iterable[str] = ()) -> list[Block]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from jaxpower.display.tables.layout import Block, Column, Facts, Table
+from jaxpower.display.tables.layout import Block, Column, Definitions, Table
 from jaxpower.display.tables.numbers import PAD
 from jaxpower.display.tables.text import text_width
 
@@ -23,7 +23,7 @@ def to_markdown(blocks: Sequence[Block], width: int | None) -> str:
                 rows = zip(*map(_column, table.columns), strict=True)
                 parts += [f"**{_escape(table.title)}**", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
                 parts += map(_escape, table.notes)
-        elif isinstance(block, Facts):
+        elif isinstance(block, Definitions):
             parts.append("\n".join(f"- **{_escape(label)}:** {_escape(text)}" for label, text in block.items))
         else:
             parts.append(_escape(block.text))

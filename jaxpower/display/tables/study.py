@@ -6,7 +6,7 @@ from typing import Any
 from jaxpower.display.tables.agreement import agreement_blocks
 from jaxpower.display.tables.conditions import Condition, Conditions, condition_of
 from jaxpower.display.tables.failures import failure_tables
-from jaxpower.display.tables.layout import Block, Facts, Paragraph, notes_once
+from jaxpower.display.tables.layout import Block, Definitions, Paragraph, notes_once
 from jaxpower.display.tables.measures import MEASURES
 from jaxpower.display.tables.numbers import assignments, exact
 from jaxpower.display.tables.paper import USUAL_STACKS, paper_tables, stacks_of
@@ -59,8 +59,8 @@ def study_blocks(document: StudyDocument, measures: Sequence[str] | None = None,
     chosen = only_measures(document, measures)["rows"]
     checks = [*failure_tables(rows, conditions), *agreement_blocks(document, rows, conditions)]
     if paper:
-        return [Facts(design, aside=True), *paper_tables(document, chosen, conditions, stacks), *checks]
-    return notes_once([Facts(design), Paragraph(legend), *measure_tables(chosen, conditions, measures), *checks])
+        return [Definitions(design, aside=True), *paper_tables(document, chosen, conditions, stacks), *checks]
+    return notes_once([Definitions(design), Paragraph(legend), *measure_tables(chosen, conditions, measures), *checks])
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from jaxpower.display.tables.layout import GAP, Block, Facts, Table
+from jaxpower.display.tables.layout import GAP, Block, Definitions, Table
 from jaxpower.display.tables.numbers import PAD
 from jaxpower.display.tables.text import text_width, wrap
 
@@ -15,7 +15,7 @@ def to_terminal(blocks: Sequence[Block], width: int) -> str:
     for block in blocks:
         if isinstance(block, Table):
             parts += [_table(table, width) for table in block.split(width)]
-        elif isinstance(block, Facts):
+        elif isinstance(block, Definitions):
             parts.append(_facts(block, width))
         else:
             parts.append(wrap(block.text, width))
@@ -34,7 +34,7 @@ def _side_by_side(cells: Sequence[list[str]], widths: Sequence[int], aligns: Seq
     ]
 
 
-def _facts(facts: Facts, width: int) -> list[str]:
+def _facts(facts: Definitions, width: int) -> list[str]:
     left = min(max((text_width(label) for label, _ in facts.items), default=0), _LABEL_WIDTH)
     right = max(width - left - GAP, _LABEL_WIDTH)
     return [

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.formulas import batch_shape
 from jaxpower.numerics.arrays import Array, concrete, float_type
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 
 
 def elementwise(function: Callable[..., Array], *trees: Any) -> Array:
@@ -22,4 +22,4 @@ def elementwise(function: Callable[..., Array], *trees: Any) -> Array:
     # A caller that traces has a program already, and in it a constant stays one.
     if not shape and any(concrete(leaf) is None for leaf in jax.tree.leaves(trees)):
         return function(*trees)
-    return hasty_jit(mapped)(*trees)
+    return stored_jit(mapped)(*trees)

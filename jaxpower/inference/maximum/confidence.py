@@ -13,7 +13,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.maximum.search import Peak
-from jaxpower.inference.targets import ParameterTarget, Target
+from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics import newton, normal
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import log, log1p
@@ -37,14 +37,14 @@ class Linearised(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, peak: Peak, targets: Sequence[Target]) -> Linearised:
-        scales = [target.scale_given(model, peak.chart.sample) for target in targets]
+        scales = [target.scale_given(model, peak.objective.sample) for target in targets]
 
         def both(point: Vector) -> tuple[Array, Array]:
-            values = [target.real(peak.chart.at(point)) for target in targets]
+            values = [target.real(peak.objective.at(point)) for target in targets]
             coordinates = [scale.coordinate(x) for scale, x in zip(scales, values, strict=True)]
             return jnp.array([x.value for x in values], dtype), jnp.array(coordinates, dtype)
 
-        dtype = peak.chart.sample.dtype
+        dtype = peak.objective.sample.dtype
         (values, coordinates), slopes = newton.jacobian(both, peak.point)
         return cls(scales, values, coordinates, *map(tuple, slopes))
 
@@ -78,22 +78,22 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
 
     It asks nothing of the target but a gradient, so one routine serves parameters and derived targets alike.
     """
-    chart, sample = peak.chart, peak.chart.sample
-    axis, axes = target.scale_given(model, sample).axis, [coordinate.axis for coordinate in chart.coordinates]
+    objective, sample = peak.objective, peak.objective.sample
+    axis, axes = target.scale_given(model, sample).axis, [coordinate.axis for coordinate in objective.coordinates]
     edge = _EDGE if epsilon(level) < 1e-10 else 14.0
-    reaches = tuple(chart.reach if coordinate.kind == "open" else edge for coordinate in chart.coordinates)
+    reaches = tuple(objective.reach if coordinate.kind == "open" else edge for coordinate in objective.coordinates)
     box = Box(tuple(-reach for reach in reaches), reaches)
 
     def at(point: Vector) -> Distribution:
-        return chart.model.at(
-            {name: each.point(u) for name, each, u in zip(chart.model.free, axes, point, strict=True)}
+        return objective.model.at(
+            {name: each.point(u) for name, each, u in zip(objective.model.free, axes, point, strict=True)}
         )
 
     # An end of the support that sits on the data is no regular parameter: its likelihood ratio is χ² on 2 degrees.
     drop = normal_point(level) ** 2 / 2
     if isinstance(target, ParameterTarget) and target.parameter in model.family.support:
-        drop = jnp.where(peak.on_edge[chart.model.free.index(target.parameter)], -log1p(-level), drop)
-    floor = chart.height(peak.point) - drop
+        drop = jnp.where(peak.on_edge[objective.model.free.index(target.parameter)], -log1p(-level), drop)
+    floor = objective.height(peak.point) - drop
 
     def height(point: Vector) -> Array:
         return axis.coordinate(target.real(at(point)))
@@ -102,7 +102,7 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         return inside_log_likelihood(at(point), sample) - floor
 
     def open_coordinate(index: int) -> Array:
-        coordinate, z = chart.coordinates[index], peak.point[index]
+        coordinate, z = objective.coordinates[index], peak.point[index]
         if coordinate.kind in ("open", "above"):
             return z if coordinate.kind == "open" else log(z)
         return coordinate.axis.coordinate(Real.of(coordinate.value(z)))
@@ -129,7 +129,7 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         on_edge = [jnp.abs(u) >= reach for u, reach in zip(point, reaches, strict=True)]
         # An edge stands for the end of a parameter's own range, which no finite coordinate reaches.
         unbounded = _runs_to_the_end(height, point, on_edge, side) | (side * reached > edge) & ~settled[-1]
-        return axis.value(jnp.where(unbounded, side * chart.reach, reached)), settled[-1] | unbounded
+        return axis.value(jnp.where(unbounded, side * objective.reach, reached)), settled[-1] | unbounded
 
     ends, found = jax.lax.map(extreme, jnp.array([-1, 1], level.dtype))
     return list(ends), found.all() | ~jnp.isfinite(height(start))

@@ -5,14 +5,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxpower.inference.chart import Chart
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.numerics.arrays import Array, epsilon, iterate
 from jaxpower.numerics.newton import Vector
 
 _STEPS = 2000
 
 
-def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vector:
+def descend(objective: Objective, start: Vector, optimizer: Any, needed: Array) -> Vector:
     """`optimizer` is "lbfgs" or any Optax optimiser. No step is taken unless it is `needed`."""
     import optax
 
@@ -21,12 +21,12 @@ def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vecto
     # Optax has no bounds, so attainable edges are folded: a sine for two of them, and a square for one.
     def unfold(free: Array) -> Vector:
         point = []
-        for x, coordinate, low, high in zip(free, chart.coordinates, *chart.box, strict=True):
+        for x, coordinate, low, high in zip(free, objective.coordinates, *objective.box, strict=True):
             folded = jnp.where(
                 jnp.isfinite(high), low + jnp.nan_to_num(high - low, posinf=0) * jnp.sin(x) ** 2, low + x * x
             )
             point.append(x if coordinate.kind == "open" or low == -jnp.inf else folded)
-        return chart.box.clip(point)
+        return objective.box.clip(point)
 
     def fold(z: Array, kind: str, low: Array, high: Array) -> Array:
         if kind == "open" or low == -jnp.inf:
@@ -35,7 +35,7 @@ def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vecto
         return jnp.where(jnp.isfinite(high), jnp.arcsin(jnp.sqrt(share)), jnp.sqrt(z - low + 1e-4))
 
     def cost(free: Array) -> Array:
-        value = -chart.height(unfold(free)) / jnp.maximum(chart.sample.failure_count, 1)
+        value = -objective.height(unfold(free)) / jnp.maximum(objective.sample.failure_count, 1)
         return jnp.where(jnp.isnan(value), jnp.inf, value)
 
     def step(state: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
@@ -46,6 +46,6 @@ def descend(chart: Chart, start: Vector, optimizer: Any, needed: Array) -> Vecto
         sound = jnp.all(jnp.isfinite(moved))
         return jnp.where(sound, moved, free), memory, sound & (jnp.abs(gradient).max() > 10 * epsilon(free) ** 0.5)
 
-    kinds = [coordinate.kind for coordinate in chart.coordinates]
-    free = jnp.stack([fold(*each) for each in zip(start, kinds, *chart.box, strict=True)])
+    kinds = [coordinate.kind for coordinate in objective.coordinates]
+    free = jnp.stack([fold(*each) for each in zip(start, kinds, *objective.box, strict=True)])
     return unfold(iterate(lambda state: state[2], step, (free, solver.init(free), jnp.asarray(needed)), _STEPS)[0])

@@ -12,11 +12,11 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.chart import Chart
 from jaxpower.inference.maximum.maximiser import Maximiser
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.search import Peak
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.magnitude import Magnitude
@@ -31,7 +31,7 @@ _STRETCHES = [(0, 1), (0, 0.7), (0.3, 1), (0.2, 0.8), (0, 0.45), (0.55, 1)]
 _LEFT_OUT = (1, 2, 3, 4, 6, 9)
 
 
-class Distance(Chart):
+class Distance(Objective):
     def __init__(self, model: Model, sample: Sample) -> None:
         super().__init__(model, sample)
         self.ranks = Ranks.of(sample)
@@ -96,13 +96,13 @@ class Squares(Distance):
         count = jnp.where((inside > 0).sum() > 1, inside, count)
         ends = jnp.where(count > 0, offsets, jnp.inf).min(), jnp.where(count > 0, offsets, -jnp.inf).max()
         part = Sample("complete", Magnitude(self.sample.times.unit, jnp.clip(offsets, *ends)), count)
-        chart = Chart(self.model, part)
-        triples = zip(self.coordinates, chart.coordinates, chart.best_guesses(1), strict=True)
+        objective = Objective(self.model, part)
+        triples = zip(self.coordinates, objective.coordinates, objective.best_guesses(1), strict=True)
         return self.box.clip([own.of(its.value(z[0])) if own.is_set_by_data else z[0] for own, its, z in triples])
 
 
 class MinimumDistance(Maximiser):
-    chart: ClassVar[type[Distance]]
+    objective: ClassVar[type[Distance]]
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         censored = 0 if sample.censored is None else concrete(sample.censored)
@@ -115,5 +115,5 @@ class MinimumDistance(Maximiser):
         super().check(model, sample, targets)
 
     def variances(self, peak: Peak, slopes: Vector) -> Array:
-        assert isinstance(peak.chart, Distance)
-        return jnp.where(peak.status == Status.OK, peak.chart.variances(peak.point, slopes), jnp.nan)
+        assert isinstance(peak.objective, Distance)
+        return jnp.where(peak.status == Status.OK, peak.objective.variances(peak.point, slopes), jnp.nan)

@@ -11,26 +11,26 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.bootstrap import KINDS, Bootstrap
-from jaxpower.inference.chart import Chart
-from jaxpower.inference.effort import Effort, Rung
-from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum import confidence
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.search import Peak, climbing_ladder, peak_of
-from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.newton import Vector
 from jaxpower.sampling.sample import Sample
 
 
 class Maximiser(Estimator):
-    """A subclass names its `chart`, which holds the criterion. It has no interval unless a bootstrap is asked for."""
+    """A subclass names its `objective`, which holds the criterion. It has no interval unless a bootstrap is asked for."""
 
     interval: str = "auto"
 
-    chart: ClassVar[type[Chart]]
+    objective: ClassVar[type[Objective]]
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", *KINDS)
     has_own_interval: ClassVar[bool] = False
 
@@ -66,8 +66,8 @@ class Maximiser(Estimator):
         return dataclasses.replace(self, interval=self.bootstrap.kind) if self.bootstrap else self
 
     def peak(self, request: Request) -> Peak:
-        chart = self.chart(request.model.working_form(), request.sample)
-        return peak_of(chart, request.effort, "newton", request.differentiable, request.depth)
+        objective = self.objective(request.model.working_form(), request.sample)
+        return peak_of(objective, request.effort, "newton", request.differentiable, request.depth)
 
     def variances(self, peak: Peak, slopes: Vector) -> Array:
         """In large samples, of the targets that have these slopes. By default the criterion is like a likelihood."""

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.families import Pareto
 from jaxpower.distributions.model import Model
-from jaxpower.inference import intervals
 from jaxpower.inference.maximum.search import is_always_on_edge
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.gamma import GammaLaw
 from jaxpower.inference.posteriors.scale_family import ScaleStatistics
 from jaxpower.inference.priors import Kernel
-from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
+from jaxpower.inference.targets.base import ParameterTarget, Target, is_parameter
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import expm1, log1p
 from jaxpower.numerics.magnitude import Magnitude

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import Chart
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.magnitude import Magnitude
@@ -23,25 +23,31 @@ _STEPS_FOR_THE_REST = 20
 _STEPS_TO_LOSE = 100
 
 
-def _climb(chart: Chart, start: Vector | Expansion, steps: int) -> Maximum:
+def _climb(objective: Objective, start: Vector | Expansion, steps: int) -> Maximum:
     return newton.maximise(
-        chart.height, start, chart.box, iterations=steps, tolerance=1e-8, blind=True, flatness=chart.flatness
+        objective.height,
+        start,
+        objective.box,
+        iterations=steps,
+        tolerance=1e-8,
+        blind=True,
+        flatness=objective.flatness,
     )
 
 
-def _go_on(kind: type[Chart], arguments: tuple[Model, Sample, Vector]) -> Maximum:
+def _go_on(kind: type[Objective], arguments: tuple[Model, Sample, Vector]) -> Maximum:
     model, sample, point = arguments
     return _climb(kind(model, sample), point, _STEPS_FOR_THE_REST)
 
 
-def _scout(chart: Chart, guesses: Vector, index: int) -> tuple[Expansion, Array]:
+def _scout(objective: Objective, guesses: Vector, index: int) -> tuple[Expansion, Array]:
     """The guess that seems nearest a peak, and which way each would move along one coordinate."""
-    expand = functools.partial(newton.expand_blindly, chart.height)
+    expand = functools.partial(newton.expand_blindly, objective.height)
 
     def visit(best: tuple[Expansion, Array], guess: Vector) -> tuple[tuple[Expansion, Array], Array]:
         here = expand(guess)
         move, _ = newton.solve(here.curvature, here.gradient, (jnp.zeros((), bool),) * len(guess))
-        step = newton.newton_step(here, chart.box)
+        step = newton.newton_step(here, objective.box)
         distance = newton.largest(step.move) + jnp.where(step.concave, 0, 1)
         return select(distance < best[1], (here, distance), best), move[index]
 
@@ -51,16 +57,16 @@ def _scout(chart: Chart, guesses: Vector, index: int) -> tuple[Expansion, Array]
     return start, moves
 
 
-def _climb_once(chart: Chart) -> Maximum:
+def _climb_once(objective: Objective) -> Maximum:
     """From the best guess. If the family may have two peaks, every guess must slope toward the one found."""
-    along = chart.peaks
+    along = objective.peaks
     if along == "one":
-        return _climb(chart, tuple(column[0] for column in chart.best_guesses(1)), _STEPS_FOR_THE_REST)
-    index, guesses = chart.model.free.index(along), chart.guesses()
-    start, moves = _scout(chart, guesses, index)
-    found = _climb(chart, start, _STEPS_FOR_ALL)
-    go_on = functools.partial(_go_on, type(chart))
-    found = where_needed(~found.converged, go_on, (chart.model, chart.sample, found.point), found)
+        return _climb(objective, tuple(column[0] for column in objective.best_guesses(1)), _STEPS_FOR_THE_REST)
+    index, guesses = objective.model.free.index(along), objective.guesses()
+    start, moves = _scout(objective, guesses, index)
+    found = _climb(objective, start, _STEPS_FOR_ALL)
+    go_on = functools.partial(_go_on, type(objective))
+    found = where_needed(~found.converged, go_on, (objective.model, objective.sample, found.point), found)
     gaps = found.point[index] - guesses[index]
     return found._replace(converged=found.converged & jnp.all((moves * gaps >= 0) | (jnp.abs(gaps) < 0.05)))
 
@@ -69,33 +75,35 @@ def _in_single_precision(x: Array) -> Array:
     return x.astype(jnp.float32) if getattr(x, "dtype", None) == jnp.float64 else x
 
 
-def climb_quickly(chart: Chart) -> Maximum:
+def climb_quickly(objective: Objective) -> Maximum:
     """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
-    unit, offset = chart.sample.times
-    chart = type(chart)(chart.model, dataclasses.replace(chart.sample, times=Magnitude(unit, cpu.stored(offset))))
-    found = _climb_once(type(chart)(*jax.tree.map(_in_single_precision, (chart.model, chart.sample))))
+    unit, offset = objective.sample.times
+    objective = type(objective)(
+        objective.model, dataclasses.replace(objective.sample, times=Magnitude(unit, cpu.stored(offset)))
+    )
+    found = _climb_once(type(objective)(*jax.tree.map(_in_single_precision, (objective.model, objective.sample))))
     if offset.dtype == jnp.float64:
-        start = chart.box.clip([z.astype(offset.dtype) for z in found.point])
-        finished = _climb(chart, newton.expand_blindly(chart.height, start), 0)
+        start = objective.box.clip([z.astype(offset.dtype) for z in found.point])
+        finished = _climb(objective, newton.expand_blindly(objective.height, start), 0)
         found = finished._replace(converged=finished.converged & found.converged)
     return found._replace(drifting=jnp.zeros((), bool))
 
 
-def climb_briefly(chart: Chart, steps: Array, for_a_fit: bool = False) -> Maximum:
+def climb_briefly(objective: Objective, steps: Array, for_a_fit: bool = False) -> Maximum:
     """From the best guess, or from several if the family may have several peaks. None may be left that could win."""
 
     def climb(start: Vector) -> Maximum:
         with cpu.hot_loop():
             return newton.maximise(
-                chart.height, start, chart.box, iterations=steps, polish=for_a_fit, flatness=chart.flatness
+                objective.height, start, objective.box, iterations=steps, polish=for_a_fit, flatness=objective.flatness
             )
 
-    climbs = jax.lax.map(climb, chart.best_guesses(1 if chart.peaks == "one" and not for_a_fit else _CLIMBS))
+    climbs = jax.lax.map(climb, objective.best_guesses(1 if objective.peaks == "one" and not for_a_fit else _CLIMBS))
     heights = jnp.where(climbs.converged, climbs.value, -jnp.inf)
     found = jax.tree.map(lambda x: x[jnp.argmax(heights)], climbs)
     # A climb that had many steps and is still far below has lost its way.
     is_beaten = (steps >= _STEPS_TO_LOSE) & (climbs.value < found.value - jnp.where(climbs.drifting, 1e-3, 2))
     converged = found.converged & (climbs.converged | is_beaten).all()
-    for point in chart.guesses_at_limits():
-        converged = converged & ~(chart.height(point) > found.value - 0.1)
+    for point in objective.guesses_at_limits():
+        converged = converged & ~(objective.height(point) > found.value - 0.1)
     return found._replace(converged=converged, drifting=jnp.zeros((), bool))

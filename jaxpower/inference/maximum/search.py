@@ -13,11 +13,11 @@ import numpy as np
 from jaxpower.distributions.families import Pareto
 from jaxpower.distributions.families.limits import LIMITS
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import Chart
-from jaxpower.inference.effort import Effort, Rung
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum.descent import descend
+from jaxpower.inference.maximum.objective import Objective
+from jaxpower.inference.maximum.profile_walk import walk_from
 from jaxpower.inference.maximum.quick import climb_briefly, climb_quickly
-from jaxpower.inference.maximum.ridge import walk_from
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import scale_family_names
 from jaxpower.inference.status import Status, flag
@@ -34,7 +34,7 @@ _POLISHING_STEPS = 12
 
 
 class Peak(NamedTuple):
-    chart: Chart
+    objective: Objective
     point: Vector
     status: Array
     known: Expansion | None = None  # as the search left it
@@ -42,18 +42,18 @@ class Peak(NamedTuple):
 
     @property
     def on_edge(self) -> Vector:
-        return self.chart.box.touched_by(self.point)
+        return self.objective.box.touched_by(self.point)
 
     def expansion(self) -> Expansion:
-        return self.known or newton.expand_at_once(self.chart.height, self.point)
+        return self.known or newton.expand_at_once(self.objective.height, self.point)
 
 
 def _any(flags: list[Array]) -> Array:
     return functools.reduce(jnp.logical_or, flags, jnp.bool(0))
 
 
-def _is_out_of_range(chart: Chart, point: Vector) -> Array:
-    edges = zip(chart.coordinates, chart.box.touched_by(point), strict=True)
+def _is_out_of_range(objective: Objective, point: Vector) -> Array:
+    edges = zip(objective.coordinates, objective.box.touched_by(point), strict=True)
     return _any([hit for each, hit in edges if each.kind == "open"])
 
 
@@ -86,26 +86,28 @@ def climbing_ladder(model: Model, in_study: bool) -> tuple[Rung, ...]:
     return *short, Rung(Effort.CAREFUL), Rung(Effort.RESCUE)
 
 
-def _closed_form(chart: Chart) -> Maximum:
-    model, sample = chart.model, chart.sample
+def _closed_form(objective: Objective) -> Maximum:
+    model, sample = objective.model, objective.sample
     point = [jnp.zeros((), sample.dtype)] * len(model.free)
     if model.free_exponent:
         only = has_gamma_likelihood(model, sample)
-        likelihood = gamma_likelihood(model, sample) if only else ExponentLikelihood.of(chart.at(tuple(point)), sample)
+        likelihood = (
+            gamma_likelihood(model, sample) if only else ExponentLikelihood.of(objective.at(tuple(point)), sample)
+        )
         point[model.free.index(model.free_exponent)] = log(likelihood.count / likelihood.exposure)
-    exists = jnp.isfinite(sum(point)) & ~_is_out_of_range(chart, tuple(point))
+    exists = jnp.isfinite(sum(point)) & ~_is_out_of_range(objective, tuple(point))
     return Maximum(tuple(point), jnp.nan, exists, ~exists)
 
 
-def _walk_from_each(chart: Chart, starts: Vector) -> tuple[Maximum, Array]:
+def _walk_from_each(objective: Objective, starts: Vector) -> tuple[Maximum, Array]:
     """The highest ending, and the way that it runs off if it is no peak."""
     home = tuple(column.mean() for column in starts)
-    for point in chart.guesses_at_limits():
+    for point in objective.guesses_at_limits():
         starts = tuple(map(jnp.append, starts, point))
-    endings = jax.lax.map(functools.partial(walk_from, chart, home), starts)
+    endings = jax.lax.map(functools.partial(walk_from, objective, home), starts)
     climbs = endings.found
     # A walk that stalled beside the peak, or beside the limit, must not displace one that reached it.
-    margin = chart.flatness + 16 * epsilon(starts) * jnp.abs(climbs.value)
+    margin = objective.flatness + 16 * epsilon(starts) * jnp.abs(climbs.value)
     heights = climbs.value + jnp.where(climbs.converged, margin, jnp.where(climbs.drifting, 0, -1e-7 - margin))
     # An unbounded likelihood says nothing for a spike at the data, so any other ending is preferred.
     heights = jnp.where(endings.is_spike, -1e30, jnp.where(jnp.isnan(heights), -jnp.inf, heights))
@@ -113,28 +115,32 @@ def _walk_from_each(chart: Chart, starts: Vector) -> tuple[Maximum, Array]:
     return best.found, best.escape
 
 
-def _rescued(chart: Chart, found: Maximum, start: Vector) -> Maximum:
+def _rescued(objective: Objective, found: Maximum, start: Vector) -> Maximum:
     """L-BFGS, where Newton's method failed. A few Newton steps then settle on an edge, and test for convergence."""
     failed = ~found.converged & ~found.drifting
-    near, steps = descend(chart, start, "lbfgs", failed), jnp.where(failed, _POLISHING_STEPS, 0)
-    second = newton.maximise(chart.height, near, chart.box, iterations=steps, polish=True, flatness=chart.flatness)
+    near, steps = descend(objective, start, "lbfgs", failed), jnp.where(failed, _POLISHING_STEPS, 0)
+    second = newton.maximise(
+        objective.height, near, objective.box, iterations=steps, polish=True, flatness=objective.flatness
+    )
     return select(second.converged & ~(second.value < found.value - 1e-7), second, found)
 
 
-def _search(chart: Chart, effort: Effort, optimizer: Any, steps: Array) -> tuple[Maximum, Array | None]:
+def _search(objective: Objective, effort: Effort, optimizer: Any, steps: Array) -> tuple[Maximum, Array | None]:
     """Only a careful search can say that there is no peak, and which way the likelihood rises for ever."""
     if optimizer != "newton":
-        starts = jax.lax.map(lambda start: descend(chart, start, optimizer, True), chart.best_guesses(_CLIMBS))
-        return _walk_from_each(chart, starts)
-    if effort == Effort.TUNED and chart.peaks != "all":
-        return climb_quickly(chart), None
+        starts = jax.lax.map(lambda start: descend(objective, start, optimizer, True), objective.best_guesses(_CLIMBS))
+        return _walk_from_each(objective, starts)
+    if effort == Effort.TUNED and objective.peaks != "all":
+        return climb_quickly(objective), None
     if effort <= Effort.QUICK:
-        return climb_briefly(chart, steps), None
+        return climb_briefly(objective, steps), None
     if effort < Effort.CAREFUL:
-        return climb_briefly(chart, _MANY_STEPS, for_a_fit=True), None
-    starts = chart.best_guesses(_WALKS)
-    found, escape = _walk_from_each(chart, starts)
-    return _rescued(chart, found, tuple(column[0] for column in starts)) if effort == Effort.RESCUE else found, escape
+        return climb_briefly(objective, _MANY_STEPS, for_a_fit=True), None
+    starts = objective.best_guesses(_WALKS)
+    found, escape = _walk_from_each(objective, starts)
+    return _rescued(
+        objective, found, tuple(column[0] for column in starts)
+    ) if effort == Effort.RESCUE else found, escape
 
 
 def with_implicit_gradient(height: Callable[[Vector], Array], box: newton.Box, point: Vector) -> Vector:
@@ -152,33 +158,40 @@ def find_peak(
     differentiable: bool = False,
     steps: Array = _MANY_STEPS,
 ) -> Peak:
-    chart = Chart(model.working_form(), sample)
+    objective = Objective(model.working_form(), sample)
     if has_closed_form(model, sample):
-        return _judged(chart, _closed_form(chart), is_expanded=False)
-    return peak_of(chart, effort, optimizer, differentiable, steps)
+        return _judged(objective, _closed_form(objective), is_expanded=False)
+    return peak_of(objective, effort, optimizer, differentiable, steps)
 
 
 def peak_of(
-    chart: Chart, effort: Effort, optimizer: Any = "newton", differentiable: bool = False, steps: Array = _MANY_STEPS
+    objective: Objective,
+    effort: Effort,
+    optimizer: Any = "newton",
+    differentiable: bool = False,
+    steps: Array = _MANY_STEPS,
 ) -> Peak:
-    """The search and its verdict, for any chart. A subclass of `Chart` may climb another criterion."""
-    found, escape = _search(chart, effort, optimizer, steps)
+    """The search and its verdict, for any objective. A subclass of `Objective` may climb another criterion."""
+    found, escape = _search(objective, effort, optimizer, steps)
     if escape is None:
-        found = found._replace(converged=found.converged & ~_is_out_of_range(chart, found.point))
-        escape = np.zeros(len(found.point), chart.sample.dtype)
+        found = found._replace(converged=found.converged & ~_is_out_of_range(objective, found.point))
+        escape = np.zeros(len(found.point), objective.sample.dtype)
     else:
-        escape = escape * np.array([coordinate.direction for coordinate in chart.coordinates], escape.dtype)
+        escape = escape * np.array([coordinate.direction for coordinate in objective.coordinates], escape.dtype)
     if differentiable:
-        point = with_implicit_gradient(chart.height, chart.box, found.point)
+        point = with_implicit_gradient(objective.height, objective.box, found.point)
         found = found._replace(point=select(found.converged, point, found.point))
-    return _judged(chart, found, is_expanded=not differentiable and effort > Effort.TUNED)._replace(escape=escape)
+    return _judged(objective, found, is_expanded=not differentiable and effort > Effort.TUNED)._replace(escape=escape)
 
 
-def _judged(chart: Chart, found: Maximum, is_expanded: bool) -> Peak:
-    edges = zip(chart.coordinates, chart.box.touched_by(found.point), strict=True)
+def _judged(objective: Objective, found: Maximum, is_expanded: bool) -> Peak:
+    edges = zip(objective.coordinates, objective.box.touched_by(found.point), strict=True)
     on_edge = _any([hit for each, hit in edges if each.kind != "open"])
     status = jnp.maximum(flag(on_edge, Status.BOUNDARY), flag(~found.converged, Status.NOT_CONVERGED))
     known = Expansion(found.point, found.value, (), found.curvature) if is_expanded else None
     return Peak(
-        chart, found.point, jnp.maximum(status, flag(found.drifting | chart.is_hopeless(), Status.NO_ESTIMATE)), known
+        objective,
+        found.point,
+        jnp.maximum(status, flag(found.drifting | objective.is_hopeless(), Status.NO_ESTIMATE)),
+        known,
     )

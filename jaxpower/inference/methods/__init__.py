@@ -1,6 +1,6 @@
 """The built-in methods. Each is one file, and one line here."""
 
-from jaxpower.inference.estimator import Estimator
+from jaxpower.inference.estimators.base import Estimator
 from jaxpower.inference.methods.anderson_darling import AndersonDarling
 from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.methods.cramer_von_mises import CramerVonMises

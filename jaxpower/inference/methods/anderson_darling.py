@@ -25,4 +25,4 @@ class _Tails(Distance):
 class AndersonDarling(MinimumDistance):
     """Maximises Σ (2i − 1)(log u(i) + log(1 − u(n + 1 − i)))."""
 
-    chart: ClassVar[type[Distance]] = _Tails
+    objective: ClassVar[type[Distance]] = _Tails

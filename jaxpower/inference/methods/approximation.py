@@ -11,15 +11,15 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.estimators.base import Request, stack
+from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.losses.summaries import Expectation, Summary, Value
 from jaxpower.inference.maximum.search import is_always_on_edge
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.posteriors.summarise import Needs, anchor_of
 from jaxpower.inference.priors import check_priors
 from jaxpower.inference.status import OUT_OF_RANGE, Estimate, Status
-from jaxpower.inference.summaries import Expectation, Summary, Value
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import plain
 from jaxpower.sampling.sample import Sample

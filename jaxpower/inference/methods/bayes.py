@@ -10,10 +10,10 @@ import jax
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.balanced import any_balanced, unbalanced
-from jaxpower.inference.effort import SMALL_WINDOWS, Effort, Rules, Rung
-from jaxpower.inference.estimator import Estimator, Request
-from jaxpower.inference.losses import Loss, Squared
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.effort import SMALL_WINDOWS, Effort, Rules, Rung
+from jaxpower.inference.losses.balanced import any_balanced, unbalanced
+from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.maximum.search import find_peak
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors.base import Posterior
@@ -22,9 +22,9 @@ from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Gamma, check_priors
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.targets import Lifetime, ParameterTarget, Target, accept_padding, any_prediction
+from jaxpower.inference.targets.base import Lifetime, ParameterTarget, Target, accept_padding, any_prediction
 from jaxpower.numerics.lattice.nodes import tile_nodes
-from jaxpower.runtime.programs import is_foreign
+from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.sample import Sample
 
 _LONG_SAMPLE = 256
@@ -145,7 +145,7 @@ class Bayes(BayesianEstimator):
     def in_general_form(self, model: Model) -> Estimator:
         name = model.free_exponent or ""
         prior = self.prior.get(name)
-        if prior is None or is_foreign(prior) or not (kernel := prior.kernel()).is_gamma:
+        if prior is None or has_user_code(prior) or not (kernel := prior.kernel()).is_gamma:
             return self
         return dataclasses.replace(self, prior={**self.prior, name: _GammaKernel(kernel.shape, kernel.rate)})
 

@@ -14,4 +14,4 @@ class _Midpoints(Squares):
 class CramerVonMises(MinimumDistance):
     """Minimises Σ (u(i) − (2i − 1)/(2n))²."""
 
-    chart: ClassVar[type[Distance]] = _Midpoints
+    objective: ClassVar[type[Distance]] = _Midpoints

@@ -16,9 +16,9 @@ from jax.scipy import special
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort, for_smooth_kernel
-from jaxpower.inference.estimator import Request, stack
-from jaxpower.inference.losses import Loss, Squared
+from jaxpower.inference.estimators.base import Request, stack
+from jaxpower.inference.estimators.effort import Effort, for_smooth_kernel
+from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
@@ -27,7 +27,7 @@ from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Hyperprior, check_priors
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.targets import Target, is_parameter
+from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.numerics import chebyshev
 from jaxpower.numerics.arrays import Array, apply_matrix, epsilon
 from jaxpower.numerics.axis import Axis
@@ -46,38 +46,38 @@ def mean_of_exponent(count: Array, exposure: Array, hyper: Hyperprior) -> Array:
     return (count + hyper.s / (hyper.s + hyper.g)) / exposure * (uniform + hyper.tilt * (increasing - uniform))
 
 
-class _Nodes(NamedTuple):
+class _HyperNodes(NamedTuple):
     points: Array
     gauge: Array  # the first row averages values at the points, and the others measure the error of that
 
 
-def _beta_nodes(s: Array, g: Array, like: Array, order: int) -> _Nodes:
+def _beta_nodes(s: Array, g: Array, like: Array, order: int) -> _HyperNodes:
     """The trapezoid rule for Beta(s, g), even in the arc sine of the logit. No power of either end troubles it."""
     width = jnp.minimum(jnp.sqrt(1 / s + 1 / g), 1.5)
     reach = jnp.arcsinh(36 / (jnp.minimum(s, g) * width) + 9)
     t = reach * jnp.asarray(np.linspace(-1, 0.99, order), like.dtype)
     logit = (log(s / g) + width * jnp.sinh(t)).astype(like.dtype)
     weights = jax.nn.softmax(jnp.log(jnp.cosh(t)) - s * softplus(-logit) - g * softplus(logit)).astype(like.dtype)
-    return _Nodes(
+    return _HyperNodes(
         jax.nn.sigmoid(logit), jnp.stack([weights, 0.1 * weights * np.resize([1, -1], order).astype(like.dtype)])
     )
 
 
-def _few_beta_nodes(s: Array, g: Array, like: Array, least: float) -> _Nodes:
+def _few_beta_nodes(s: Array, g: Array, like: Array, least: float) -> _HyperNodes:
     """For a function that is smooth up to both ends: the mean of its interpolant at Chebyshev nodes."""
     fine, basis = _beta_nodes(s, g, like, _BETA_ORDER), chebyshev.basis(_FEW)
     x = 2 * (fine.points - least) / (1 - least) - 1
     weights = apply_matrix((chebyshev.to_products(_FEW) @ basis.series).T, chebyshev.products(x, _FEW) @ fine.gauge[0])
     points = least + (1 - least) * (basis.nodes + 1) / 2
-    return _Nodes(jnp.asarray(points, like.dtype), jnp.stack([weights, jnp.asarray(basis.series[-1], like.dtype)]))
+    return _HyperNodes(jnp.asarray(points, like.dtype), jnp.stack([weights, jnp.asarray(basis.series[-1], like.dtype)]))
 
 
-def _rate_nodes(hyper: Hyperprior, exposure: Array, order: int) -> _Nodes:
+def _rate_nodes(hyper: Hyperprior, exposure: Array, order: int) -> _HyperNodes:
     """Chebyshev nodes in log(exposure + rate), in which every estimate is smooth."""
     basis, span = chebyshev.basis(order), log1p(hyper.k / exposure)
     points = exposure * expm1(span * jnp.asarray((basis.nodes + 1) / 2, span.dtype))
     density = (1 + hyper.tilt * (2 * points / hyper.k - 1)) / hyper.k * (exposure + points) * span / 2
-    return _Nodes(points, jnp.asarray(basis.gauge * [[1], [0.1], [0.1]], span.dtype) * density)
+    return _HyperNodes(points, jnp.asarray(basis.gauge * [[1], [0.1], [0.1]], span.dtype) * density)
 
 
 def _by_effort(effort: Effort, quick: int, fine: int, careful: int) -> int:

@@ -13,10 +13,11 @@ from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference import intervals
-from jaxpower.inference.effort import Effort, Rung
-from jaxpower.inference.estimator import Request, stack
+from jaxpower.inference.estimators.base import Request, stack
+from jaxpower.inference.estimators.effort import Effort, Rung
+from jaxpower.inference.losses.summaries import Percentile, Value
 from jaxpower.inference.methods.bayes import BayesianEstimator
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.on_lattice import OnLattice
 from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, ScaleStatistics, has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import (
@@ -27,11 +28,10 @@ from jaxpower.inference.posteriors.summarise import (
     finish_all,
     summary_values,
 )
-from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.priors import check_priors
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.summaries import Percentile, Value
-from jaxpower.inference.targets import ParameterTarget, Target, as_target
+from jaxpower.inference.targets.base import ParameterTarget, Target, as_target
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log

@@ -38,10 +38,10 @@ class _Weighted(Squares):
 class LeastSquares(MinimumDistance):
     """Minimises Σ (u(i) − i/(n + 1))²."""
 
-    chart: ClassVar[type[Distance]] = _Plain
+    objective: ClassVar[type[Distance]] = _Plain
 
 
 class WeightedLeastSquares(MinimumDistance):
     """Minimises Σ (u(i) − i/(n + 1))² / (i(n − i + 1))."""
 
-    chart: ClassVar[type[Distance]] = _Weighted
+    objective: ClassVar[type[Distance]] = _Weighted

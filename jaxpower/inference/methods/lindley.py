@@ -10,13 +10,13 @@ import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.effort import Rung
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Rung
+from jaxpower.inference.losses.summaries import Summary
 from jaxpower.inference.maximum.search import find_peak, search_ladder
 from jaxpower.inference.methods.approximation import Approximation
 from jaxpower.inference.status import Status, flag
-from jaxpower.inference.summaries import Summary
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Magnitude, plain
@@ -39,7 +39,7 @@ class Lindley(Approximation):
     def summaries(self, request: Request, wanted: Sequence[Summary]) -> tuple[Array, Array]:
         model, sample, targets = request.model, request.sample, request.targets
         peak = find_peak(model, sample, request.effort, "newton", request.differentiable, request.depth)
-        best = {name: peak.chart.at(peak.point).parameter(name) for name in model.free}
+        best = {name: peak.objective.at(peak.point).parameter(name) for name in model.free}
         origin, size = (jnp.zeros((), sample.dtype),) * len(best), len(best)
 
         def at(steps: Vector) -> Distribution:

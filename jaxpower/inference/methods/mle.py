@@ -12,16 +12,16 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.bootstrap import KINDS
-from jaxpower.inference.effort import Effort, Rung
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.bootstrap.intervals import KINDS
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum import confidence, pivots
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.search import Peak, find_peak, is_always_on_edge, search_ladder
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.targets import ParameterTarget, Target
+from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.sample import Sample
 
 
@@ -125,6 +125,6 @@ class MLE(Maximiser):
         return jax.tree.map(lambda x: x[:, None], estimates)
 
 
-@hasty_jit
+@stored_jit
 def _maximum(estimator: MLE, model: Model, sample: Sample) -> MaximumLikelihood:
     return describe(model, estimator.peak(Request(model, sample, (), 0.95, differentiable=True)))

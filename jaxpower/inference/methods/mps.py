@@ -11,9 +11,9 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.chart import Chart
 from jaxpower.inference.maximum.maximiser import Maximiser
-from jaxpower.inference.targets import Target
+from jaxpower.inference.maximum.objective import Objective
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import log1mexp
 from jaxpower.numerics.magnitude import Magnitude
@@ -23,7 +23,7 @@ from jaxpower.sampling.ranks import Ranks
 from jaxpower.sampling.sample import Sample
 
 
-class _Spacings(Chart):
+class _Spacings(Objective):
     """Σ log(u(i) − u(i − 1)), from u(0) = 0 to u(n + 1) = 1, and log R for each unit that is censored."""
 
     def __init__(self, model: Model, sample: Sample) -> None:
@@ -67,7 +67,7 @@ class MPS(Maximiser):
     [1.0, 2.0]
     """
 
-    chart: ClassVar[type[Chart]] = _Spacings
+    objective: ClassVar[type[Objective]] = _Spacings
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         if sample.facts.records or sample.spans is not None or sample.entries is not None:

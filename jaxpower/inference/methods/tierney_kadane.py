@@ -10,13 +10,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import Chart, feasible_axis
-from jaxpower.inference.effort import Effort, Rung
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort, Rung
+from jaxpower.inference.losses.summaries import Summary
+from jaxpower.inference.maximum.objective import Objective, feasible_axis
 from jaxpower.inference.maximum.search import climbing_ladder, peak_of, with_implicit_gradient
 from jaxpower.inference.methods.approximation import Approximation
-from jaxpower.inference.summaries import Summary
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array, epsilon, slope
 from jaxpower.numerics.axis import Axis
@@ -29,7 +29,7 @@ from jaxpower.sampling.sample import Sample
 _STEPS = 60
 
 
-class _LogPosterior(Chart):
+class _LogPosterior(Objective):
     """The density of the declared parameters, whatever the coordinates."""
 
     def __init__(self, model: Model, sample: Sample, estimator: Approximation) -> None:
@@ -73,13 +73,13 @@ class TierneyKadane(Approximation):
         return climbing_ladder(model, in_study)
 
     def summaries(self, request: Request, wanted: Sequence[Summary]) -> tuple[Array, Array]:
-        chart, targets = _LogPosterior(request.model, request.sample, self), request.targets
-        mode = peak_of(chart, max(request.effort, Effort.QUICK), "newton", request.differentiable, request.depth)
-        centres = [target.real(chart.at(mode.point)) for target in targets]
+        objective, targets = _LogPosterior(request.model, request.sample, self), request.targets
+        mode = peak_of(objective, max(request.effort, Effort.QUICK), "newton", request.differentiable, request.depth)
+        centres = [target.real(objective.at(mode.point)) for target in targets]
 
         def log_h(point: Vector) -> Array:
             """Of every target and summary, less its value at the mode."""
-            values = zip([target.real(chart.at(point)) for target in targets], centres, strict=True)
+            values = zip([target.real(objective.at(point)) for target in targets], centres, strict=True)
             return jnp.array([each.log_growth(x, at) - each.log_growth(at, at) for x, at in values for each in wanted])
 
         # An h that is all but constant would be lost in the rounding of l. A power of it is not, and scales back.
@@ -89,16 +89,16 @@ class TierneyKadane(Approximation):
 
         def log_integral(place: Array, power: Array) -> Array:
             def tilted(point: Vector) -> Array:
-                return chart.height(point) + power * log_h(point)[place]
+                return objective.height(point) + power * log_h(point)[place]
 
             with cpu.hot_loop():
-                top = newton.maximise(tilted, mode.point, chart.box, iterations=_STEPS, polish=True)
+                top = newton.maximise(tilted, mode.point, objective.box, iterations=_STEPS, polish=True)
             point, value, curvature = top.point, top.value, top.curvature
             if request.differentiable:
-                point = with_implicit_gradient(tilted, chart.box, point)
+                point = with_implicit_gradient(tilted, objective.box, point)
                 _, value, _, curvature = newton.expand_at_once(tilted, point)
-            is_peak = top.converged & ~jnp.stack(chart.box.touched_by(point)).any()
-            return jnp.where(is_peak, value + chart.log_volume(point, curvature), jnp.nan)
+            is_peak = top.converged & ~jnp.stack(objective.box.touched_by(point)).any()
+            return jnp.where(is_peak, value + objective.log_volume(point, curvature), jnp.nan)
 
         places = jnp.arange(-1, len(powers)).clip(0)
         logs = jax.lax.map(lambda pair: log_integral(*pair), (places, jnp.append(0 * powers[0], powers)))

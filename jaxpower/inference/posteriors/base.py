@@ -11,11 +11,11 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference import intervals
-from jaxpower.inference.prediction import Prediction
+from jaxpower.inference.losses.summaries import Summary, Value
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.status import Status, flag
-from jaxpower.inference.summaries import Summary, Value
-from jaxpower.inference.targets import Target, as_target
+from jaxpower.inference.targets.base import Target, as_target
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, epsilon, iterate, log_range, slope
 from jaxpower.numerics.axis import Axis

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort, Rules, rules_for
+from jaxpower.inference.estimators.effort import Effort, Rules, rules_for
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaPosterior
 from jaxpower.inference.posteriors.joint import JointPosterior

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax.scipy import special
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.effort import Rules, for_smooth_kernel
+from jaxpower.inference.estimators.effort import Rules, for_smooth_kernel
+from jaxpower.inference.losses.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary, Value
 from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.status import Status, flag
-from jaxpower.inference.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary, Value
-from jaxpower.inference.targets import Target, is_parameter
+from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.numerics.arrays import Array, is_constant, log_range
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p

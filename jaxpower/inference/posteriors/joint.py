@@ -11,13 +11,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import feasible_axis
-from jaxpower.inference.effort import Rules, to_seven_digits
+from jaxpower.inference.estimators.effort import Rules, to_seven_digits
+from jaxpower.inference.maximum.objective import feasible_axis
 from jaxpower.inference.posteriors.base import Cdf, Mixture, Posterior, Terms
 from jaxpower.inference.posteriors.line import LinePosterior, best_guess, coordinate_on, first_guess
-from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.priors import Kernel
-from jaxpower.inference.targets import Target, is_parameter
+from jaxpower.inference.targets.base import Target, is_parameter
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array, log_range
 from jaxpower.numerics.quadrature import Integral, Law, Logged, Point, integrate, survey
 from jaxpower.numerics.quadrature.levels import Pieces, chance_below, monotone_pieces

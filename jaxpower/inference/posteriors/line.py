@@ -11,13 +11,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference import intervals
-from jaxpower.inference.chart import Chart, feasible_axis
-from jaxpower.inference.effort import for_smooth_kernel
+from jaxpower.inference.estimators.effort import for_smooth_kernel
+from jaxpower.inference.maximum.objective import Objective, feasible_axis
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.base import Cdf, Frame, Mixture, Posterior, Question, Terms
-from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.priors import Kernel
-from jaxpower.inference.targets import Target, is_parameter
+from jaxpower.inference.targets.base import Target, is_parameter
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, log_range
 from jaxpower.numerics.axis import Axis
@@ -37,8 +37,8 @@ def first_guess(guess: Distribution, name: str, axis: Axis, sample: Sample) -> t
 
 
 def best_guess(model: Model, sample: Sample) -> Distribution:
-    chart = Chart(model, sample)
-    return jax.lax.stop_gradient(chart.at(tuple(column[0] for column in chart.best_guesses(1))))
+    objective = Objective(model, sample)
+    return jax.lax.stop_gradient(objective.at(tuple(column[0] for column in objective.best_guesses(1))))
 
 
 class LinePosterior(Posterior):

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import at_each_guess, feasible_axis, guessed_values
+from jaxpower.inference.maximum.objective import at_each_guess, feasible_axis, guessed_values
 from jaxpower.inference.posteriors.base import Frame, Posterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics import cpu, newton

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.base import Distribution
-from jaxpower.inference import intervals
-from jaxpower.inference.effort import COARSE_SERIES
+from jaxpower.inference.estimators.effort import COARSE_SERIES
+from jaxpower.inference.losses.summaries import Summary, Value
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.base import Frame, Posterior
-from jaxpower.inference.prediction import Prediction
-from jaxpower.inference.summaries import Summary, Value
-from jaxpower.inference.targets import ParameterTarget, Target
+from jaxpower.inference.targets.base import ParameterTarget, Target
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, slope
 from jaxpower.numerics.lattice import cosines, probes

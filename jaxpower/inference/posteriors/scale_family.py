@@ -9,8 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import feasible_axis
-from jaxpower.inference.effort import Rules, for_smooth_kernel
+from jaxpower.inference.estimators.effort import Rules, for_smooth_kernel
+from jaxpower.inference.losses.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary
+from jaxpower.inference.maximum.objective import feasible_axis
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaLaw
 from jaxpower.inference.posteriors.joint import JointPosterior
@@ -18,8 +19,7 @@ from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.status import Status, flag
-from jaxpower.inference.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary
-from jaxpower.inference.targets import ParameterTarget, Target, is_parameter
+from jaxpower.inference.targets.base import ParameterTarget, Target, is_parameter
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p

@@ -10,16 +10,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.inference import intervals
-from jaxpower.inference.balanced import Balanced, rule_of
-from jaxpower.inference.estimator import Request, stack
-from jaxpower.inference.losses import Loss
+from jaxpower.inference.estimators.base import Request, stack
+from jaxpower.inference.losses.balanced import Balanced, rule_of
+from jaxpower.inference.losses.base import Loss
+from jaxpower.inference.losses.summaries import Percentile, StandardDeviation, Summary, Value
+from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.on_lattice import OnLattice
-from jaxpower.inference.prediction import Prediction
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.summaries import Percentile, StandardDeviation, Summary, Value
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
+from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged

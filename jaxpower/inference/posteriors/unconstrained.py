@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.chart import feasible_axis
+from jaxpower.inference.maximum.objective import feasible_axis
 from jaxpower.inference.posteriors.line import best_guess, first_guess
 from jaxpower.inference.priors import Prior, check_priors
 from jaxpower.numerics.arrays import Array

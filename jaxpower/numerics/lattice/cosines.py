@@ -46,7 +46,7 @@ def _to_polynomials(order: int) -> np.ndarray:
     return np.concatenate([chebyshev.to_products(order) @ part for part in parts])
 
 
-class Point(NamedTuple):
+class Evaluated(NamedTuple):
     cdf: Array
     density: Array
     log_density_slope: Array
@@ -75,13 +75,13 @@ class Series(NamedTuple):
         polynomials = apply_matrix(_to_polynomials(order), kept).reshape(len(sums), 3, order)
         return cls(polynomials, least / end + error, least / _KNEE)
 
-    def at(self, z: Array) -> Point:
+    def at(self, z: Array) -> Evaluated:
         cosine, sine = _cosine(z), _KNEE / jnp.sqrt(z * z + _KNEE**2)
         basis = chebyshev.products(cosine, self.polynomials.shape[-1], -1)
         wave, density, slope = jnp.einsum("vpk,vqk->pvq", self.polynomials, basis, precision="highest")
         turn = sine * sine / _KNEE  # dθ/dz
         cdf = 0.5 + jnp.arctan(z / _KNEE) / np.pi + sine * wave
-        return Point(cdf, density * turn, -sine * turn * slope / density - 2 * z * turn / _KNEE)
+        return Evaluated(cdf, density * turn, -sine * turn * slope / density - 2 * z * turn / _KNEE)
 
 
 class Quantiles(NamedTuple):
@@ -91,7 +91,7 @@ class Quantiles(NamedTuple):
     cut_short: Array  # for each end, whether it left too little mass outside to be resolved
 
 
-class _Search(NamedTuple):
+class _Iterate(NamedTuple):
     z: Array
     odds: Array  # the log of the mass left of the shortest interval, over that right of it
     doubt: Array
@@ -118,7 +118,7 @@ def quantiles(
     most_odds = log(outside / least)
     is_end = np.arange(len(p)) >= len(p) - 2
 
-    def step(search: _Search) -> _Search:
+    def step(search: _Iterate) -> _Iterate:
         here = series.at(search.z)
         mass = jnp.where(side > 0, here.cdf, 1 - here.cdf)
         sound = (mass > 0) & (here.density > 0)
@@ -143,13 +143,13 @@ def quantiles(
             drift = jnp.where(at_limit, jnp.where((share < 0.5) | (fall > 0), 1, jnp.inf), drift)
             slide = jnp.where(is_end, drift * (1 - share) / jnp.abs(rate), 0)
         move = jnp.where(sound, jnp.clip((goal - log_mass) / rate, -1.5, 1.5), side / 2)
-        return _Search(search.z + move, odds, jnp.where(sound, series.cdf_error / here.density, jnp.inf), slide, move)
+        return _Iterate(search.z + move, odds, jnp.where(sound, series.cdf_error / here.density, jnp.inf), slide, move)
 
-    def unsettled(search: _Search) -> Array:
+    def unsettled(search: _Iterate) -> Array:
         return jnp.any(search.move**2 > jnp.maximum(tolerance, 100 * epsilon(p)) / 30)
 
     start = jnp.broadcast_to(0.53 * log(p / (1 - p)), (count, len(p)))
-    first = _Search(
+    first = _Iterate(
         start, jnp.zeros((count, 1), dtype), jnp.zeros_like(start), jnp.zeros_like(start), jnp.ones_like(start)
     )
     last = iterate(unsettled, step, first, _MOST_STEPS)

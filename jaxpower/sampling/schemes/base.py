@@ -16,7 +16,7 @@ from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.padding import pad_front
-from jaxpower.runtime.programs import Constant, is_foreign
+from jaxpower.runtime.programs import Constant, has_user_code
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Facts, Sample
@@ -151,4 +151,4 @@ def is_planned(scheme: Scheme) -> bool:
 
 def source_of(scheme: Any, length: int | None) -> Any:
     """What simulates a scheme, as the argument of a program."""
-    return scheme.plan(length) if is_planned(scheme) and not is_foreign(scheme) else Constant(scheme)
+    return scheme.plan(length) if is_planned(scheme) and not has_user_code(scheme) else Constant(scheme)

@@ -11,7 +11,7 @@ from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon, float_type
 from jaxpower.numerics.magnitude import Chance, Real, plain
 from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
@@ -60,7 +60,7 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
         return Point(Logged(v + scheme.log_exposure(distribution, level)), products)
 
     zero = jnp.zeros_like(point[0])
-    mass, means, *_ = hasty_jit(
+    mass, means, *_ = stored_jit(
         lambda point: integrate(functools.partial(integrand, point), Site(zero, zero + 1), _FINE_PANELS)
     )(point)
     resolved = means.error < max(1e-7, 1e4 * epsilon(zero))

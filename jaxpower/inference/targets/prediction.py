@@ -11,7 +11,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.targets import Lifetime
+from jaxpower.inference.targets.base import Lifetime
 from jaxpower.numerics.arrays import Array, concrete, float_type
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real

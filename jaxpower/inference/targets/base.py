@@ -13,13 +13,13 @@ from jax.extend.core import jaxprs_in_params
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.chart import feasible_axis
+from jaxpower.inference.maximum.objective import feasible_axis
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.scales import LogLogScale, RangeScale, Scale
 from jaxpower.numerics.term import Term
-from jaxpower.runtime.programs import is_foreign
+from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.sample import Sample
 
 
@@ -100,7 +100,7 @@ def any_prediction(targets: Sequence[Target]) -> bool:
 
 def accept_padding(targets: Sequence[Target]) -> bool:
     """A user's prediction is given the sample, and must find in it only what was observed."""
-    return not any(target.is_future_value and is_foreign(target) for target in targets)
+    return not any(target.is_future_value and has_user_code(target) for target in targets)
 
 
 def breadth(model: Model, targets: Sequence[Target]) -> int:
@@ -110,7 +110,7 @@ def breadth(model: Model, targets: Sequence[Target]) -> int:
         sizes = [math.prod(getattr(each.aval, "shape", ())) for step in jaxpr.eqns for each in step.outvars]
         return max([1, *sizes, *(largest(inner) for step in jaxpr.eqns for inner in jaxprs_in_params(step.params))])
 
-    costly = [each for each in targets if not each.is_future_value and (is_foreign(each) or isinstance(each, Mean))]
+    costly = [each for each in targets if not each.is_future_value and (has_user_code(each) or isinstance(each, Mean))]
     if not costly:
         return 1
     traced = jax.make_jaxpr(lambda x: [each.real(model.at(dict.fromkeys(model.free, x))) for each in costly])(0.5)

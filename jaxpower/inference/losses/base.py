@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
-from jaxpower.inference.summaries import ExponentialMean, Percentile, PowerMean, Summary
+from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import expm1, log
 from jaxpower.numerics.term import Term

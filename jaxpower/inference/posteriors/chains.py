@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.inference.balanced import rule_of, unbalanced
-from jaxpower.inference.estimator import Request
-from jaxpower.inference.losses import Loss
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.losses.balanced import rule_of, unbalanced
+from jaxpower.inference.losses.base import Loss
+from jaxpower.inference.losses.summaries import Percentile, PowerMean
 from jaxpower.inference.methods.gibbs import Gibbs, weighted_values
 from jaxpower.inference.posteriors.summarise import Needs
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.summaries import Percentile, PowerMean
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
 
@@ -25,7 +25,7 @@ class Chains(NamedTuple):
     influences: list[list[Array]]  # for each target and loss, how each draw moves the estimate
 
     def mcse(self, place: int, column: int, loss: Loss) -> float:
-        from jaxpower.inference import diagnostics
+        from jaxpower.inference.posteriors import diagnostics
 
         needs = unbalanced(loss).needs()
         with np.errstate(all="ignore"):

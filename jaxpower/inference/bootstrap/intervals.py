@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.status import Estimate, Status
-from jaxpower.inference.targets import ParameterTarget, Target
+from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.sampling.sample import Sample

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 
 from jaxpower.errors import InputError
-from jaxpower.inference.losses import Loss
-from jaxpower.inference.summaries import Percentile, Summary
+from jaxpower.inference.losses.base import Loss
+from jaxpower.inference.losses.summaries import Percentile, Summary
 from jaxpower.numerics.arrays import Array
 
 

@@ -10,16 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.effort import Effort, Rung
-from jaxpower.inference.estimator import Estimator, Request
+from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.status import Estimate, Status
-from jaxpower.inference.targets import Target
+from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.compiling import LITTLE_DATA
 from jaxpower.runtime.ladder import Batched, Cases, climb
-from jaxpower.runtime.programs import constant_if_foreign
+from jaxpower.runtime.programs import hold_user_code
 from jaxpower.sampling.sample import Sample
 
 _FEW = 16
@@ -59,7 +59,7 @@ def _attempt(
 
 def batched_at_first(ladder: Sequence[Rung], size: int, build: Build) -> Callable[[Effort], tuple[int, Build]]:
     """Few samples need more effort than the first, and a batch of those would take as long as its slowest member."""
-    return lambda effort: (size, build) if effort <= ladder[0].effort else (1, Build.HASTY)
+    return lambda effort: (size, build) if effort <= ladder[0].effort else (1, Build.UNOPTIMISED)
 
 
 class Solver:
@@ -73,12 +73,12 @@ class Solver:
         question: Question,
         ladder: Sequence[Rung],
         job: Job = estimates,
-        batches: Callable[[Effort], tuple[int, Build]] = lambda _: (1, Build.HASTY),
+        batches: Callable[[Effort], tuple[int, Build]] = lambda _: (1, Build.UNOPTIMISED),
         with_se: bool = True,
         pool: dict[Any, Batched] | None = None,
     ) -> None:
         estimator, model, targets, level = question
-        own = constant_if_foreign
+        own = hold_user_code
         self.question = Question(own(estimator.in_general_form(model)), own(model), tuple(map(own, targets)), level)
         self.ladder, self._programs = ladder, {}
         for effort in dict.fromkeys(rung.effort for rung in ladder):
@@ -93,7 +93,7 @@ class Solver:
         """To the accuracy of a fit."""
         estimator, model, targets, _ = question
         ladder = estimator.ladder(model, sample, targets, in_study=False)
-        build = Build.HASTY if sample.length <= LITTLE_DATA else Build.BRISK
+        build = Build.UNOPTIMISED if sample.length <= LITTLE_DATA else Build.OPTIMISED
         return cls(question, ladder, job, lambda _: (1, build))
 
     @property

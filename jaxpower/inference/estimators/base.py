@@ -11,14 +11,14 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.effort import Effort, Rules, Rung, rules_for
-from jaxpower.inference.losses import Loss
+from jaxpower.inference.estimators.effort import Effort, Rules, Rung, rules_for
+from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.targets import Target, as_target
+from jaxpower.inference.targets.base import Target, as_target
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
-from jaxpower.runtime.compiling import hasty_jit
+from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.sample import Sample
 
 # For each target, an estimate for each loss.
@@ -173,6 +173,6 @@ def stack(estimates: Estimates) -> Estimate:
     return Estimate(*(jnp.array([[each[field] for each in row] for row in estimates]) for field in range(5)))
 
 
-@hasty_jit
+@stored_jit
 def _run(estimator: Estimator, scheme: Any, *request: Any) -> Estimate:
     return estimator.run(Request(*request)._replace(differentiable=True, scheme=scheme))

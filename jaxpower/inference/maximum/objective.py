@@ -126,7 +126,7 @@ class Coordinate(NamedTuple):
         return 0.0, math.inf if is_constant(far, math.inf) or is_constant(far, -math.inf) else self.of(far)
 
 
-class Chart:
+class Objective:
     """The likelihood over coordinates for the free parameters. A subclass may have another `criterion` to maximise."""
 
     def __init__(self, model: Model, sample: Sample) -> None:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.inference.bootstrap import KINDS, Bootstrap, resample, with_parameters
-from jaxpower.inference.effort import Effort
-from jaxpower.inference.estimator import Request
+from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, resample, with_parameters
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.solving import Case, Question, Solver, batched_at_first
 from jaxpower.inference.maximum.maximiser import Maximiser
-from jaxpower.inference.solving import Case, Question, Solver, batched_at_first
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
@@ -50,7 +50,7 @@ class Resampler:
         self._free, self._dtype = len(model.free), hardware.dtype
         self._wanted, refits = len(targets), total * self._bootstrap.refits
         ladder = estimator.ladder(model, blank, targets, in_study=True)
-        build = Build.TUNED if refits >= _MANY_REFITS else Build.BRISK
+        build = Build.TUNED if refits >= _MANY_REFITS else Build.OPTIMISED
         if build == Build.TUNED and ladder[0].effort == Effort.QUICK:
             ladder = ladder[0]._replace(effort=Effort.TUNED), *ladder[1:]
         batch = hardware.fitting(estimator.footprint(model, blank, targets, ladder[0].effort), refits, _LARGEST_BATCH)

@@ -1,0 +1,1 @@
+"""Losses, and the summaries of a posterior that their rules are made of."""

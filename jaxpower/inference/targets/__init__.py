@@ -1,0 +1,1 @@
+"""What is estimated: functions of the distribution, and future values."""
