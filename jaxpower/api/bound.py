@@ -15,11 +15,11 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.targets.base import Target
 from jaxpower.io.documents import EstimateRow
 from jaxpower.numerics.arrays import Array
 from jaxpower.runtime.compiling import stored_jit
-from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.sampling.sample import Sample
 
 BOUND = "bound"
@@ -35,7 +35,7 @@ def _at(model: Model, coordinate: Array) -> Distribution:
 
 @stored_jit
 def _log_chance_of_no_failure(model: Model, sample: Sample, coordinate: Array) -> Array:
-    return log_likelihood(_at(model, coordinate), sample)
+    return likelihood_of(model, sample).anywhere(_at(model, coordinate))
 
 
 @stored_jit

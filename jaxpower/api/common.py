@@ -8,8 +8,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxpower.distributions.families import Weibull3
-from jaxpower.distributions.families.limits import LIMITS
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.methods.mle import MaximumLikelihood
@@ -119,17 +117,14 @@ def no_maximum(model: Model, maximum: MaximumLikelihood | None = None) -> InputE
     goals = {name: _destination(model, name, side) for name, side in escape.items()}
     groups = {goal: [name for name in goals if goals[name] == goal] for goal in goals.values()}
     moves = ", and ".join(f"{_joined(names)} go{'es' * (len(names) == 1)} to {goal}" for goal, names in groups.items())
-    simpler = next((each.family for each in LIMITS.get(model.family, ()) if each.escape == escape), None)
-    if simpler:
+    laws, start = model.family.limiting_laws, model.family.support[0]
+    if simpler := next((each.family for each in laws if each.escape == escape), None):
         reason = f"it keeps rising as {moves}, where the law becomes {simpler}"
         mend = f"Fit that (--model {simpler}), fix a parameter (--fix NAME=VALUE), or give proper priors (--prior)."
     elif {"the first failure", "the largest time"} & set(groups):
         reason = f"it grows without bound as {moves}, with no peak on the way"
-        mend = (
-            "Fit weibull instead (--model weibull), or fix the threshold (--fix threshold=VALUE)."
-            if model.family is Weibull3
-            else mend
-        )
+        if unshifted := next((each.family for each in laws if each.escape == {start: -1}), None):
+            mend = f"Fit {unshifted} instead (--model {unshifted}), or fix the {start} (--fix {start}=VALUE)."
     else:
         reason = f"as far as it can be computed, it keeps rising as {moves}"
     return InputError(f"{opening}: {reason}. {mend}")

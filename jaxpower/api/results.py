@@ -19,7 +19,7 @@ from jaxpower.display.tables.conditions import scheme_kind
 from jaxpower.display.tables.flat import records
 from jaxpower.display.tables.formats import blocks_of, terminal_width
 from jaxpower.display.tables.html import to_html
-from jaxpower.display.tables.layout import Block, Facts
+from jaxpower.display.tables.layout import Block, Definitions
 from jaxpower.display.tables.remarks import with_remarks
 from jaxpower.display.tables.study import first_conditions
 from jaxpower.display.tables.terminal import to_terminal
@@ -74,7 +74,7 @@ class _Result(Generic[_Document]):
         return blocks_of(self._document)
 
     def _page(self) -> list[Block]:
-        return [*self._blocks(), Facts(("Note", note) for note in self.notes)]
+        return [*self._blocks(), Definitions(("Note", note) for note in self.notes)]
 
     def __repr__(self) -> str:
         return to_terminal(self._page(), terminal_width()).rstrip("\n")

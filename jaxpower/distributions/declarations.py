@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.magnitude import plain
+from jaxpower.numerics.magnitude import Magnitude, plain
 
 
 class Parameter:
@@ -47,9 +48,31 @@ class Exponent(NamedTuple):
     """The fact that one tail, the cdf or the survival function, is a power of what it is when `parameter` is 1.
 
     That parameter is then conjugate to the gamma priors wherever the likelihood has no factor of the other tail.
-    `scale` names the other parameter if the cdf is (x/scale)^parameter.
+    `scale` names the other parameter if that tail is a power of x/scale.
     """
 
     parameter: str
     tail: Literal["cdf", "sf"]
     scale: str | None = None
+
+
+class Outline(NamedTuple):
+    """What a guess needs to know of a sample."""
+
+    first_failure: Magnitude
+    largest: Magnitude
+    mean_log: Array
+    sd_log: Array
+    share_failed: Array
+
+
+class LimitingLaw(NamedTuple):
+    """A simpler `family` that one tends to, as each parameter in `escape` goes down (−1) or up (1) to its end.
+
+    A limit whose support ends on the data may be higher than a peak inside, with a valley between. `guess` then gives
+    a point next to it. If that leaves out the family's exponent, the best one is meant.
+    """
+
+    family: str
+    escape: dict[str, int]
+    guess: Callable[[Outline], dict[str, Array]] | None = None

@@ -1,7 +1,7 @@
-"""Safeguarded Newton maximisation in a box, for a few variables.
+"""Safeguarded Newton maximisation in a box.
 
-A point is a tuple of scalars and the linear algebra is unrolled, so that under `vmap` every operation runs along the
-batch.
+A point is a tuple of scalars. For a few variables a matrix is a tuple of those and the linear algebra is unrolled, so
+that under `vmap` every operation runs along the batch. For many, a matrix is one array and the algebra is a loop.
 """
 
 import functools
@@ -12,10 +12,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.numerics.arrays import Array, epsilon, iterate, select, slope
+from jaxpower.numerics.arrays import Array, epsilon, float_type, iterate, select, slope
 
 Vector = tuple[Array, ...]
-Matrix = tuple[Vector, ...]
+Matrix = tuple[Vector, ...] | Array
+# Unrolled elimination grows as the cube of the variables.
+MOST_UNROLLED = 4
 
 
 class Box(NamedTuple):
@@ -83,8 +85,15 @@ def jacobian(function: Callable[[Vector], Any], point: Vector) -> tuple[Any, Any
 def _expansion(point: Vector, value: Array, slopes: Sequence[Array], seconds: Sequence[Array]) -> Expansion:
     """From the derivatives along each of `_pairs`."""
     size, pairs = len(point), _pairs(len(point))
-    curvature = tuple(tuple(-seconds[pairs.index((max(i, j), min(i, j)))] for j in range(size)) for i in range(size))
-    return Expansion(point, value, tuple(slopes[pairs.index((i, i))] for i in range(size)), curvature)
+    places = [[pairs.index((max(i, j), min(i, j))) for j in range(size)] for i in range(size)]
+    gradient = tuple(slopes[places[i][i]] for i in range(size))
+    if size > MOST_UNROLLED:
+        return Expansion(point, value, gradient, -jnp.asarray(seconds)[np.array(places)])
+    return Expansion(point, value, gradient, tuple(tuple(-seconds[place] for place in row) for row in places))
+
+
+def zero_matrix(size: int, zero: Array) -> Matrix:
+    return jnp.full((size, size), zero) if size > MOST_UNROLLED else ((zero,) * size,) * size
 
 
 def _pairs(size: int) -> list[tuple[int, int]]:
@@ -93,6 +102,8 @@ def _pairs(size: int) -> list[tuple[int, int]]:
 
 def expand(function: Callable[[Vector], Array], point: Vector) -> Expansion:
     """Each derivative on its own. That runs fastest, and an infinite slope along one axis spoils no other."""
+    if len(point) > MOST_UNROLLED:
+        return expand_at_once(function, point)
     found = [_partial(_partial(function, i), j)(point) for i, j in _pairs(len(point))]
     return _expansion(point, found[0][0][0], [each[0][1] for each in found], [each[1][1] for each in found])
 
@@ -120,6 +131,31 @@ def expand_blindly(function: Callable[[Vector], Array], point: Vector, origin: E
     return here._replace(value=jnp.where(jnp.isfinite(origin.value), origin.value + gain, 0))
 
 
+def _pivot(entry: Array, diagonal: Array, flatness: Array | None, dtype: np.dtype) -> tuple[Array, Array]:
+    """Made positive, and whether it was. `diagonal` is what the entry was before the elimination."""
+    eps, tiny = float(jnp.finfo(dtype).eps), float(jnp.finfo(dtype).tiny)
+    least = 0 if flatness is None else flatness + 30 * eps * diagonal
+    return jnp.maximum(jnp.abs(entry), eps * jnp.abs(diagonal) + tiny**0.5), entry > least
+
+
+def _solve_in_a_loop(
+    matrix: Array, right: Array, held: Array, moves: Array, flatness: Array | None
+) -> tuple[Vector, Array]:
+    """`solve` by Gauss and Jordan's elimination. LAPACK would not flip a pivot, and its calls cannot be stored."""
+    size, fixed = len(right), jnp.where(held, moves, 0).astype(matrix.dtype)
+    coupled = jnp.where(fixed != 0, matrix * fixed, 0).sum(1, keepdims=True)
+    sides = jnp.where(held[:, None], fixed[:, None], right.reshape(size, -1) - coupled)
+    square = jnp.where(held | held[:, None], jnp.eye(size, dtype=matrix.dtype), matrix)
+
+    def eliminate(rows: Array, place: Array) -> tuple[Array, Array]:
+        pivot, is_positive = _pivot(rows[place, place], square[place, place], flatness, rows.dtype)
+        own = rows[place] / pivot
+        return (rows - rows[:, place, None] * own).at[place].set(own), is_positive
+
+    rows, are_positive = jax.lax.scan(eliminate, jnp.concatenate([square, sides], 1), jnp.arange(size))
+    return tuple(rows[:, size:].reshape(right.shape)), are_positive.all()
+
+
 def solve(
     matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None, flatness: Array | None = None
 ) -> tuple[Vector, Array]:
@@ -130,6 +166,8 @@ def solve(
     """
     size = len(right)
     moves = moves or (0.0,) * size
+    if size > MOST_UNROLLED:
+        return _solve_in_a_loop(jnp.asarray(matrix), jnp.stack(right), jnp.array(held), jnp.array(moves), flatness)
     fixed = [jnp.where(held[i], moves[i], 0) for i in range(size)]
     rows = [[jnp.where(held[i] | held[j], float(i == j), matrix[i][j]) for j in range(size)] for i in range(size)]
     coupled = [sum(jnp.where(fixed[j] != 0, matrix[i][j] * fixed[j], 0) for j in range(size)) for i in range(size)]
@@ -137,10 +175,8 @@ def solve(
     definite: Array = True
     diagonal = [rows[i][i] for i in range(size)]
     for i in range(size):
-        least = 0 if flatness is None else flatness + 30 * epsilon(right) * diagonal[i]
-        definite = definite & (rows[i][i] > least)
-        floor = jnp.where(held[i], 0, epsilon(right) * jnp.abs(matrix[i][i])) + jnp.finfo(sides[i].dtype).tiny ** 0.5
-        rows[i][i] = jnp.maximum(jnp.abs(rows[i][i]), floor)
+        rows[i][i], is_positive = _pivot(rows[i][i], diagonal[i], flatness, float_type(right, matrix))
+        definite = definite & is_positive
         for j in range(i + 1, size):
             factor = rows[j][i] / rows[i][i]
             rows[j] = [entry - factor * above for entry, above in zip(rows[j], rows[i], strict=True)]
@@ -218,7 +254,7 @@ def maximise(
     def climb(state: _Climb) -> _Climb:
         there = expand_blindly(function, state.trial, state.best) if blind else expand_at_once(function, state.trial)
         noise = 64 * eps * (1 + jnp.abs(state.best.value)) + jnp.where(state.gain < eps**0.5, eps**0.5, 0)
-        sound = jnp.isfinite(there.value + sum(there.gradient) + sum(map(sum, there.curvature)))
+        sound = jnp.isfinite(there.value + sum(there.gradient) + sum(map(jnp.sum, jax.tree.leaves(there.curvature))))
         better = sound & ~(there.value < state.best.value - noise)
         taken = jnp.minimum(state.radius, state.length)
         radius = jnp.where(better, jnp.maximum(state.radius, 2 * taken), taken / 4)
@@ -233,7 +269,7 @@ def maximise(
     else:
         point = box.clip(start)
         zero, one = jnp.zeros_like(point[0]), jnp.ones_like(point[0])
-        nowhere = Expansion(point, zero - jnp.inf, (zero,) * len(point), ((zero,) * len(point),) * len(point))
+        nowhere = Expansion(point, zero - jnp.inf, (zero,) * len(point), zero_matrix(len(point), zero))
         first = _Climb(nowhere, point, one, one, one / 2, jnp.zeros((), bool))
     last = iterate(lambda state: ~state.converged & (state.radius > eps), climb, first, iterations)
     point = select(last.converged | blind, last.trial, last.best.point)

@@ -2,8 +2,8 @@
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.declarations import Exponent, Parameter
-from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments, HeavyTailed, scaled
+from jaxpower.distributions.declarations import Exponent, LimitingLaw, Outline, Parameter
+from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments, HeavyTailed, scaled, sharp_end
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log, log_expm1_of_exp, log_softplus, softplus
 from jaxpower.numerics.magnitude import Magnitude
@@ -60,6 +60,11 @@ class BurrForm(ByCumulativeHazard, ByMoments, HeavyTailed):
         return jnp.where(inner > 1, self._time_at_odds(log(odds)).value, 0)
 
 
+def _next_to_pareto(sample: Outline) -> dict[str, Array]:
+    shape, gap = sharp_end(sample)
+    return {"shape": shape, "scale": scaled(sample.first_failure, -gap)}
+
+
 class Burr12(BurrForm):
     """R(x) = (1 + (x/scale)^shape)^−tail.
 
@@ -72,6 +77,10 @@ class Burr12(BurrForm):
     scale = Parameter()
     exponent = Exponent("tail", "sf")
     jeffreys = ("shape", "tail", "scale")
+    limiting_laws = (
+        LimitingLaw("weibull", {"tail": 1, "scale": 1}),
+        LimitingLaw("pareto", {"shape": 1, "tail": -1}, _next_to_pareto),
+    )
 
     def _powers(self) -> tuple[Magnitude, Magnitude]:
         return self.magnitude("shape"), self.magnitude("tail")

@@ -6,7 +6,8 @@ from typing import ClassVar
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
-from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.distributions.declarations import Exponent, LimitingLaw, Outline, Parameter
+from jaxpower.distributions.families.forms import scaled, sharp_end
 from jaxpower.distributions.families.weibull import Weibull
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import (
@@ -57,6 +58,14 @@ class WeibullToAPower(Distribution):
         return self._parent()._time_at(_from_other_tail(depth))
 
 
+def _next_to_power(sample: Outline) -> dict[str, Array]:
+    # The power function's own maximum, if every survivor was seen to the end.
+    shape, gap = sharp_end(sample)
+    depth = sample.largest.log - sample.mean_log
+    scale = scaled(sample.largest, gap - depth * jnp.log(sample.share_failed))
+    return {"shape": shape, "scale": scale, "power": 1 / (depth * shape)}
+
+
 class ExponentiatedWeibull(WeibullToAPower):
     """F(x) = (1 − exp(−(x/scale)^shape))^power.
 
@@ -69,6 +78,10 @@ class ExponentiatedWeibull(WeibullToAPower):
     power = Parameter()
     exponent = Exponent("power", "cdf")
     jeffreys = ("shape", "scale", "power")
+    limiting_laws = (
+        LimitingLaw("inverse_weibull", {"shape": -1, "scale": -1, "power": 1}),
+        LimitingLaw("power", {"shape": 1, "power": -1}, _next_to_power),
+    )
 
     def _parent(self) -> Weibull:
         return Weibull.holding({name: self.values[name] for name in Weibull.parameters})

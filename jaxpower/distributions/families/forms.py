@@ -1,15 +1,25 @@
 """Forms that several families share. None is a family by itself."""
 
+import math
+
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
-from jaxpower.numerics.arrays import Array
+from jaxpower.distributions.declarations import Outline
+from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import expm1, log1mexp_of_exp, log_minus_log
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
 
 def scaled(scale: Magnitude, log_factor: Array) -> Magnitude:
     return Magnitude(scale.unit, scale.offset + log_factor)
+
+
+def sharp_end(sample: Outline) -> tuple[Array, Array]:
+    """A shape so large that the density all but jumps at the scale, and how far the log time must keep from there."""
+    sharpness = epsilon(sample.sd_log) ** -0.5
+    shape = sharpness / sample.sd_log
+    return shape, math.log(sharpness) / shape
 
 
 def log_time_guesses(mean_log: Array, sd_log: Array, shift: float, width: float) -> list[tuple[Array, Array]]:

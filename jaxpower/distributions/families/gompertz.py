@@ -4,7 +4,7 @@ import math
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.distributions.declarations import Exponent, LimitingLaw, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import (
@@ -27,6 +27,7 @@ class Gompertz(ByCumulativeHazard):
     exponent = Exponent("rate", "sf")
     jeffreys = ("rate",)
     peaks = "one"
+    limiting_laws = (LimitingLaw("exponential", {"shape": -1}),)
 
     def _log_ageing(self, x: Magnitude) -> Array:
         return self.magnitude("shape").log + x.log

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.distributions.declarations import Exponent, LimitingLaw, Parameter
 from jaxpower.distributions.families.burr12 import BurrForm
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log, softplus
@@ -20,6 +20,7 @@ class Lomax(BurrForm):
     scale = Parameter()
     exponent = Exponent("shape", "sf")
     jeffreys = ("shape", "scale")
+    limiting_laws = (LimitingLaw("exponential", {"shape": 1, "scale": 1}),)
 
     def _powers(self) -> tuple[Magnitude, Magnitude]:
         return Magnitude(1.0, 0.0), self.magnitude("shape")

@@ -23,7 +23,7 @@ class Pareto(ByMoments, HeavyTailed):
     shape = Parameter()
     scale = Parameter()
     support = ("scale", math.inf)
-    exponent = Exponent("shape", "sf")
+    exponent = Exponent("shape", "sf", scale="scale")
     jeffreys = ("shape", "scale")
     peaks = "one"
 

@@ -4,7 +4,7 @@ import math
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.declarations import Parameter
+from jaxpower.distributions.declarations import LimitingLaw, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, scaled
 from jaxpower.distributions.families.weibull import Weibull
 from jaxpower.numerics.arrays import Array, log_range
@@ -33,6 +33,7 @@ class Weibull3(ByCumulativeHazard):
     threshold = Parameter(closed=True)
     support = ("threshold", math.inf)
     jeffreys = ("shape", "scale")
+    limiting_laws = (LimitingLaw("weibull", {"threshold": -1}),)
 
     def _wait(self) -> Weibull:
         """The law of the time past the threshold."""

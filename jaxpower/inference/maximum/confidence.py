@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
+from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.maximum.search import Peak
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics import newton, normal
@@ -20,7 +20,6 @@ from jaxpower.numerics.elementary import log, log1p
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.newton import Box, Matrix, Vector
 from jaxpower.numerics.scales import Scale
-from jaxpower.sampling.likelihood import inside_log_likelihood
 
 # In a coordinate that never reaches an edge, this far out stands for the edge.
 _EDGE = 30.0
@@ -79,19 +78,14 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
     It asks nothing of the target but a gradient, so one routine serves parameters and derived targets alike.
     """
     objective, sample = peak.objective, peak.objective.sample
-    axis, axes = target.scale_given(model, sample).axis, [coordinate.axis for coordinate in objective.coordinates]
-    edge = _EDGE if epsilon(level) < 1e-10 else 14.0
-    reaches = tuple(objective.reach if coordinate.kind == "open" else edge for coordinate in objective.coordinates)
+    axis, coordinates = target.scale_given(model, sample).axis, Coordinates(objective.likelihood)
+    edge, at = _EDGE if epsilon(level) < 1e-10 else 14.0, coordinates.at
+    reaches = tuple(coordinates.reach if coordinate.is_open else edge for coordinate in objective.coordinates)
     box = Box(tuple(-reach for reach in reaches), reaches)
-
-    def at(point: Vector) -> Distribution:
-        return objective.model.at(
-            {name: each.point(u) for name, each, u in zip(objective.model.free, axes, point, strict=True)}
-        )
 
     # An end of the support that sits on the data is no regular parameter: its likelihood ratio is χ² on 2 degrees.
     drop = normal_point(level) ** 2 / 2
-    if isinstance(target, ParameterTarget) and target.parameter in model.family.support:
+    if isinstance(target, ParameterTarget) and objective.likelihood.end_of_support(target.parameter):
         drop = jnp.where(peak.on_edge[objective.model.free.index(target.parameter)], -log1p(-level), drop)
     floor = objective.height(peak.point) - drop
 
@@ -99,15 +93,15 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         return axis.coordinate(target.real(at(point)))
 
     def slack(point: Vector) -> Array:
-        return inside_log_likelihood(at(point), sample) - floor
+        return objective.likelihood(at(point)) - floor
 
     def open_coordinate(index: int) -> Array:
         coordinate, z = objective.coordinates[index], peak.point[index]
-        if coordinate.kind in ("open", "above"):
-            return z if coordinate.kind == "open" else log(z)
+        if coordinate.is_open or coordinate.kind == "above":
+            return z if coordinate.is_open else log(z)
         return coordinate.axis.coordinate(Real.of(coordinate.value(z)))
 
-    start = jax.lax.stop_gradient(box.clip([open_coordinate(index) for index in range(len(axes))]))
+    start = jax.lax.stop_gradient(box.clip([open_coordinate(index) for index in range(len(reaches))]))
     barriers = jnp.geomspace(1.0, max(1e-8, 3e3 * epsilon(level)), 8, dtype=level.dtype)
 
     def extreme(side: Array) -> tuple[Array, Array]:
@@ -129,7 +123,7 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         on_edge = [jnp.abs(u) >= reach for u, reach in zip(point, reaches, strict=True)]
         # An edge stands for the end of a parameter's own range, which no finite coordinate reaches.
         unbounded = _runs_to_the_end(height, point, on_edge, side) | (side * reached > edge) & ~settled[-1]
-        return axis.value(jnp.where(unbounded, side * objective.reach, reached)), settled[-1] | unbounded
+        return axis.value(jnp.where(unbounded, side * coordinates.reach, reached)), settled[-1] | unbounded
 
     ends, found = jax.lax.map(extreme, jnp.array([-1, 1], level.dtype))
     return list(ends), found.all() | ~jnp.isfinite(height(start))

@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxpower.inference.likelihood.coordinates import Coordinate
 from jaxpower.inference.maximum.objective import Objective
 from jaxpower.numerics.arrays import Array, epsilon, iterate
 from jaxpower.numerics.newton import Vector
@@ -25,11 +26,11 @@ def descend(objective: Objective, start: Vector, optimizer: Any, needed: Array) 
             folded = jnp.where(
                 jnp.isfinite(high), low + jnp.nan_to_num(high - low, posinf=0) * jnp.sin(x) ** 2, low + x * x
             )
-            point.append(x if coordinate.kind == "open" or low == -jnp.inf else folded)
+            point.append(x if coordinate.is_open or low == -jnp.inf else folded)
         return objective.box.clip(point)
 
-    def fold(z: Array, kind: str, low: Array, high: Array) -> Array:
-        if kind == "open" or low == -jnp.inf:
+    def fold(z: Array, coordinate: Coordinate, low: Array, high: Array) -> Array:
+        if coordinate.is_open or low == -jnp.inf:
             return z
         share = jnp.clip((z - low) / (high - low), 0.01, 0.99)
         return jnp.where(jnp.isfinite(high), jnp.arcsin(jnp.sqrt(share)), jnp.sqrt(z - low + 1e-4))
@@ -46,6 +47,5 @@ def descend(objective: Objective, start: Vector, optimizer: Any, needed: Array) 
         sound = jnp.all(jnp.isfinite(moved))
         return jnp.where(sound, moved, free), memory, sound & (jnp.abs(gradient).max() > 10 * epsilon(free) ** 0.5)
 
-    kinds = [coordinate.kind for coordinate in objective.coordinates]
-    free = jnp.stack([fold(*each) for each in zip(start, kinds, *objective.box, strict=True)])
+    free = jnp.stack([fold(*each) for each in zip(start, objective.coordinates, *objective.box, strict=True)])
     return unfold(iterate(lambda state: state[2], step, (free, solver.init(free), jnp.asarray(needed)), _STEPS)[0])

@@ -60,7 +60,9 @@ class Squares(Distance):
     def __init__(self, model: Model, sample: Sample) -> None:
         super().__init__(model, sample)
         edges = zip(self.coordinates, self.box.lower, strict=True)
-        self.box = Box(tuple(-self.reach if each.is_set_by_data else low for each, low in edges), self.box.upper)
+        self.box = Box(
+            tuple(-self.coordinates.reach if each.is_set_by_data else low for each, low in edges), self.box.upper
+        )
         self._rows = self.weights(), self.positions()
 
     def positions(self) -> Array:

@@ -26,7 +26,7 @@ from jaxpower.sampling.sample import Sample
 
 
 class Maximiser(Estimator):
-    """A subclass names its `objective`, which holds the criterion. It has no interval unless a bootstrap is asked for."""
+    """A subclass names the `objective` that it maximises. It has no interval unless a bootstrap is asked for."""
 
     interval: str = "auto"
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.families import Pareto
 from jaxpower.distributions.model import Model
 from jaxpower.inference.maximum.search import is_always_on_edge
 from jaxpower.inference.posteriors import intervals
@@ -26,9 +25,13 @@ def has_pivot(model: Model, sample: Sample, target: Target) -> bool:
     return is_always_on_edge(model, sample) and sample.facts.fixed_count and isinstance(target, ParameterTarget)
 
 
+def _is_pareto_form(model: Model) -> bool:
+    return model.family.exponent is not None and model.family.exponent.tail == "sf"
+
+
 def _edge_statistics(model: Model, sample: Sample) -> ScaleStatistics:
     """A Pareto life is the reciprocal of a power function's, with the first failure for the largest time."""
-    if model.family is not Pareto:
+    if not _is_pareto_form(model):
         return ScaleStatistics.of(model, sample, Kernel(0.0), Kernel(0.0))
     edge = sample.smallest_failure
     count, exposure, *_ = ExponentLikelihood.of(model.at({"shape": 1.0, "scale": edge}), sample)
@@ -54,4 +57,4 @@ def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Ar
     else:
         (shape,) = model.fixed.values()
         excess = exponential / (units * shape)
-    return list(Magnitude(edge.unit, edge.offset + (-excess[::-1] if model.family is Pareto else excess)).value)
+    return list(Magnitude(edge.unit, edge.offset + (-excess[::-1] if _is_pareto_form(model) else excess)).value)

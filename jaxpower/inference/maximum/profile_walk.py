@@ -87,7 +87,7 @@ def _stage(objective: Objective, home: Array, walk: _Walk) -> _Walk:
 
     point = jnp.stack(here.point)
     outward = (point >= upper).astype(point.dtype) - (point <= lower)
-    is_open = np.array([each.kind == "open" for each in objective.coordinates])
+    is_open = np.array([each.is_open for each in objective.coordinates])
     profile = _Profile.at(here, tuple(~is_open & (outward != 0)))
     uphill = jnp.where(profile.slope < 0, -profile.tangent, profile.tangent)
     wanted = jnp.abs(profile.slope) * profile.variance
@@ -124,7 +124,7 @@ def walk_from(objective: Objective, home: Vector, start: Vector) -> Ending:
     """`home` is any point that is well inside, which tells the way back from a plateau."""
     size, dtype = len(start), objective.sample.dtype
     zero, zeros, no, none = np.zeros((), dtype), np.zeros(size, dtype), np.False_, np.int32(0)
-    nowhere = Maximum(start, zero - np.inf, no, no, ((zero,) * size,) * size, (zero,) * size)
+    nowhere = Maximum(start, zero - np.inf, no, no, newton.zero_matrix(size, zero), (zero,) * size)
     first = _Walk(nowhere, _Profile(zeros > 0, zeros, zero, zero), zeros, zero, zero + 1, no, none, none, no, no)
     last = iterate(lambda walk: ~walk.ended, functools.partial(_stage, objective, jnp.stack(home)), first, _STAGES)
 

@@ -10,8 +10,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.distributions.families import Pareto
-from jaxpower.distributions.families.limits import LIMITS
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum.descent import descend
@@ -19,7 +17,6 @@ from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.profile_walk import walk_from
 from jaxpower.inference.maximum.quick import climb_briefly, climb_quickly
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
-from jaxpower.inference.posteriors.scale_family import scale_family_names
 from jaxpower.inference.status import Status, flag
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon, select
@@ -54,15 +51,13 @@ def _any(flags: list[Array]) -> Array:
 
 def _is_out_of_range(objective: Objective, point: Vector) -> Array:
     edges = zip(objective.coordinates, objective.box.touched_by(point), strict=True)
-    return _any([hit for each, hit in edges if each.kind == "open"])
+    return _any([hit for each, hit in edges if each.is_open])
 
 
 def is_always_on_edge(model: Model, sample: Sample) -> bool:
     """Whether a free scale's estimate is the largest time or, for Pareto's law, the first failure."""
-    if model.family is Pareto:
-        return "scale" in model.free and is_conjugate(model, sample)
-    names = scale_family_names(model, sample)
-    return names is not None and names[1] in model.free
+    exponent = model.family.exponent
+    return exponent is not None and exponent.scale in model.free and is_conjugate(model, sample)
 
 
 def has_closed_form(model: Model, sample: Sample) -> bool:
@@ -70,7 +65,7 @@ def has_closed_form(model: Model, sample: Sample) -> bool:
 
 
 def _often_has_no_peak(model: Model) -> bool:
-    return model.family in LIMITS or model.family.support[0] in model.free
+    return bool(model.family.limiting_laws) or model.family.support[0] in model.free
 
 
 def search_ladder(model: Model, sample: Sample, in_study: bool) -> tuple[Rung, ...]:
@@ -186,7 +181,7 @@ def peak_of(
 
 def _judged(objective: Objective, found: Maximum, is_expanded: bool) -> Peak:
     edges = zip(objective.coordinates, objective.box.touched_by(found.point), strict=True)
-    on_edge = _any([hit for each, hit in edges if each.kind != "open"])
+    on_edge = _any([hit for each, hit in edges if not each.is_open])
     status = jnp.maximum(flag(on_edge, Status.BOUNDARY), flag(~found.converged, Status.NOT_CONVERGED))
     known = Expansion(found.point, found.value, (), found.curvature) if is_expanded else None
     return Peak(

@@ -21,7 +21,6 @@ from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Magnitude, plain
 from jaxpower.numerics.newton import Vector
-from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.sample import Sample
 
 
@@ -51,7 +50,7 @@ class Lindley(Approximation):
             return model.at(values)
 
         def information(steps: Vector) -> Array:
-            return jnp.array(newton.expand_at_once(lambda z: inside_log_likelihood(at(z), sample), steps).curvature)
+            return jnp.array(newton.expand_at_once(lambda z: peak.objective.likelihood(at(z)), steps).curvature)
 
         observed, its_slopes = newton.jacobian(information, origin)
         columns, definite = newton.solve(observed, tuple(np.eye(size, dtype=sample.dtype)), (np.False_,) * size)

@@ -13,17 +13,15 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.summaries import Summary
-from jaxpower.inference.maximum.objective import Objective, feasible_axis
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.search import climbing_ladder, peak_of, with_implicit_gradient
 from jaxpower.inference.methods.approximation import Approximation
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array, epsilon, slope
-from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import expm1, log
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.newton import Matrix, Vector
-from jaxpower.sampling.likelihood import fits_within
 from jaxpower.sampling.sample import Sample
 
 _STEPS = 60
@@ -34,20 +32,17 @@ class _LogPosterior(Objective):
 
     def __init__(self, model: Model, sample: Sample, estimator: Approximation) -> None:
         self.estimator = estimator
-        super().__init__(model, sample)
-
-    def range_of(self, name: str) -> Axis:
-        return feasible_axis(self.model, self.sample, name, self.estimator.prior[name].kernel())
+        super().__init__(model, sample, {name: prior.kernel() for name, prior in estimator.prior.items()})
 
     def criterion(self, distribution: Distribution, chunk: int) -> Array:
         return super().criterion(distribution, chunk) + self.estimator.log_prior(distribution)
 
     def is_hopeless(self) -> Array:
-        return jnp.logical_not(fits_within(self.sample, self.model.known_extent()))
+        return jnp.logical_not(self.likelihood.admits_sample)
 
     def guesses(self) -> Vector:
         # A guess may lie outside the prior's range, and a sample with no failure has none.
-        return tuple(jnp.where(jnp.abs(column) < self.reach, column, 0) for column in super().guesses())
+        return tuple(jnp.where(jnp.abs(column) < self.coordinates.reach, column, 0) for column in super().guesses())
 
     def guesses_at_limits(self) -> list[Vector]:
         return []

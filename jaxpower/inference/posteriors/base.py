@@ -11,6 +11,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
+from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.losses.summaries import Summary, Value
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.status import Status, flag
@@ -24,7 +25,6 @@ from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Rule, Site, integrate, survey
 from jaxpower.numerics.roots import find_root
-from jaxpower.sampling.likelihood import fits_within
 from jaxpower.sampling.sample import Sample
 
 Terms = Callable[[Distribution], tuple[Logged, ...]]
@@ -108,7 +108,7 @@ class Posterior:
 
     @property
     def _admits_sample(self) -> Array:
-        return fits_within(self.sample, self.model.known_extent())
+        return likelihood_of(self.model, self.sample).admits_sample
 
     def typical(self, target: Target) -> Real:
         if isinstance(target, Prediction):

@@ -12,9 +12,10 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.effort import Rules, to_seven_digits
-from jaxpower.inference.maximum.objective import feasible_axis
+from jaxpower.inference.likelihood import likelihood_of
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.posteriors.base import Cdf, Mixture, Posterior, Terms
-from jaxpower.inference.posteriors.line import LinePosterior, best_guess, coordinate_on, first_guess
+from jaxpower.inference.posteriors.line import LinePosterior, coordinate_on, first_guess
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.inference.targets.prediction import Prediction
@@ -44,16 +45,16 @@ class JointPosterior(Posterior):
         (self.outer,) = set(model.free) - {self.inner}
         tighten = to_seven_digits if model.free_exponent else lambda rule: rule
         self.rule, self.inner_rule, self.latent_rule = tighten(rules.outer), tighten(rules.inner), rules.joint_latent
-        self.axis = feasible_axis(model, sample, self.outer, priors[self.outer])
+        self.axis, self.inner_axis = (likelihood_of(model, sample).axis(x, priors[x]) for x in (self.outer, self.inner))
 
     @functools.cached_property
-    def _guess(self) -> Distribution:
-        return best_guess(self.model, self.sample)
+    def _guess(self) -> dict[str, Array]:
+        return Objective(self.model, self.sample).best_guess()
 
     def prepare(self) -> JointPosterior:
         """Locate the mass. What is cached must be traced outside any loop, so this is called before the first use."""
         if "site" not in vars(self):
-            start = first_guess(self._guess, self.outer, self.axis, self.sample)
+            start = first_guess(self._guess[self.outer], self.axis, self.sample)
             self.site = survey(lambda u: self._slice(u, lambda _: ())[0].density.log, *start, self.rule)
         return self
 
@@ -88,8 +89,7 @@ class JointPosterior(Posterior):
         # Golden-ratio shifts keep the slices' points from lining up.
         shifts = (jnp.arange(256) * 0.6180339887) % 1
         inner = jax.lax.map(lambda pair: self._conditional(pair[0]).spaced(32, pair[1]), (outer, shifts))
-        inner_axis = feasible_axis(self.model, self.sample, self.inner, self.priors[self.inner])
-        return self._given(jnp.repeat(outer, 32)).at({self.inner: inner_axis.point(inner.ravel())})
+        return self._given(jnp.repeat(outer, 32)).at({self.inner: self.inner_axis.point(inner.ravel())})
 
     def _cdf_near(self, target: Target, coordinates: Array, differentiable: bool) -> Cdf:
         if is_parameter(target, self.outer):
@@ -110,12 +110,11 @@ class JointPosterior(Posterior):
 
     def mixture(self, target: Target) -> Mixture:
         axis = target.axis(self.model)
-        inner_axis = feasible_axis(self.model, self.sample, self.inner, self.priors[self.inner])
         is_monotone = target.direction(self.model, self.inner) != 0
         needs_pieces = not (isinstance(target, Prediction) or is_parameter(target, self.inner))
 
         def at(u: Array, w: Array) -> Distribution:
-            return self._given(u).at({self.inner: inner_axis.point(w)})
+            return self._given(u).at({self.inner: self.inner_axis.point(w)})
 
         def height(u: Array) -> Any:
             return lambda w: axis.coordinate(target.real(at(u, w)))
@@ -132,6 +131,6 @@ class JointPosterior(Posterior):
                 return law.average(given(law.nodes))
             if needs_pieces:
                 return chance_below(height(u), law, pieces, v), pieces.error
-            return law.cdf(coordinate_on(inner_axis, axis, v)), jnp.zeros_like(v)
+            return law.cdf(coordinate_on(self.inner_axis, axis, v)), jnp.zeros_like(v)
 
         return Mixture(component, chance)

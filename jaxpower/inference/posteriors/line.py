@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -12,7 +12,9 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.effort import for_smooth_kernel
-from jaxpower.inference.maximum.objective import Objective, feasible_axis
+from jaxpower.inference.likelihood import likelihood_of
+from jaxpower.inference.likelihood.coordinates import Coordinates
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.base import Cdf, Frame, Mixture, Posterior, Question, Terms
 from jaxpower.inference.priors import Kernel
@@ -26,19 +28,13 @@ from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Rule, integrate, survey
 from jaxpower.numerics.quadrature.levels import chance_below, monotone_pieces
 from jaxpower.sampling.exponent import ExponentLikelihood
-from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.sample import Sample
 
 
-def first_guess(guess: Distribution, name: str, axis: Axis, sample: Sample) -> tuple[Array, Array]:
+def first_guess(guess: Array, axis: Axis, sample: Sample) -> tuple[Array, Array]:
     """A start and a width for the search along one parameter."""
-    start = jnp.asarray(axis.coordinate(guess.parameter(name)), sample.dtype)
+    start = jnp.asarray(axis.coordinate(Real.of(guess)), sample.dtype)
     return jnp.where(jnp.isfinite(start), start, 0), jnp.asarray(sample.failure_count + 1, sample.dtype) ** -0.5
-
-
-def best_guess(model: Model, sample: Sample) -> Distribution:
-    objective = Objective(model, sample)
-    return jax.lax.stop_gradient(objective.at(tuple(column[0] for column in objective.best_guesses(1))))
 
 
 class LinePosterior(Posterior):
@@ -71,18 +67,14 @@ class LinePosterior(Posterior):
         prior: Kernel,
         rule: Rule,
         latent_rule: Rule,
-        guess: Distribution | None = None,
+        guess: Mapping[str, Array] | None = None,
     ) -> LinePosterior:
         (name,) = model.free
-        axis = feasible_axis(model, sample, name, prior)
+        coordinates = Coordinates(likelihood_of(model, sample), {name: prior})
+        axis = coordinates.axes[name]
         if name != model.free_exponent:
-
-            def log_density(u: Array) -> Array:
-                return prior.log_density_along(axis, u) + inside_log_likelihood(model.at({name: axis.point(u)}), sample)
-
-            start = first_guess(guess or best_guess(model, sample), name, axis, sample)
-            return cls(model, sample, axis, log_density, start, rule, latent_rule)
-
+            start = first_guess((guess or Objective(model, sample).best_guess())[name], axis, sample)
+            return cls(model, sample, axis, lambda u: coordinates.log_posterior([u]), start, rule, latent_rule)
         likelihood = ExponentLikelihood.of(model.at({name: 1.0}), sample)
 
         def log_kernel(u: Array) -> Array:

@@ -10,18 +10,17 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.maximum.objective import at_each_guess, feasible_axis, guessed_values
+from jaxpower.inference.likelihood import likelihood_of
+from jaxpower.inference.likelihood.coordinates import Coordinates, at_each_guess
 from jaxpower.inference.posteriors.base import Frame, Posterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics import cpu, newton
-from jaxpower.numerics.arrays import Array, log_range
+from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.lattice.probes import Step
-from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Rule
 from jaxpower.numerics.sums import CHUNK
 from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
-from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.sample import Sample
 
 _STEPS_TO_THE_MODE = 60
@@ -31,46 +30,40 @@ class ModalPosterior(Posterior):
     """Each coordinate is centred and scaled by its law given those before it, as the curvature at the mode has it.
 
     An exponent comes last, so that the sample is read once for each value of the others. If it is conjugate, its
-    conditional mode is known, and the lattice follows that ridge however it bends.
+    conditional mode is known, and the lattice follows that curve however it bends.
     """
 
     def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Kernel], rule: Rule) -> None:
         self.model, self.sample, self.priors, self.rule = model, sample, priors, rule
         self._exponent = model.free_exponent
         names = sorted(model.free, key=lambda name: name == self._exponent)
-        self._axes = {name: feasible_axis(model, sample, name, priors[name]) for name in names}
-        self._has_ridge = bool(self._exponent and is_conjugate(model, sample) and priors[self._exponent].is_gamma)
-        self._searched = names[:-1] if self._has_ridge else names
+        self._coordinates = Coordinates(likelihood_of(model, sample), priors, names=names)
+        self._conjugate = (
+            names[-1:] if self._exponent and is_conjugate(model, sample) and priors[names[-1]].is_gamma else []
+        )
 
-    def _at(self, u: Sequence[Array], off_ridge: Step, chunk: int) -> tuple[Array, Distribution]:
-        """The log density and the distribution, at these values of the searched coordinates."""
-        point, total = dict(zip(self._searched, u, strict=True)), 0.0
+    def _at(self, u: Sequence[Array], last: Step, chunk: int) -> tuple[Array, Distribution]:
+        """The log density and the distribution. A conjugate exponent is not in `u`, but `last` from its own mode."""
+        coordinates, stretch = self._coordinates, 0.0
         if self._exponent is None:
-            total = inside_log_likelihood(self._distribution(point), self.sample, chunk)
-        else:
-            likelihood = ExponentLikelihood.of(self._distribution({self._exponent: 0.0} | point), self.sample)
-            if self._has_ridge:
-                prior = self.priors[self._exponent]
-                centre, width = map(cpu.stored, likelihood.guess(prior.shape, prior.rate))
-                point[self._exponent], total = centre + width * off_ridge.widths + off_ridge.onward, log(width)
-            exponent = self._axes[self._exponent].point(point[self._exponent])
-            total = total + likelihood.constant + likelihood.log_kernel(exponent, chunk)
-        priors = sum(self.priors[name].log_density_along(self._axes[name], x) for name, x in point.items())
-        return total + priors, self._distribution(point)
-
-    def _distribution(self, point: Mapping[str, Array]) -> Distribution:
-        return self.model.at({name: self._axes[name].point(u) for name, u in point.items()})
+            return coordinates.log_posterior(u, chunk), coordinates.at(u)
+        likelihood = ExponentLikelihood.of(coordinates.at([*u, 0.0] if self._conjugate else u), self.sample)
+        if self._conjugate:
+            prior = self.priors[self._exponent]
+            centre, width = map(cpu.stored, likelihood.guess(prior.shape, prior.rate))
+            u, stretch = [*u, centre + width * last.widths + last.onward], log(width)
+        total = stretch + likelihood.constant + likelihood.log_kernel(coordinates[-1].value(u[-1]), chunk)
+        return total + coordinates.log_prior(u), coordinates.at(u)
 
     def _mode(self) -> newton.Maximum:
         def height(u: newton.Vector, chunk: int = CHUNK) -> Array:
             return self._at(u, Step(0.0), chunk)[0]
 
-        guessed, reach = guessed_values(self.model, self.sample), log_range(self.sample.times.offset)
-        starts = [self._axes[name].coordinate(Real.of(guessed[name])) for name in self._searched]
-        starts = [jnp.where(jnp.isfinite(each), each, 0) for each in starts]
-        heights = at_each_guess(height, tuple(starts))
+        searched = len(self.model.free) - len(self._conjugate)
+        starts = self._coordinates.starts()[:searched]
+        heights = at_each_guess(height, starts)
         best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
-        box = newton.Box((-reach,) * len(starts), (reach,) * len(starts))
+        box = newton.Box(*(ends[:searched] for ends in self._coordinates.box))
         start = tuple(each[best] for each in starts)
         with cpu.hot_loop():
             return newton.maximise(height, start, box, iterations=_STEPS_TO_THE_MODE, tolerance=1e-2)
@@ -90,12 +83,8 @@ class ModalPosterior(Posterior):
             with cpu.hot_loop():
                 return self._at(list(map(cpu.stored, u)), steps[-1], chunk)
 
-        ridge = [jnp.maximum(self.sample.failure_count + self.priors[name].shape, 0.1) ** -0.5 for name in self._ridge]
-        return Frame(at, (*widths, *ridge), self._axes)
-
-    @property
-    def _ridge(self) -> list[str]:
-        return list(self._axes)[len(self._searched) :]
+        shapes = [self.sample.failure_count + self.priors[name].shape for name in self._conjugate]
+        return Frame(at, (*widths, *(jnp.maximum(shape, 0.1) ** -0.5 for shape in shapes)), self._coordinates.axes)
 
 
 def _conditionals(precision: newton.Matrix) -> tuple[list[Array], list[list[Array]]]:

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.effort import Rules, for_smooth_kernel
+from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.losses.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary
-from jaxpower.inference.maximum.objective import feasible_axis
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaLaw
 from jaxpower.inference.posteriors.joint import JointPosterior
@@ -31,7 +31,7 @@ from jaxpower.sampling.sample import Sample
 def scale_family_names(model: Model, sample: Sample) -> tuple[str, str] | None:
     """The shape's and the scale's names, if the likelihood is shape^n exp(−shape·Σ log(scale/x)) in both."""
     exponent = model.family.exponent
-    if exponent and exponent.scale and is_conjugate(model, sample):
+    if exponent and exponent.scale and exponent.tail == "cdf" and is_conjugate(model, sample):
         return exponent.parameter, exponent.scale
     return None
 
@@ -55,7 +55,7 @@ class ScaleStatistics(NamedTuple):
     @classmethod
     def of(cls, model: Model, sample: Sample, shape_prior: Kernel, scale_prior: Kernel) -> ScaleStatistics:
         shape, scale = scale_family_names(model, sample) or ("", "")
-        edge = feasible_axis(model, sample, scale, scale_prior).lower
+        edge = likelihood_of(model, sample).axis(scale, scale_prior).lower
         likelihood = ExponentLikelihood.of(model.at({shape: 1.0, scale: edge}), sample)
         units = likelihood.count if not sample.facts.records else 1.0 if sample.group is None else sample.group
         count, exposure = likelihood.count + shape_prior.shape, likelihood.exposure + shape_prior.rate

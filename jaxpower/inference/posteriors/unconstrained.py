@@ -7,12 +7,12 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.inference.maximum.objective import feasible_axis
-from jaxpower.inference.posteriors.line import best_guess, first_guess
+from jaxpower.inference.likelihood import likelihood_of
+from jaxpower.inference.likelihood.coordinates import Coordinates
+from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.priors import Prior, check_priors
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import plain
-from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.sampling.sample import Sample
 
 
@@ -26,17 +26,14 @@ def log_posterior(model: Model | type[Distribution], sample: Sample, prior: Mapp
     """The unnormalised log posterior of any number of free parameters. Nothing checks that it is proper."""
     model = Model.of(model)
     check_priors(model, prior)
-    axes = {name: feasible_axis(model, sample, name, prior[name].kernel()) for name in model.free}
-
-    def points(u: Array) -> dict[str, Array]:
-        return {name: axis.point(u[..., index]) for index, (name, axis) in enumerate(axes.items())}
+    likelihood = likelihood_of(model, sample)
+    coordinates = Coordinates(likelihood, {name: each.kernel() for name, each in prior.items()})
 
     def log_density(u: Array) -> Array:
-        priors = sum(
-            prior[name].kernel().log_density_along(axis, u[index]) for index, (name, axis) in enumerate(axes.items())
-        )
-        return priors + log_likelihood(model.at(points(u)), sample)
+        return coordinates.log_prior(list(u)) + likelihood.anywhere(coordinates.at(list(u)))
 
-    guess = best_guess(model, sample)
-    start = jnp.stack([first_guess(guess, name, axis, sample)[0] for name, axis in axes.items()])
-    return LogPosterior(log_density, start, lambda u: {name: plain(x) for name, x in points(u).items()})
+    def parameters(u: Array) -> dict[str, Array]:
+        return {name: plain(x) for name, x in coordinates.values(list(jnp.moveaxis(u, -1, 0))).items()}
+
+    start = jnp.array(coordinates.of(Objective(model, sample).best_guess()), sample.dtype)
+    return LogPosterior(log_density, jnp.where(jnp.isfinite(start), start, 0), parameters)

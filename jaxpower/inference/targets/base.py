@@ -13,7 +13,7 @@ from jax.extend.core import jaxprs_in_params
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.maximum.objective import feasible_axis
+from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
@@ -71,7 +71,7 @@ class ParameterTarget(Target):
         return model.family.parameters[self.parameter].axis
 
     def scale_given(self, model: Model, sample: Sample) -> Scale:
-        return RangeScale(feasible_axis(model, sample, self.parameter))
+        return RangeScale(likelihood_of(model, sample).axis(self.parameter))
 
     def direction(self, model: Model, parameter: str) -> int:
         return int(parameter == self.parameter)

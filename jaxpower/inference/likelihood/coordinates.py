@@ -1,0 +1,150 @@
+"""Coordinates for a model's free parameters, in which every search and every integral is done."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.distributions.base import Distribution
+from jaxpower.inference.likelihood.base import FLAT, Likelihood
+from jaxpower.inference.priors import Kernel
+from jaxpower.numerics import cpu
+from jaxpower.numerics.arrays import Array, is_constant, log_range
+from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.elementary import expm1, log1p
+from jaxpower.numerics.magnitude import Magnitude, Real, plain
+from jaxpower.numerics.newton import Box, Vector
+from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
+
+_MANY_GUESSES = 32
+
+
+class Coordinate(NamedTuple):
+    """One parameter's range, as a coordinate whose attainable edges are finite numbers.
+
+    An "open" range has no such edge, and a "closed" one has those declared. The rest measure the way from an edge that
+    the data set: "above" or "below" it by a logarithm, or "short" of it by a share, which can reach 0.
+    """
+
+    axis: Axis
+    kind: str
+
+    @property
+    def is_open(self) -> bool:
+        return self.kind == "open"
+
+    @property
+    def is_set_by_data(self) -> bool:
+        return self.kind in ("above", "below", "short")
+
+    @property
+    def direction(self) -> int:
+        """Whether the parameter rises or falls with its coordinate."""
+        return -1 if self.kind in ("below", "short") else 1
+
+    def value(self, z: Array) -> Array:
+        lower, upper = self.axis
+        if self.kind == "above":
+            return Magnitude(lower.unit, lower.offset + z)
+        if self.kind == "below":
+            return Magnitude(upper.unit, upper.offset - z)
+        if self.kind == "short":
+            return Magnitude(upper.unit * (1 - z), upper.offset)
+        if self.kind == "open":
+            return self.axis.point(z)
+        # Far from a lone edge the coordinate is a logarithm, so that any unit will do.
+        return lower + expm1(z) if upper == math.inf else upper - expm1(-z) if lower == -math.inf else z
+
+    def of(self, value: Array) -> Array:
+        lower, upper = self.axis
+        if self.kind == "above":
+            return Magnitude.of(value).log_over(lower)
+        if self.kind == "below":
+            return upper.log_over(Magnitude.of(value))
+        if self.kind == "short":
+            return 1 - plain(value) / upper.value
+        if self.kind == "open":
+            return self.axis.coordinate(Real.of(value))
+        x = plain(value)
+        return log1p(x - lower) if upper == math.inf else -log1p(upper - x) if lower == -math.inf else x
+
+    def limits(self, reach: float) -> tuple[Array, Array]:
+        lower, upper = self.axis
+        if self.kind == "open":
+            return -reach, reach
+        if self.kind == "closed":
+            return (0.0, upper) if upper == math.inf else (lower, 0.0) if lower == -math.inf else (lower, upper)
+        far = upper if self.kind == "above" else lower
+        if is_constant(far, 0):
+            return 0.0, 1.0 if self.kind == "short" else math.inf
+        return 0.0, math.inf if is_constant(far, math.inf) or is_constant(far, -math.inf) else self.of(far)
+
+
+class Coordinates:
+    """A point has a number for each of `names`, which are by default the free parameters in their order.
+
+    Every coordinate is the whole real line, as an integral or a sampler needs. An optimiser asks for them `with_edges`,
+    since a maximum may lie on the edge of a range. `priors` narrow the ranges.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        priors: Mapping[str, Kernel] | None = None,
+        *,
+        with_edges: bool = False,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        self.likelihood, self.names = likelihood, tuple(names or likelihood.model.free)
+        self.priors = priors or dict.fromkeys(self.names, FLAT)
+        self.axes = {name: likelihood.axis(name, self.priors[name]) for name in self.names}
+        self._each = [Coordinate(axis, self._kind(name) if with_edges else "open") for name, axis in self.axes.items()]
+        self.reach = log_range(np.zeros((), likelihood.sample.dtype))
+        self.box = Box(*zip(*(each.limits(self.reach) for each in self), strict=True))
+
+    def _kind(self, name: str) -> str:
+        declared, end = self.likelihood.model.family.parameters[name], self.likelihood.end_of_support(name)
+        if end == "start":
+            return "short" if declared.closed or not declared.axis.is_positive else "below"
+        has_edge = declared.closed and any(map(math.isfinite, declared.axis))
+        return "above" if end else "closed" if has_edge else "open"
+
+    def __iter__(self) -> Iterator[Coordinate]:
+        return iter(self._each)
+
+    def __getitem__(self, place: int) -> Coordinate:
+        return self._each[place]
+
+    def values(self, point: Sequence[Array]) -> dict[str, Array]:
+        return {name: each.value(z) for name, each, z in zip(self.names, self, point, strict=True)}
+
+    def at(self, point: Sequence[Array]) -> Distribution:
+        return self.likelihood.model.at(self.values(point))
+
+    def of(self, values: Mapping[str, Array]) -> Vector:
+        """The point at which the parameters have these values."""
+        return tuple(each.of(values[name]) for name, each in zip(self.names, self, strict=True))
+
+    def starts(self) -> Vector:
+        """The likelihood's guesses, along an axis. One that a prior rules out moves to the middle of the range."""
+        return tuple(jnp.where(jnp.isfinite(column), column, 0) for column in self.of(self.likelihood.guesses()))
+
+    def log_prior(self, point: Sequence[Array]) -> Array:
+        """The priors' log density of a point that has no edges, up to a constant."""
+        pairs = zip(self.axes.items(), point, strict=True)
+        return sum(self.priors[name].log_density_along(axis, u) for (name, axis), u in pairs)
+
+    def log_posterior(self, point: Sequence[Array], chunk: int = CHUNK) -> Array:
+        return self.likelihood(self.at(point), chunk) + self.log_prior(point)
+
+
+def at_each_guess(function: Callable[[Vector, int], Array], points: Vector) -> Array:
+    """`function` takes a point, and the chunk to sum the sample in."""
+    chunk = ROW_BY_ROW if len(points[0]) >= _MANY_GUESSES and cpu.has_hot_loops() else CHUNK
+    with cpu.hot_loop():
+        return jax.vmap(lambda point: function(point, chunk))(tuple(map(cpu.stored, points)))
