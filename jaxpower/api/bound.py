@@ -81,7 +81,7 @@ def bound_rows(request: Request) -> list[EstimateRow]:
                 lower=number(edge) if rises and not falls else None,
                 upper=number(edge) if falls and not rises else None,
                 interval="one_sided",
-                level=request.level,
+                level=float(request.level),
                 status=BOUND,
             )
         )

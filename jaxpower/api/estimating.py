@@ -88,7 +88,7 @@ def _rows(estimator: Estimator, request: Request, found: Estimate, kinds: list[s
             lower=number(found.lower[row, column]),
             upper=number(found.upper[row, column]),
             interval=kind,
-            level=request.level,
+            level=float(request.level),
             status=NAMES[found.status[row, column]],
         )
         for row, (target, kind) in enumerate(zip(request.targets, kinds, strict=True))

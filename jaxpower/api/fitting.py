@@ -201,7 +201,7 @@ def fit_result(
         aic=criteria["aic"],
         bic=criteria["bic"],
         estimates=found.rows,
-        fixed=dict(model.fixed),
+        fixed={name: float(value) for name, value in model.fixed.items()},
         prior=settings_of(estimator).get("prior", {}),
         covariance=covariance,
         data=common.summary_of(observations),

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-# A JAX array, a NumPy array or a Python number. Their common arithmetic has no useful static type.
-Array = Any
+# Whatever is done with one is checked against `jax.Array`. The `Any` admits the Python numbers and NumPy arrays that
+# stand in for one and stay out of the graph. `ArrayLike` would admit them too, but has no indexing or attributes.
+Array = jax.Array | Any
 
 
 def float_type(*trees: Any) -> np.dtype:

@@ -1,7 +1,7 @@
 """Maps from the whole real line onto a range."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,8 +18,8 @@ class Axis(NamedTuple):
     coordinate then resolves both the values next to it and the slow tail above it.
     """
 
-    lower: Array = 0.0
-    upper: Array = math.inf
+    lower: Any = 0.0
+    upper: Any = math.inf
 
     @property
     def is_positive(self) -> bool:
@@ -29,7 +29,7 @@ class Axis(NamedTuple):
     def _open_above(self) -> bool:
         return is_constant(self.upper, math.inf)
 
-    def locate(self, u: Array) -> tuple[Array, Array]:
+    def locate(self, u: Array) -> tuple[Any, Array]:
         """The point x at u, with log(d log x/du) on a positive range, where x is a `Magnitude`, else log(dx/du)."""
         lower, upper = self
         if is_constant(lower, -math.inf):
@@ -54,7 +54,7 @@ class Axis(NamedTuple):
         offset = jnp.where(u > 0, log1p(-span * jax.nn.sigmoid(-u)), log(1 - span + span * jax.nn.sigmoid(u)))
         return Magnitude(top.unit, top.offset + offset), log(span) - softplus(u) - softplus(-u) - offset
 
-    def point(self, u: Array) -> Array:
+    def point(self, u: Array) -> Any:
         return self.locate(u)[0]
 
     def value(self, u: Array) -> Array:

@@ -108,7 +108,7 @@ def _tails_with_tangents(arguments: tuple[Array, Array], tangents: tuple[Array, 
 
 
 _tails = jax.custom_jvp(_summed_tails)
-_tails.defjvp(_tails_with_tangents, symbolic_zeros=True)
+_tails.defjvp(_tails_with_tangents, symbolic_zeros=True)  # type: ignore[arg-type]
 
 
 def gamma_log_tails(shape: Array, u: Array) -> tuple[Array, Array]:

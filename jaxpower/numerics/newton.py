@@ -118,7 +118,8 @@ def expand_at_once(function: Callable[[Vector], Array], point: Vector) -> Expans
         return value, rise, bend
 
     directions = (_directions(point, indices) for indices in zip(*_pairs(len(point)), strict=True))
-    return _expansion(point, *jax.vmap(along, out_axes=(None, 0, 0))(*directions))
+    found: Any = jax.vmap(along, out_axes=(None, 0, 0))(*directions)
+    return _expansion(point, *found)
 
 
 def expand_blindly(function: Callable[[Vector], Array], point: Vector, origin: Expansion | None = None) -> Expansion:

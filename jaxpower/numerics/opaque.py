@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+from jax.core import ShapedArray
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
@@ -15,7 +16,7 @@ from jaxpower.numerics.arrays import Array
 
 
 def _primitive(function: Callable[..., Array], arity: int) -> Primitive:
-    def shape_of(*operands: Array) -> Array:
+    def shape_of(*operands: ShapedArray) -> ShapedArray:
         return operands[0].update(shape=jnp.broadcast_shapes(*(each.shape for each in operands)), weak_type=False)
 
     primitive = Primitive(f"jaxpower_{function.__name__.strip('_')}")

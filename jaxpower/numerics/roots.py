@@ -26,7 +26,7 @@ def find_root(
     upper: Array,
     *,
     scale: Array = 1.0,
-    tolerance: float = 1e-9,
+    tolerance: Array = 1e-9,
 ) -> Array:
     """Where an elementwise increasing function crosses zero in [lower, upper], or the nearer end if it does not.
 

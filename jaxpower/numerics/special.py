@@ -111,7 +111,8 @@ def exponential_order_cdf(rank: Array, size: Array, x: Array) -> Array:
     from_below = above is None or (below is not None and below <= above)
     x = jnp.clip(x, 1e-30, 1e4)
     log_counted, log_rest = (log1mexp(-x), -x) if from_below else (-x, log1mexp(-x))
-    total, log_choose = jnp.zeros_like(x), 0.0
+    total = jnp.zeros_like(x)
+    log_choose: Array = 0.0
     for j in range(int(np.asarray(below if from_below else above))):
         total = total + jnp.exp(log_choose + j * log_counted + (size - j) * log_rest)
         log_choose = log_choose + log((size - j) / (j + 1))

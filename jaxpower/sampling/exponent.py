@@ -66,7 +66,7 @@ class ExponentLikelihood(NamedTuple):
     `others` holds the pairs of t and w, and is empty where the exponent is conjugate.
     """
 
-    count: Array
+    count: Array  # type: ignore[assignment]
     exposure: Array
     constant: Array
     others: tuple[tuple[Array, Array], ...]
@@ -80,7 +80,8 @@ class ExponentLikelihood(NamedTuple):
         # A unit may be withdrawn, or come under watch, before the support begins.
         log_tail = getattr(base, f"log_{tail}_at" if is_constant(base.extent().lower, 0) else f"log_{tail}")
         log_hazard = base.log_hazard_at if tail == "sf" else base.log_reversed_hazard_at
-        exposed, constant, others = [], 0.0, []
+        constant: Array = 0.0
+        exposed, others = [], []
         for factor in factors(sample):
             hazards, own, other = _POWERS[tail][factor.function]
             if hazards:

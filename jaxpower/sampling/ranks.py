@@ -15,7 +15,7 @@ class Ranks(NamedTuple):
     """Each row holds `count` equal failures, whose ranks follow `before`. A row of none repeats a failure's time."""
 
     offsets: Array  # from the sample's unit
-    count: Array
+    count: Array  # type: ignore[assignment]
     before: Array
 
     @classmethod

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -27,10 +27,10 @@ Exact = Callable[[np.ndarray], Estimate]
 class Region(NamedTuple):
     """The range of the statistics that some tables cover."""
 
-    middle: Array
-    half_range: Array
+    middle: Any  # NumPy's on the host, and traced in a program
+    half_range: Any
 
-    def scaled(self, statistics: Array) -> Array:
+    def scaled(self, statistics: Any) -> Any:
         """Onto [−1, 1]."""
         return (statistics - self.middle[:, None]) / self.half_range[:, None]
 
@@ -41,7 +41,7 @@ class Region(NamedTuple):
 class Interpolant(NamedTuple):
     # Of the logs, in `chebyshev.products`. Its axes are the fields, the targets, and an order for each statistic. The
     # fields are each loss's estimate, and the two ends.
-    series: Array
+    series: Any
     status: Array  # losses by targets
 
     def at(self, z: Array, inside: Array) -> list[Estimate]:
@@ -93,8 +93,8 @@ def tabulate(exacts: Mapping[int, Exact], pilot: np.ndarray) -> tuple[Region, di
     return region, tables
 
 
-def _is_uniform(status: np.ndarray) -> bool:
-    return status.max() <= Status.UNDEFINED and not np.ptp(status, axis=-1).any()
+def _is_uniform(status: Array) -> bool:
+    return bool(status.max() <= Status.UNDEFINED) and not np.ptp(status, axis=-1).any()
 
 
 @np.errstate(all="ignore")

@@ -107,7 +107,7 @@ class _TiltedPower(WeightedPower):
     peaks = "tilt"
 
     @property
-    def weight(self) -> Array:
+    def weight(self) -> Array:  # type: ignore[override]
         return self.parameter("weight").value
 
     def parameter(self, name: str) -> Real:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -47,7 +47,7 @@ class Coordinate(NamedTuple):
         """Whether the parameter rises or falls with its coordinate."""
         return -1 if self.kind in ("below", "short") else 1
 
-    def value(self, z: Array) -> Array:
+    def value(self, z: Array) -> Any:
         lower, upper = self.axis
         if self.kind == "above":
             return Magnitude(lower.unit, lower.offset + z)

@@ -190,4 +190,4 @@ class StandardDeviation(Summary):
 class Percentile(Summary):
     """The p-quantile of the target's posterior."""
 
-    p: float
+    p: Array

@@ -30,12 +30,12 @@ class Chains(NamedTuple):
         needs = unbalanced(loss).needs()
         with np.errstate(all="ignore"):
             if isinstance(needs[0], Percentile):
-                return diagnostics.mcse_of_quantile(self.draws[place], needs[0].p)
+                return diagnostics.mcse_of_quantile(np.asarray(self.draws[place]), float(needs[0].p))
             # The mean of draws with no variance has no standard error.
             of_moments = any(isinstance(each, PowerMean) and each.order >= 1 for each in needs)
             if of_moments and np.isnan(self.estimates.se[place, column]):
                 return np.nan
-            return diagnostics.mcse_of_mean(self.influences[place][column])
+            return diagnostics.mcse_of_mean(np.asarray(self.influences[place][column]))
 
 
 def _influence(loss: Loss, draws: Real, anchor: Array) -> Array:

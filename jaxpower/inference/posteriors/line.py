@@ -81,8 +81,8 @@ class LinePosterior(Posterior):
             return prior.log_density_along(axis, u) + likelihood.log_kernel(axis.point(u))
 
         log_exponent, width = likelihood.guess(prior.shape, prior.rate)
-        start = axis.coordinate(Real.from_log(log_exponent))
-        found = jnp.where(jnp.isfinite(start), start, 0), width
+        centre = axis.coordinate(Real.from_log(log_exponent))
+        found = jnp.where(jnp.isfinite(centre), centre, 0), width
         posterior = cls(model, sample, axis, log_kernel, found, for_smooth_kernel(rule), latent_rule)
         posterior.log_constant = likelihood.constant
         return posterior

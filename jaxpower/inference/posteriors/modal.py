@@ -44,7 +44,8 @@ class ModalPosterior(Posterior):
 
     def _at(self, u: Sequence[Array], last: Step, chunk: int) -> tuple[Array, Distribution]:
         """The log density and the distribution. A conjugate exponent is not in `u`, but `last` from its own mode."""
-        coordinates, stretch = self._coordinates, 0.0
+        coordinates = self._coordinates
+        stretch: Array = 0.0
         if self._exponent is None:
             return coordinates.log_posterior(u, chunk), coordinates.at(u)
         likelihood = ExponentLikelihood.of(coordinates.at([*u, 0.0] if self._conjugate else u), self.sample)

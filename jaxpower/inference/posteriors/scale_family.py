@@ -46,10 +46,10 @@ def has_scale_conjugacy(model: Model, sample: Sample, priors: Mapping[str, Kerne
 class ScaleStatistics(NamedTuple):
     """With e = log(scale/edge) ≥ 0, the density is shape^(count − 1) exp(−shape·(exposure + units·e) − index·e)."""
 
-    count: Array
+    count: Array  # type: ignore[assignment]
     exposure: Array
     units: Array
-    index: Array
+    index: Array  # type: ignore[assignment]
     edge: Magnitude
 
     @classmethod

@@ -118,7 +118,7 @@ def breadth(model: Model, targets: Sequence[Target]) -> int:
 
 
 class _AtTime(Target):
-    t: float
+    t: Array
 
     def validate(self) -> None:
         self.require(self.t, lambda t: t > 0, "the time must be a positive number")

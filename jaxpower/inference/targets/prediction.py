@@ -125,14 +125,14 @@ class _AlongTail(Prediction):
         return sample.group
 
     def after(self, distribution: Distribution, sample: Sample, rise: Array) -> Real:
-        rise = rise if self._items(sample) is None else rise / self._items(sample)
+        rise = rise if (items := self._items(sample)) is None else rise / items
         chance = Chance.from_log_cdf if self._descends(sample) else Chance.from_log_sf
         return Real.of(distribution.invert(chance(self._start(distribution, sample) - rise)))
 
     def chance_below(self, distribution: Distribution, sample: Sample, y: Magnitude) -> Array:
         descends = self._descends(sample)
         rise = self._start(distribution, sample) - (distribution.log_cdf(y) if descends else distribution.log_sf(y))
-        rise = rise if self._items(sample) is None else rise * self._items(sample)
+        rise = rise if (items := self._items(sample)) is None else rise * items
         reached = jnp.where(rise > 0, self.rise(sample).cdf(jnp.where(rise > 0, rise, 1)), 0)
         return 1 - reached if descends else reached
 

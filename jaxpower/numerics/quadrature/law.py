@@ -42,6 +42,7 @@ class Law(NamedTuple):
         return self.below + jnp.cumsum(masses) - masses
 
     def cdf(self, u: Array) -> Array:
+        start: Array
         if self._is_window:
             start, density, z = 0.0, self.density[0], unstretch(self.site, u)
         else:

@@ -52,7 +52,7 @@ class Hybrid(StoppedTest):
     def rows(self) -> int:
         return (self._given("r") if self.earliest is None else self.size) + self._is_timed
 
-    def _deadlines(self, ranks: np.ndarray) -> np.ndarray:
+    def _deadlines(self, ranks: np.ndarray) -> Array:
         beyond = [] if self.earliest is None else [(self.size, self.earliest)]
         return deadlines_of(ranks, self.at_least, (self._given("r"), self.latest), *beyond)
 

@@ -73,7 +73,7 @@ class Progressive(PlannedScheme):
         """The items, before each failure."""
         return np.cumsum(np.array(self._given("removed"))[::-1] + 1)[::-1] * float(self.group or 1)
 
-    def _deadlines(self, ranks: np.ndarray) -> np.ndarray:
+    def _deadlines(self, ranks: np.ndarray) -> Array:
         return deadlines_of(ranks, self.at_least, (self._stages, self.latest))
 
     def _known_removals(self) -> np.ndarray:
@@ -159,7 +159,7 @@ class Progressive(PlannedScheme):
             raise InputError(
                 f"There are {count} failures, up to {end:.15g}, but {self._stages} removals. Give one for each."
             )
-        found = dataclasses.replace(found, censored=self._withdrawn_at(found.times))
+        found = dataclasses.replace(found, censored=np.asarray(self._withdrawn_at(found.times)))
         if end not in found.times:
             found = dataclasses.replace(
                 found,
