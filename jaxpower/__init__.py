@@ -48,12 +48,14 @@ _EXPORTS = {
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
-__all__ = sorted([*_HOMES, "families"])
+_NAMESPACES = ("families", "targets")
+
+__all__ = sorted([*_HOMES, *_NAMESPACES])
 
 
 def __getattr__(name: str) -> Any:
-    if name == "families":
-        return importlib.import_module("jaxpower.families")
+    if name in _NAMESPACES:
+        return importlib.import_module(f"jaxpower.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxpower' has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"jaxpower.{_HOMES[name]}"), name)

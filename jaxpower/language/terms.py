@@ -4,17 +4,34 @@ import dataclasses
 import functools
 import operator
 import re
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference import priors
 from jaxpower.inference.losses import base as losses
 from jaxpower.inference.losses.balanced import Balanced
 from jaxpower.inference.targets import base as targets
-from jaxpower.inference.targets import prediction
-from jaxpower.language.syntax import Call, parse, without_spaces
+from jaxpower.inference.targets import prediction, properties
+from jaxpower.inference.targets.arithmetic import FUNCTIONS, Arithmetic, Constant
+from jaxpower.language.syntax import (
+    TERM_ADVICE,
+    Call,
+    Name,
+    Node,
+    Operation,
+    as_call,
+    joined_by,
+    parse,
+    parse_number,
+    printable,
+    text_of,
+    walk,
+    without_spaces,
+)
 from jaxpower.numerics.term import Term
 from jaxpower.sampling.schemes import SCHEMES
 from jaxpower.sampling.schemes.base import Scheme
@@ -37,15 +54,51 @@ LOSSES = _by_name(
 )
 TARGETS = _by_name(
     *(targets.Reliability, targets.Hazard, targets.Quantile, targets.Mean),
+    *(properties.Median, properties.Sd, properties.Variance, properties.Entropy, properties.ResidualLife),
     *(prediction.New, prediction.Survivor, prediction.Failure, prediction.Record),
     prediction.Withdrawn,
 )
+_TARGET_ADVICE = "A target is a parameter, a term such as reliability(100), or arithmetic such as (mean-10)/sd."
 
 
-def _build(kind: str, call: Call, known: Mapping[str, type[Term]], also: Iterable[str] = ()) -> Any:
-    term = known.get(call.name.lower())
+def _argument(term: type[Term], field: dataclasses.Field, node: Node, inner: Callable[[Node], Any]) -> Any:
+    """A field's annotation says what it takes: a list, text, a number, or else another term."""
+    declared = str(field.type)
+    if "tuple" in declared:
+        wanted, kinds = "a [list]", str | int | float if "str" in declared else int | float
+        if isinstance(node, tuple) and all(isinstance(each, kinds) for each in node):
+            return node
+    elif re.search(r"\bstr\b", declared):
+        wanted = 'a "label"'
+        if isinstance(node, str | int | float | Name):
+            return node if isinstance(node, str) else text_of(node)
+    elif re.search(r"\b(int|float|Array|Any)\b", declared):
+        wanted = "a number"
+        if isinstance(node, int | float):
+            return int(node) if "int" in declared and node % 1 == 0 and abs(node) < 1e15 else node
+    else:
+        return inner(node)
+    raise InputError(f"In {term.name}, {field.name} must be {wanted}, and is {printable(text_of(node)[:40])}.")
+
+
+def build(
+    kind: str,
+    node: Node,
+    known: Mapping[str, type[Term]],
+    also: Iterable[str] = (),
+    inner: Callable[[Node], Any] | None = None,
+) -> Any:
+    """The object that a node names. `inner` reads an argument that is a term, by default as one of the same kind."""
+    call = as_call(node)
+    if call is None:
+        raise InputError(f"{printable(text_of(node)[:60])} is not a {kind}. {TERM_ADVICE}")
+    term = known.get(unicodedata.normalize("NFKC", call.name).lower())
     if term is None:
         raise unknown(kind, call.name, [*also, *known])
+    return with_arguments(term, call, inner or (lambda each: build(kind, each, known)))
+
+
+def with_arguments(term: type[Term], call: Call, inner: Callable[[Node], Any]) -> Any:
     fields = {field.name: field for field in dataclasses.fields(term)}  # type: ignore[arg-type]
     form = f"{term.name}({','.join(fields)})" if fields else f"{term.name}, with no arguments"
     given = dict(zip(fields, call.ordered, strict=False))
@@ -56,29 +109,22 @@ def _build(kind: str, call: Call, known: Mapping[str, type[Term]], also: Iterabl
     given |= call.named
     if len(call.ordered) + len(call.named) != len(given) or set(given) - set(fields) or set(missing) - set(given):
         raise InputError(f"{term.name} has the wrong arguments. Write {form}.")
-    for name, value in given.items():
-        declared = str(fields[name].type)
-        if isinstance(value, Call):
-            given[name] = _build(kind, value, known)
-        elif isinstance(value, tuple) != ("tuple" in declared):
-            raise InputError(
-                f"In {term.name}, {name} must be {'a number' if isinstance(value, tuple) else 'a [list]'}."
-            )
-        if "int" in declared and isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-            given[name] = int(value)
-    return term(**given)
+    return term(**{name: _argument(term, fields[name], node, inner) for name, node in given.items()})
 
 
-def _read(
-    kind: str, value: Any, base: type | tuple[type, ...], known: Mapping[str, type[Term]], also: Iterable[str] = ()
-) -> Any:
+def require_text(kind: str, value: Any, known: Iterable[str]) -> None:
+    if not isinstance(value, str):
+        raise InputError(f"{str(value)[:60]} is not a {kind}. Give a term as text, one of: {', '.join(known)}.")
+
+
+def _read(kind: str, value: Any, base: type | tuple[type, ...], known: Mapping[str, type[Term]]) -> Any:
     if isinstance(value, base):
         return value
-    if not isinstance(value, str):
-        raise InputError(
-            f"{str(value)[:60]} is not a {kind}. Give a term as text, one of: {', '.join([*also, *known])}."
-        )
-    factors = [_build(kind, call, known, also) for call in parse(value)]
+    require_text(kind, value, known)
+    nodes = joined_by("*", parse(value))
+    if len(nodes) > limits.TERM_FACTORS:
+        raise InputError(f"A product has more than {limits.TERM_FACTORS} factors. Combine some of them.")
+    factors = [build(kind, node, known) for node in nodes]
     if len(factors) > 1 and not all(isinstance(factor, priors.Prior) for factor in factors):
         raise InputError(f"'{value[:60]}' is a product, and only priors multiply. Give one {kind}.")
     return functools.reduce(operator.mul, factors).typed_as(without_spaces(value))
@@ -96,14 +142,52 @@ def read_loss(value: Any) -> losses.Loss:
     return _read("loss", value, losses.Loss, LOSSES)
 
 
-def read_target(value: Any, model: Model) -> targets.Target:
-    if isinstance(value, str) and value.strip() in model.family.parameters:
-        return targets.ParameterTarget(value.strip())
-    if isinstance(value, str) and (b_life := re.fullmatch(r"[Bb]([0-9]+\.?[0-9]*)", without_spaces(value))):
+def _parameter_named(name: str, model: Model) -> str | None:
+    """A label may be quoted, and a number in it may be spelt in any way."""
+
+    def plain(name: str) -> list[Any]:
+        pieces = [piece.strip().strip("\"'") for piece in re.split(r"[\[\]]", name)]
+        return [piece if parse_number(piece) is None else parse_number(piece) for piece in pieces]
+
+    names = model.family.parameters
+    return name if name in names else next((each for each in names if plain(each) == plain(name)), None)
+
+
+def target_from(node: Node, model: Model) -> targets.Target:
+    """A parameter wins over a target of the same name."""
+    inner = functools.partial(target_from, model=model)
+    if isinstance(node, int | float):
+        return Constant(node)
+    if isinstance(node, Operation):
+        found, *others = map(inner, node.operands)
+        for sign, other in zip(node.signs, others, strict=False):
+            found = Arithmetic(sign, (found, other))
+        return found if others else Arithmetic("-", (found,))
+    if isinstance(node, Call) and node.name in FUNCTIONS and not node.named:
+        return Arithmetic(node.name, tuple(map(inner, node.ordered)))
+    if isinstance(node, Name) and (parameter := _parameter_named(node.name, model)):
+        return targets.ParameterTarget(parameter)
+    if isinstance(node, Name) and (b_life := re.fullmatch(r"[Bb]([0-9]+\.?[0-9]*)", node.name)):
         if not 0 < float(b_life[1]) < 100:
-            raise InputError(f"In {value[:40]}, the percentage failed must lie strictly between 0 and 100, as in B10.")
-        return targets.Quantile(float(b_life[1] + "e-2")).typed_as(b_life[0])
-    return _read("target", value, targets.Target, TARGETS, model.free)
+            raise InputError(
+                f"In {node.name[:40]}, the percentage failed must lie strictly between 0 and 100, as in B10."
+            )
+        return targets.Quantile(float(b_life[1] + "e-2")).typed_as(node.name)
+    return build("target", node, TARGETS, model.free, inner).typed_as(text_of(node))
+
+
+def read_target(value: Any, model: Model) -> targets.Target:
+    if isinstance(value, targets.Target):
+        return value
+    require_text("target", value, [*model.free, *TARGETS])
+    text = re.sub(r"^\s*([Bb])\s+(?=[0-9])", r"\1", value)
+    node = parse(text, model.family.parameters, _TARGET_ADVICE)
+    if sum(len(each.signs) for each in walk(node) if isinstance(each, Operation)) > limits.OPERATIONS:
+        raise InputError(f"A target has more than {limits.OPERATIONS} operations. Simplify it.")
+    found = target_from(node, model)
+    if all(isinstance(each, Constant) for each in targets.atoms(found)):
+        raise InputError(f"{printable(value[:60])} is a number, and no target. {_TARGET_ADVICE}")
+    return found.typed_as(without_spaces(text))
 
 
 def as_list(value: Any) -> list[Any]:

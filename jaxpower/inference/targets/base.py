@@ -35,6 +35,7 @@ class Target(Term):
     bounds: ClassVar[tuple[float, float]] = (0.0, math.inf)
     trend: ClassVar[int] = 0  # +1 if it surely grows with longer lives, −1 if it surely falls
     is_future_value: ClassVar[bool] = False
+    _may_integrate: ClassVar[bool] = False
 
     def __call__(self, distribution: Distribution) -> Array:
         return self.real(distribution).value
@@ -59,6 +60,10 @@ class Target(Term):
 
     def check(self, model: Model, sample: Sample) -> None:
         """Raise `InputError` if the target makes no sense here."""
+
+    def made_of(self) -> tuple[Target, ...]:
+        """The targets that it is a function of, if it is one."""
+        return ()
 
 
 class ParameterTarget(Target):
@@ -94,6 +99,11 @@ def is_parameter(target: Target, name: str | None) -> bool:
     return isinstance(target, ParameterTarget) and target.parameter == name
 
 
+def atoms(target: Target) -> list[Target]:
+    """The targets within it that are made of no others."""
+    return [atom for part in target.made_of() for atom in atoms(part)] or [target]
+
+
 def any_prediction(targets: Sequence[Target]) -> bool:
     return any(target.is_future_value for target in targets)
 
@@ -110,14 +120,17 @@ def breadth(model: Model, targets: Sequence[Target]) -> int:
         sizes = [math.prod(getattr(each.aval, "shape", ())) for step in jaxpr.eqns for each in step.outvars]
         return max([1, *sizes, *(largest(inner) for step in jaxpr.eqns for inner in jaxprs_in_params(step.params))])
 
-    costly = [each for each in targets if not each.is_future_value and (has_user_code(each) or isinstance(each, Mean))]
+    def is_costly(target: Target) -> bool:
+        return has_user_code(target) or any(atom._may_integrate for atom in atoms(target))
+
+    costly = [each for each in targets if not each.is_future_value and is_costly(each)]
     if not costly:
         return 1
     traced = jax.make_jaxpr(lambda x: [each.real(model.at(dict.fromkeys(model.free, x))) for each in costly])(0.5)
     return largest(traced.jaxpr)
 
 
-class _AtTime(Target):
+class AtTime(Target):
     t: Array
 
     def validate(self) -> None:
@@ -129,7 +142,7 @@ class _AtTime(Target):
             raise InputError(f"{self} is outside the support, ({lower:g}, {upper:g}). Choose a time inside it.")
 
 
-class Reliability(_AtTime):
+class Reliability(AtTime):
     """The chance of surviving past t."""
 
     bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
@@ -143,7 +156,7 @@ class Reliability(_AtTime):
         return LogLogScale()
 
 
-class Hazard(_AtTime):
+class Hazard(AtTime):
     """The failure rate at t."""
 
     trend: ClassVar[int] = -1
@@ -176,6 +189,7 @@ class Mean(Lifetime):
     """The mean life."""
 
     trend: ClassVar[int] = 1
+    _may_integrate: ClassVar[bool] = True
 
     def real(self, distribution: Distribution) -> Real:
         return Real.from_log(distribution.log_mean())
