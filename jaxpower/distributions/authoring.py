@@ -14,6 +14,7 @@ from jaxpower.distributions.mending import mended
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.runtime.user_code import is_users
 
 __all__ = ["TARGET_NAMES", "adopt_formulas", "check_declarations", "has_own"]
 
@@ -49,7 +50,7 @@ def adopt_formulas(family: Any) -> None:
         family.invert = _of_chance(written["quantile"])
         del family.quantile
     # The built-in families are careful already.
-    if not family.__module__.startswith("jaxpower.distributions."):
+    if is_users(family):
         for name in {"mean", "variance", "moment", "mgf", "harmonic_mean", "entropy", "mode"}.intersection(written):
             if inspect.isfunction(written[name]):
                 setattr(family, name, _mending(written[name]))

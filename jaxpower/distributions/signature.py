@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
+from jaxpower.runtime.user_code import is_users
 
 _DECLARATIONS = ("name", "support", "exponent", "jeffreys", "limiting_laws", "peaks")
 _SET_BY_PYTHON = ("module", "doc", "qualname", "annotations", "firstlineno", "static_attributes", "dict", "weakref")
@@ -20,7 +21,7 @@ _OPAQUE = ("custom_", "callback")
 
 def _formulas(family: type[Distribution]) -> dict[str, Any] | None:
     """The plain formulas that the user wrote, or `None` if the package can reach any other code of theirs."""
-    own = [each for each in family.__mro__[:-1] if not each.__module__.startswith("jaxpower.")]
+    own = list(filter(is_users, family.__mro__))
     ours = [each for each in family.__mro__ if each not in own]
     harmless = {*_DECLARATIONS, "parameters", *family.parameters, *(f"__{name}__" for name in _SET_BY_PYTHON)}
     formulas = {}

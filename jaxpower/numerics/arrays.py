@@ -44,9 +44,14 @@ def select(condition: Array, chosen: Any, otherwise: Any) -> Any:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
+def product(left: Array, right: Array) -> Array:
+    """`left @ right` in full precision, which a GPU or a TPU does not use by default."""
+    return jnp.matmul(left, right, precision="highest")
+
+
 def apply_matrix(matrix: np.ndarray, values: Array) -> Array:
-    """`values @ matrix.T` in full precision, which a TPU does not use by default."""
-    return jnp.matmul(values, jnp.asarray(matrix.T, values.dtype), precision="highest")
+    """`values @ matrix.T`, for a constant matrix."""
+    return product(values, jnp.asarray(matrix.T, values.dtype))
 
 
 def traced_once(work: Callable[[], Any]) -> Any:

@@ -18,7 +18,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpower.numerics import opaque
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, product
 
 
 class Tuning(enum.IntEnum):
@@ -70,7 +70,7 @@ def stored(x: Array) -> Array:
 def total(x: Array) -> Array:
     """The sum of all entries. XLA's product with a vector of ones is twice as fast as its reduction."""
     if is_tuned() and x.size >= _LONG_SUM:
-        return _stored(x.ravel()) @ jnp.ones(x.size, x.dtype)
+        return product(_stored(x.ravel()), jnp.ones(x.size, x.dtype))
     return x.sum()
 
 
@@ -91,7 +91,7 @@ def inner_products(left: Array, right: Array) -> Array:
     if not is_tuned() or length % 256 or left.dtype != jnp.float32:
         return jnp.einsum("...an,...bn->...ab", left, right, precision="highest")
     parts = zip(jnp.split(left[..., None, :], 8, -1), jnp.split(right[..., None, :, :], 8, -1), strict=True)
-    return _stored(sum(a * b for a, b in parts)) @ jnp.ones(length // 8, left.dtype)
+    return product(_stored(sum(a * b for a, b in parts)), jnp.ones(length // 8, left.dtype))
 
 
 def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Array]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxpower.numerics.arrays import concrete
 from jaxpower.runtime.builds import Build
-from jaxpower.runtime.programs import Program, current_device, has_user_code
+from jaxpower.runtime.programs import Program, current_device
+from jaxpower.runtime.user_code import has_user_code
 
 LITTLE_DATA = 400
 

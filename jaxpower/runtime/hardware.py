@@ -21,7 +21,12 @@ _NUMBERS_ON_A_CPU = 1 << 17
 _NUMBERS_ON_AN_ACCELERATOR = 1 << 26
 _LARGEST_ON_AN_ACCELERATOR = 1 << 20
 _MOST_NUMBERS = 1 << 31
-_PLUGINS = {"jax_cuda12_plugin": "CUDA", "jax_cuda13_plugin": "CUDA", "jax_rocm7_plugin": "ROCm", "libtpu": "TPU"}
+_PLUGINS = {
+    **dict.fromkeys(("jax_cuda12_plugin", "jax_cuda13_plugin"), "CUDA"),
+    **dict.fromkeys(("jax_rocm60_plugin", "jax_rocm7_plugin", "jax_rocm10_plugin"), "ROCm"),
+    "jax_oneapi_plugin": "oneAPI",
+    "libtpu": "TPU",
+}
 
 
 def cores() -> int:

@@ -22,9 +22,9 @@ from jaxpower.numerics import cpu
 from jaxpower.runtime import store
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.builds import Build, compile_lowered
+from jaxpower.runtime.user_code import has_user_code, has_user_node, is_users
 
 _MOST_REMEMBERED = 200
-_OUR_MODULES = ("jaxpower", "builtins")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,25 +34,8 @@ class Constant:
     value: Any
 
     def traced_name(self) -> str | None:
-        is_ours = not _is_users(type(self.value)) and hasattr(self.value, "traced_name")
+        is_ours = not is_users(type(self.value)) and hasattr(self.value, "traced_name")
         return self.value.traced_name() if is_ours else None
-
-
-def _is_users(part: Any) -> bool:
-    if isinstance(part, tuple | list):
-        return any(map(_is_users, part))
-    named = part if hasattr(part, "__qualname__") else type(part)
-    module = str(getattr(named, "__module__", "")).partition(".")[0]
-    return module not in _OUR_MODULES or "<" in named.__qualname__
-
-
-def _has_user_node(structure: Any) -> bool:
-    return _is_users(structure.node_data()) or any(map(_has_user_node, structure.children()))
-
-
-def has_user_code(tree: Any) -> bool:
-    """Whether a pytree holds a class or a function that is not this package's."""
-    return _has_user_node(jax.tree.structure(tree))
 
 
 def hold_user_code(tree: Any) -> Any:
@@ -65,7 +48,7 @@ def hold_user_code(tree: Any) -> Any:
 
 
 def _is_own_node(part: Any) -> bool:
-    return dataclasses.is_dataclass(part) and _is_users(type(part))
+    return dataclasses.is_dataclass(part) and is_users(type(part))
 
 
 def current_device() -> Any:
@@ -124,6 +107,7 @@ class Program:
         self._function, self._static, self._build = function, static, build
         self._activity = f"compiling {about}".strip()
         self._made: dict[Any, _Made] = {}
+        self._traced: dict[Any, tuple[Any, Any]] = {}
         self._making = threading.Lock()
 
     def prepare(self, *arguments: Any) -> Any:
@@ -138,9 +122,8 @@ class Program:
         leaves, structure = jax.tree.flatten(arguments)
         arrays = [leaf for leaf in leaves if not isinstance(leaf, Constant)]
         kinds = tuple(leaf if isinstance(leaf, Constant) else _kind_of(leaf) for leaf in leaves)
-        form = structure, tuple(id(kind.value) if isinstance(kind, Constant) else kind for kind in kinds)
         device = current_device()
-        key = form, device, bool(jax.enable_x64.value)
+        key = _form(structure, kinds), device
         if key not in self._made:
             with self._making:
                 if key not in self._made:
@@ -151,7 +134,7 @@ class Program:
 
     def _name(self, structure: Any, kinds: tuple[Any, ...], how: tuple[Any, ...]) -> str:
         """Empty if only tracing the whole program can tell what it does."""
-        if _is_users((self._function, self._static)) or _has_user_node(structure):
+        if is_users((self._function, self._static)) or has_user_node(structure):
             return ""
         named = [kind.traced_name() if isinstance(kind, Constant) else kind for kind in kinds]
         return "" if None in named else f"{_spelling((self._function, self._static))} {structure} {named} {how}"
@@ -162,7 +145,12 @@ class Program:
         if name and (made := _find(name, device)):
             return made
         with doing(self._activity):
-            lowered, results = self._lower(structure, kinds, arrays, device)
+            # Devices of one kind share the tracing. Each needs an executable of its own.
+            key = _form(structure, kinds), device.platform
+            if key not in self._traced:
+                self._traced[key] = self._trace(structure, kinds, arrays, device)
+            traced, results = self._traced[key]
+            lowered = traced.lower()
             text = lowered.as_text()
         is_named = bool(name) and not has_user_code(results)
         if not is_named:
@@ -174,15 +162,14 @@ class Program:
         def compile_and_keep() -> Any:
             with doing(self._activity):
                 executable = compile_lowered(lowered, self._build, device.platform)
-            # A library that a program calls, such as LAPACK, is loaded by tracing. A later process would crash.
-            if "custom_call" not in text:
+            if store.can_keep(text):
                 shapes, tree = jax.tree.flatten(results if is_named else None)
                 store.save(name, device, executable, (tree, [(each.shape, each.dtype) for each in shapes]))
             return executable
 
         return _remember(name, _Made(_compilers.submit(compile_and_keep), results))
 
-    def _lower(self, structure: Any, kinds: tuple[Any, ...], arrays: list[Any], device: Any) -> tuple[Any, Any]:
+    def _trace(self, structure: Any, kinds: tuple[Any, ...], arrays: list[Any], device: Any) -> tuple[Any, Any]:
         trees = []
 
         def program(*traced: Any) -> list[Any]:
@@ -195,10 +182,21 @@ class Program:
             trees.append(tree)
             return results
 
-        lowered = jax.jit(program, keep_unused=True).lower(*arrays)
-        return lowered, jax.tree.unflatten(
-            trees[0], [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in lowered.out_info]
+        # Shapes alone, so that the trace is tied to no device.
+        traced = jax.jit(program, keep_unused=True).trace(*map(_shape_of, arrays))
+        return traced, jax.tree.unflatten(
+            trees[0], [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in traced.out_info]
         )
+
+
+def _shape_of(leaf: Any) -> Any:
+    is_placed = isinstance(leaf, jax.Array)
+    return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, weak_type=leaf.aval.weak_type) if is_placed else leaf
+
+
+def _form(structure: Any, kinds: tuple[Any, ...]) -> tuple[Any, ...]:
+    named = tuple(id(kind.value) if isinstance(kind, Constant) else kind for kind in kinds)
+    return structure, named, bool(jax.enable_x64.value)
 
 
 def _kind_of(leaf: Any) -> tuple[Any, ...]:

@@ -12,6 +12,7 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 import threading
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ import numpy as np
 
 PACKAGE = Path(__file__).parents[1]
 _MOST_BYTES = 500_000_000
+# From JAX 0.12 these are calls to a library, which importing JAX loads.
+_ALWAYS_LOADED = {"cpu_lgamma_ffi", "cpu_digamma_ffi"}
 _folder: Path | None = None
 
 
@@ -29,6 +32,11 @@ def keep_in(folder: Path | None) -> None:
     """Whoever can write to the folder can run code, so it must be the user's own."""
     global _folder
     _folder = folder
+
+
+def can_keep(program: str) -> bool:
+    """Most libraries that a program calls, such as LAPACK, are loaded by tracing it. A later process would crash."""
+    return set(re.findall(r"custom_call\W+(\w*)", program)) <= _ALWAYS_LOADED
 
 
 def _processor() -> str:

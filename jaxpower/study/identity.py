@@ -16,8 +16,8 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.random import STREAM_NAME, Stream
 from jaxpower.numerics.term import spell
-from jaxpower.runtime.programs import has_user_code
 from jaxpower.runtime.store import PACKAGE
+from jaxpower.runtime.user_code import has_user_code, is_users
 from jaxpower.sampling.likelihood import log_likelihood
 from jaxpower.study.design import Design
 
@@ -52,7 +52,7 @@ def _own_source(kind: type) -> str:
     """The source of a user's methods, as far as Python still has it."""
     sources = []
     for ancestor in kind.__mro__:
-        if not ancestor.__module__.startswith("jaxpower."):
+        if is_users(ancestor):
             for member in filter(inspect.isfunction, vars(ancestor).values()):
                 try:
                     sources.append(inspect.getsource(member))

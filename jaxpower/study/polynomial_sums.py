@@ -15,7 +15,7 @@ import numpy as np
 from jaxpower.inference.estimators.solving import Question
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics import chebyshev, cpu
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, product
 from jaxpower.runtime.programs import Program, hold_user_code
 from jaxpower.study.moments import POWERS, Origin, Sums
 from jaxpower.study.series import CODES, Outcome, kinds_of, risks_of, series_of
@@ -49,7 +49,7 @@ class Moments(NamedTuple):
             cpu.stored(chebyshev.products(row, order) * own) for row, own in zip(z, (counted, 1), strict=True)
         )
         extremes = chebyshev.products(points[0], order)[:, None] * chebyshev.products(points[1], order)
-        return cls(z, counted, jnp.matmul(first, second.T, precision="highest").ravel(), extremes.reshape(order**2, -1))
+        return cls(z, counted, product(first, second.T).ravel(), extremes.reshape(order**2, -1))
 
 
 class Polynomials(NamedTuple):
@@ -60,12 +60,12 @@ class Polynomials(NamedTuple):
     covers: Array  # series by distinct intervals: what a hit adds to the first power
 
     def sums(self, moments: Moments, origin: Origin) -> Sums:
-        powers = jnp.matmul(self.powers, moments.sums, precision="highest")
+        powers = product(self.powers, moments.sums)
         if self.ends.shape[1]:
             ((lower, upper),) = chebyshev.evaluate_products([self.ends], moments.z)
             hits = cpu.stored(((lower <= 0) & (upper >= 0) & moments.counted).astype(powers.dtype))
-            powers = powers.at[:, 0].add(self.covers @ (hits @ jnp.ones(hits.shape[1], hits.dtype)))
-        values = (self.powers[:, 0] @ moments.extremes) * origin.scale[:, None] + origin.shift[:, None]
+            powers = powers.at[:, 0].add(product(self.covers, product(hits, jnp.ones(hits.shape[1], hits.dtype))))
+        values = product(self.powers[:, 0], moments.extremes) * origin.scale[:, None] + origin.shift[:, None]
         codes = jnp.zeros((len(powers), CODES), jnp.int32).at[:, 0].set(moments.counted.sum(dtype=jnp.int32))
         return Sums(powers, codes, jnp.abs(values).max(-1))
 

@@ -16,16 +16,20 @@ from jaxpower.study.moments import Progress
 from jaxpower.study.worker import Stretch, Worker
 
 _STRETCH_SECONDS = 0.2
-_ROUND_SECONDS = 0.5
+_ROUNDS_TO_DOUBLE = 8
+_STRETCHES_A_ROUND = 8
 _MOST_LENGTHENING = 8
 
 
 class Scheduler:
-    """It learns how many blocks make a stretch of a convenient length, and keeps that from condition to condition."""
+    """It learns how many blocks make a stretch of a convenient length, and keeps that from condition to condition.
+
+    The clock decides only how blocks are grouped. They are added in order, so the sums keep every bit.
+    """
 
     def __init__(self, stop_signal: StopSignal) -> None:
         self._stop_signal = stop_signal
-        self._blocks, self._round = 4, 0
+        self._blocks = 4
 
     def _timed(self, worker: Worker, progress: Progress, device: object, start: int, stop: int) -> Stretch:
         began = time.perf_counter()
@@ -79,14 +83,15 @@ class Scheduler:
         return apart
 
     def _one_round(self, worker: Worker, progress: Progress, stop: int) -> int:
-        began, start, count, own = time.perf_counter(), progress.done, jax.process_count(), jax.process_index()
-        self._round = self._round or worker.block * len(worker.hardware.lanes) * count
-        size = min(self._round, stop - start)
+        """A round's sums are merged as one, so its size must not depend on a clock. It grows with the work done."""
+        start, count, own = progress.done, jax.process_count(), jax.process_index()
+        unit = worker.block * len(worker.hardware.lanes) * count
+        suitable = unit * min(max(1, start // _ROUNDS_TO_DOUBLE // unit), _STRETCHES_A_ROUND * worker.capacity)
+        # Unlike machines would choose unlike sizes.
+        size = min(cluster.share(suitable)[0], stop - start)
         mine = self.alone(worker, progress, start + size * own // count, start + size * (own + 1) // count)
-        messages = cluster.share([mine.to_json(), time.perf_counter() - began, self._stop_signal()])
-        for theirs, _, _ in messages:
+        messages = cluster.share([mine.to_json(), self._stop_signal()])
+        for theirs, _ in messages:
             progress.merge(Progress.from_json(theirs))
         progress.done = start + size
-        slowest = max(message[1] for message in messages)
-        self._round = int(max(count, self._round / 2, min(4 * self._round, size * _ROUND_SECONDS / slowest)))
-        return max(message[2] for message in messages)
+        return max(signal for _, signal in messages)

@@ -9,7 +9,7 @@ from studies import QUICK, assert_same
 
 import jaxpower as jp
 from jaxpower.language.studies import resolve
-from jaxpower.runtime import hardware
+from jaxpower.runtime import cluster, hardware
 from jaxpower.runtime.hardware import Hardware
 from jaxpower.study.engine import Engine
 
@@ -46,3 +46,35 @@ def test_a_handler_installed_from_c_is_left_alone(monkeypatch, tmp_path):
     monkeypatch.setattr(signal, "getsignal", lambda _: None)
     monkeypatch.setattr(signal, "signal", lambda *_: pytest.fail("It could not be put back."))
     assert jp.run_study(QUICK, out=tmp_path).rows
+
+
+@pytest.mark.parametrize("module", ["jax_rocm10_plugin", "jax_rocm60_plugin", "jax_oneapi_plugin", "jax_cuda13_plugin"])
+def test_every_plugin_is_recognised(module, tmp_path, monkeypatch):
+    (tmp_path / f"{module}.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    assert hardware.installed_accelerator().lower() in module
+
+
+@pytest.fixture
+def joined(monkeypatch):
+    """What `join` would tell JAX. Nothing is connected to."""
+    told = {}
+    for name in cluster._CHOICES_OF_GPUS:
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(jax.distributed, "initialize", lambda *_, **options: told.update(options))
+    return told
+
+
+def test_processes_on_one_machine_take_a_gpu_each_unless_the_user_chose(joined, monkeypatch):
+    cluster.join("127.0.0.1:8476", 2, 1)
+    assert joined.pop("local_device_ids") == [1]
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,3")
+    cluster.join("127.0.0.1:8476", 2, 1)
+    assert "local_device_ids" not in joined
+
+
+def test_processes_that_hold_the_same_gpu_are_refused(joined, monkeypatch):
+    monkeypatch.setattr(jax, "local_devices", lambda: [types.SimpleNamespace(platform="gpu", local_hardware_id=0)])
+    monkeypatch.setattr(cluster, "share", lambda message: [message, message])
+    with pytest.raises(jp.InputError, match="same GPU"):
+        cluster.join("127.0.0.1:8476", 2, 1)

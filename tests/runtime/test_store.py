@@ -41,9 +41,9 @@ events, printed, inside, compile_lowered = [], [], threading.local(), programs.c
 
 
 def counted(lowered, *how):
-    # XLA may refuse an option first. After JAX 0.10, digamma calls a library, and such a program is never stored.
+    # XLA may refuse an option first.
     inside.now = True
-    events.extend(["backend_compile"] * (jax.__version_info__ < (0, 11) or "custom_call" not in lowered.as_text()))
+    events.append("backend_compile")
     return compile_lowered(lowered, *how)
 
 

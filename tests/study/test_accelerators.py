@@ -58,6 +58,7 @@ def lowered(name, precision, platforms, monkeypatch):
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_programs_lower_in_float32_for_cuda_and_tpu(name, monkeypatch):
     text = lowered(name, "float32", ["cuda", "tpu"], monkeypatch)
+    assert all("[HIGHEST, HIGHEST]" in line for line in text.splitlines() if "stablehlo.dot" in line)
     assert "stablehlo.while" in text
     assert not re.search(LEAVES_THE_DEVICE + "|[<x]f64>", text)
 

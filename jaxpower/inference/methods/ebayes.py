@@ -29,7 +29,7 @@ from jaxpower.inference.priors import Hyperprior, check_priors
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, apply_matrix, epsilon
+from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, product
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import expm1, log, log1p, softplus
 from jaxpower.sampling.sample import Sample
@@ -67,7 +67,9 @@ def _few_beta_nodes(s: Array, g: Array, like: Array, least: float) -> _HyperNode
     """For a function that is smooth up to both ends: the mean of its interpolant at Chebyshev nodes."""
     fine, basis = _beta_nodes(s, g, like, _BETA_ORDER), chebyshev.basis(_FEW)
     x = 2 * (fine.points - least) / (1 - least) - 1
-    weights = apply_matrix((chebyshev.to_products(_FEW) @ basis.series).T, chebyshev.products(x, _FEW) @ fine.gauge[0])
+    weights = apply_matrix(
+        (chebyshev.to_products(_FEW) @ basis.series).T, product(chebyshev.products(x, _FEW), fine.gauge[0])
+    )
     points = least + (1 - least) * (basis.nodes + 1) / 2
     return _HyperNodes(jnp.asarray(points, like.dtype), jnp.stack([weights, jnp.asarray(basis.series[-1], like.dtype)]))
 

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, iterate, log_range
+from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, iterate, log_range, product
 from jaxpower.numerics.quadrature.rules import Integrand, Rule, Site, finite_max, rounding, sample, usable_total
 
 _FIRST_PER_SIDE = 7
@@ -47,7 +47,7 @@ def lay_panels(integrand: Integrand, site: Site, rule: Rule) -> tuple[Array, Arr
         top = finite_max(total, -1)
         size = jnp.exp(total - top) * half
         noise = 4 * epsilon(z) * jnp.abs(top[:, 0]) + jnp.sum(jnp.where(size > 0, terms.error * size, 0), -1) / 1e3
-        mass = size @ jnp.asarray(basis.weights, dtype)
+        mass = product(size, jnp.asarray(basis.weights, dtype))
         error = jnp.abs(apply_matrix(basis.gauge[1:], terms.sign * size)).sum(-1) - jnp.minimum(noise, 1e-3) * mass
         outermost = jnp.where(
             lower <= -reach, total[:, 0] > total[:, 1], (upper >= reach) & (total[:, -1] > total[:, -2])

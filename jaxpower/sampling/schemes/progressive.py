@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy import linalg
@@ -12,7 +13,7 @@ from jax.scipy import linalg
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array, float_type
+from jaxpower.numerics.arrays import Array, float_type, product
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.padding import pad_front
@@ -181,4 +182,6 @@ class Progressive(PlannedScheme):
             stopped = (level > -distribution.log_sf(self.latest)) & (np.arange(self._stages) >= (self.at_least or 0))
             at_risk = jnp.where(stopped, 1e-30, rates)
         generator = jnp.diag(rates[-1] - rates) + jnp.diag(rates[:-1], 1)
-        return log(linalg.expm(generator * jnp.minimum(level, 60), max_squarings=40)[0] @ at_risk) - rates[-1] * level
+        with jax.default_matmul_precision("highest"):
+            chances = linalg.expm(generator * jnp.minimum(level, 60), max_squarings=40)[0]
+        return log(product(chances, at_risk)) - rates[-1] * level
