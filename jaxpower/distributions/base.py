@@ -137,8 +137,8 @@ class Distribution:
 
     @classmethod
     def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        """Parameters to start from, for data whose logarithms have this mean and spread."""
-        return fallback.guesses(cls.parameters, mean_log, sd_log)
+        """Parameters to start from, for data whose logarithms have this mean and spread. A guess may hold columns."""
+        return fallback.guesses(cls, mean_log, sd_log)
 
     @classmethod
     def working_form(cls, fixed: dict[str, Array]) -> type[Distribution]:

@@ -91,7 +91,7 @@ class Likelihood:
             places = np.array([list(distinct).index(id(guess[name])) for guess in guesses])
             positive = self.model.family.parameters[name].axis.is_positive
             values = [Magnitude.of(x).log if positive else plain(x) for x in distinct.values()]
-            column = jnp.stack([jnp.asarray(x, self.sample.dtype) for x in values])
+            column = jnp.hstack([jnp.asarray(x, self.sample.dtype) for x in values])
             column = jax.lax.stop_gradient(column if len(distinct) == len(guesses) else column[places])
             columns[name] = Magnitude(1.0, column) if positive else column
         return columns

@@ -14,12 +14,14 @@ from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.likelihood.coordinates import Coordinates, at_each_guess
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics.arrays import Array, epsilon
-from jaxpower.numerics.newton import Vector
+from jaxpower.numerics.newton import Maximum, Vector
 from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.sample import Sample
 
 # An optimiser looks at one point at a time, and its derivatives share work only within one piece of the sample.
 _CHUNK = 1 << 15
+# From this many parameters a family may be a mixture. It then has many peaks, and a climb in three finds the highest.
+_MANY, _STARTS_FOR_EACH = 4, 4
 
 
 class Objective:
@@ -37,6 +39,25 @@ class Objective:
     @property
     def peaks(self) -> str:
         return self.model.family.peaks
+
+    @property
+    def _may_be_a_mixture(self) -> bool:
+        return self.peaks == "all" and len(self.model.free) >= _MANY
+
+    def starts_needed(self, usually: int) -> int:
+        return _STARTS_FOR_EACH * len(self.model.free) if self._may_be_a_mixture else usually
+
+    def is_on_a_spike(self, found: Maximum) -> Array:
+        """Whether a part of a mixture has closed in on one time, where the likelihood is unbounded.
+
+        The least move in that part's place, to either side, then loses the time.
+        """
+        if not self._may_be_a_mixture:
+            return np.False_
+        here = jnp.stack(found.point)
+        moves = jnp.diag(1e-6 * jnp.minimum(self.likelihood.log_spread, 1) + 30 * epsilon(here) * jnp.abs(here))
+        heights = jax.lax.map(lambda z: self.height(self.box.clip(z)), jnp.vstack([here + moves, here - moves]))
+        return jnp.isfinite(found.value) & (~(heights > found.value - 1)).reshape(2, -1).all(0).any()
 
     def is_hopeless(self) -> Array:
         """Whether the sample plainly leaves the criterion with no maximum."""

@@ -32,7 +32,7 @@ _STAGES_BACK = 15  # then twice as many the other way
 class Ending(NamedTuple):
     found: Maximum
     escape: Array  # −1 or 1 for each coordinate that runs off
-    is_spike: Array  # it ran into an edge that the data set, where the likelihood is unbounded
+    is_spike: Array  # it closed in on a time of the sample, where the likelihood is unbounded
 
 
 class _Profile(NamedTuple):
@@ -132,7 +132,7 @@ def walk_from(objective: Objective, home: Vector, start: Vector) -> Ending:
     # A ridge may outrun the floating type before it goes flat: the formula overflows, or rounding hides the rise.
     is_faint = slope * slope * variance < jnp.minimum(1e4 * objective.flatness, 0.1)
     on_a_ridge = (variance > 1) & last.pinned & (last.overflowed | is_faint | ~last.ended)
-    is_spike = ~here.converged & objective.is_by_the_data(here.point)
+    is_spike = ~here.converged & (objective.is_by_the_data(here.point) | objective.is_on_a_spike(here))
     drifting = here.drifting | is_spike | ~here.converged & on_a_ridge
     # A coordinate runs off if it moves with the lead, over the distance to which the lead is known.
     runs = (jnp.abs(last.heading) * jnp.clip(jnp.sqrt(variance), 10, 1e3) > 0.5) & (last.flat_stages < 3 * _STAGES_BACK)

@@ -92,18 +92,20 @@ def climb_quickly(objective: Objective) -> Maximum:
 def climb_briefly(objective: Objective, steps: Array, for_a_fit: bool = False) -> Maximum:
     """From the best guess, or from several if the family may have several peaks. None may be left that could win."""
 
-    def climb(start: Vector) -> Maximum:
+    def climb(start: Vector) -> tuple[Maximum, Array]:
         with cpu.hot_loop():
-            return newton.maximise(
+            found = newton.maximise(
                 objective.height, start, objective.box, iterations=steps, polish=for_a_fit, flatness=objective.flatness
             )
+        return found, objective.is_on_a_spike(found)
 
-    climbs = jax.lax.map(climb, objective.best_guesses(1 if objective.peaks == "one" and not for_a_fit else _CLIMBS))
+    count = 1 if objective.peaks == "one" and not for_a_fit else objective.starts_needed(_CLIMBS)
+    climbs, on_a_spike = jax.lax.map(climb, objective.best_guesses(count))
     heights = jnp.where(climbs.converged, climbs.value, -jnp.inf)
     found = jax.tree.map(lambda x: x[jnp.argmax(heights)], climbs)
     # A climb that had many steps and is still far below has lost its way.
     is_beaten = (steps >= _STEPS_TO_LOSE) & (climbs.value < found.value - jnp.where(climbs.drifting, 1e-3, 2))
-    converged = found.converged & (climbs.converged | is_beaten).all()
+    converged = found.converged & (climbs.converged | is_beaten | on_a_spike).all()
     for point in objective.guesses_at_limits():
         converged = converged & ~(objective.height(point) > found.value - 0.1)
     return found._replace(converged=converged, drifting=jnp.zeros((), bool))

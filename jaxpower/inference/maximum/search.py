@@ -123,7 +123,8 @@ def _rescued(objective: Objective, found: Maximum, start: Vector) -> Maximum:
 def _search(objective: Objective, effort: Effort, optimizer: Any, steps: Array) -> tuple[Maximum, Array | None]:
     """Only a careful search can say that there is no peak, and which way the likelihood rises for ever."""
     if optimizer != "newton":
-        starts = jax.lax.map(lambda start: descend(objective, start, optimizer, True), objective.best_guesses(_CLIMBS))
+        guesses = objective.best_guesses(objective.starts_needed(_CLIMBS))
+        starts = jax.lax.map(lambda start: descend(objective, start, optimizer, True), guesses)
         return _walk_from_each(objective, starts)
     if effort == Effort.TUNED and objective.peaks != "all":
         return climb_quickly(objective), None
@@ -131,7 +132,7 @@ def _search(objective: Objective, effort: Effort, optimizer: Any, steps: Array) 
         return climb_briefly(objective, steps), None
     if effort < Effort.CAREFUL:
         return climb_briefly(objective, _MANY_STEPS, for_a_fit=True), None
-    starts = objective.best_guesses(_WALKS)
+    starts = objective.best_guesses(objective.starts_needed(_WALKS))
     found, escape = _walk_from_each(objective, starts)
     return _rescued(
         objective, found, tuple(column[0] for column in starts)
