@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array, concrete, float_type
+from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
@@ -29,6 +31,7 @@ class Scheme(Term):
     """A design of observation. A subclass writes `simulate`, and `size` for plots."""
 
     spelt_with_keywords: ClassVar[bool] = True
+    watches_units_apart: ClassVar[bool] = False  # whether what becomes of one unit never bears on another
 
     @property
     def size(self) -> int:
@@ -46,6 +49,17 @@ class Scheme(Term):
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
         """The log of the expected number of units at risk when the cumulative hazard reaches `level`."""
         raise InputError(f"{self} does not say how many units are at risk, so its expected information is unknown.")
+
+    def chance_running(self, distribution: Distribution, level: Array) -> Array:
+        """That the test has not ended when the cumulative hazard reaches `level`."""
+        if not self.watches_units_apart:
+            raise InputError(f"{self} does not say how long it runs.")
+        return -expm1(self.size * log1mexp(jnp.minimum(self.log_exposure(distribution, level) - log(self.size), 0)))
+
+    @property
+    def first_deadline(self) -> float:
+        """How long a test of units that are not watched apart waits for its first failure."""
+        return math.inf
 
 
 class Plan(Term):
@@ -80,6 +94,11 @@ class PlannedScheme(Scheme):
     def rows(self) -> int:
         """How many times a simulated sample lists."""
         return self.size
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """Those of the numbers that a plan can choose which are not given."""
+        return tuple(name for name in ("n", "r", "time") if getattr(self, name, 0) is None)
 
     def plan(self, length: int | None = None) -> Plan:
         """With its rows padded to `length`, if one is given. Padding must not change the draws."""

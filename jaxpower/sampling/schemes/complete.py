@@ -21,6 +21,7 @@ class Complete(PlannedScheme):
 
     n: int | None = None
     kind: ClassVar[str] = "complete"
+    watches_units_apart: ClassVar[bool] = True
 
     def validate(self) -> None:
         self._check_counts("n")

@@ -79,13 +79,26 @@ class Hybrid(StoppedTest):
         end = observed_end(found, scheme._deadlines, str(self))
         return scheme._ended(found, end, at_a_failure=end in found.times[found.failures > 0])
 
-    def log_exposure(self, distribution: Distribution, level: Array) -> Array:
-        # A unit is at risk while it lives and fewer of the others have failed than the test now waits for.
+    @property
+    def first_deadline(self) -> float:
+        return float(self._deadlines(np.ones(1))[0])
+
+    def _awaited(self, distribution: Distribution, level: Array) -> Array:
+        """How many failures the test waits for, when the cumulative hazard reaches `level`."""
         n, awaited = self.size, self._given("r")
         if self.earliest is not None:
             awaited = jnp.where(level < -distribution.log_sf(self.earliest), n, awaited)
         if self.latest is not None:
             awaited = jnp.where(level > -distribution.log_sf(self.latest), self.at_least or 0, awaited)
+        return awaited
+
+    def chance_running(self, distribution: Distribution, level: Array) -> Array:
+        awaited = self._awaited(distribution, level)
+        return (awaited > 0) * special.betainc(self.size - awaited + 1, jnp.maximum(awaited, 1), jnp.exp(-level))
+
+    def log_exposure(self, distribution: Distribution, level: Array) -> Array:
+        # A unit is at risk while it lives and fewer of the others have failed than the test now waits for.
+        n, awaited = self.size, self._awaited(distribution, level)
         going = special.betainc(jnp.maximum(n - awaited, 1), jnp.maximum(awaited, 1), jnp.exp(-level))
         # Not −inf after the end, which would read as an overflow.
         return log(n) - level + log(jnp.where(awaited == n, 1, jnp.where(awaited == 0, 0, going)) + 1e-30)

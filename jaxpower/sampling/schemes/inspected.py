@@ -96,6 +96,10 @@ class Inspected(PlannedScheme):
         return self._given("n")
 
     @property
+    def watches_units_apart(self) -> bool:  # type: ignore[override]
+        return not any(self.withdrawn or ())
+
+    @property
     def rows(self) -> int:
         return len(self._given("times"))
 

@@ -5,15 +5,14 @@ from __future__ import annotations
 import dataclasses
 from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy import linalg
+from jax.scipy import special
 
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array, float_type, product
+from jaxpower.numerics.arrays import Array, float_type
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.padding import pad_front
@@ -24,6 +23,7 @@ from jaxpower.sampling.schemes.base import BY_CHANCE, Plan, PlannedScheme, as_gr
 from jaxpower.sampling.schemes.deadlines import Deadlines, deadlines_of, observed_end, with_end
 from jaxpower.sampling.schemes.drawing import Spacings
 from jaxpower.sampling.schemes.listed import check_withdrawals, one_failure_a_row
+from jaxpower.sampling.schemes.mixture import log_chances_by_rank, means_by_rank
 from jaxpower.sampling.schemes.withdrawing import Stages
 
 
@@ -31,7 +31,8 @@ class Progressive(PlannedScheme):
     """At the i-th of m failures, `removed[i]` of the surviving units are withdrawn.
 
     The test stops at max(X(at_least), min(X(m), latest)). After the time `adapt` nothing is withdrawn until the end.
-    With `group`, a unit is that many items, and ends at their first failure.
+    With `group`, a unit is that many items, and ends at their first failure. `n` and `m` in place of the
+    removals leave them for a plan to choose.
     """
 
     removed: tuple[int, ...] | None = None
@@ -40,23 +41,35 @@ class Progressive(PlannedScheme):
     at_least: int | None = None
     adapt: float | None = None
     group: int | None = None
+    n: int | None = None
+    m: int | None = None
     kind: ClassVar[str] = "progressive"
 
     def validate(self) -> None:
-        self._check_counts("at_least", "group")
+        self._check_counts("at_least", "group", "n", "m")
         self._check_times("latest", "adapt")
         if self.removed is None:
+            if self.n is not None and self.m is not None and self.m > self.n:
+                raise InputError(f"{self} has more failures than units. Give m ≤ n.")
             return
         listed = isinstance(self.removed, list | tuple | np.ndarray) and len(self.removed) > 0
         if not (listed and all(is_whole(count) and 0 <= count <= limits.UNITS for count in self.removed)):
             raise InputError("progressive needs a list of whole numbers from 0 up, as in progressive(removed=[0,2,1]).")
         vars(self)["removed"] = tuple(map(int, self.removed))
+        if self.n not in (None, self.size) or self.m not in (None, self._stages):
+            raise InputError(f"In {str(self)[:80]}, the removals make n={self.size}, m={self._stages}. Mend them.")
+        # The removals say both, and a scheme has one spelling.
+        vars(self).update(n=None, m=None)
         if (self.at_least or 0) > self._stages:
             raise InputError(f"In {str(self)[:80]}, at_least must be at most the {self._stages} planned failures.")
 
     @property
     def facts(self) -> Facts:
         return Facts(fixed_count=self.latest is None, ends_at_last=True)
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        return ("removed",) * (self.removed is None)
 
     @property
     def _stages(self) -> int:
@@ -133,6 +146,8 @@ class Progressive(PlannedScheme):
     def observe(self, data: LifeData) -> Observations:
         found = Observations.of(data)
         found = self._as_planned(found) if self.latest is None and self.adapt is None else self._by_the_clock(found)
+        self._agree("n", found.size, "units")
+        self._agree("m", found.failure_count, "failures")
         return dataclasses.replace(found, group=as_group(self.group))
 
     def _as_planned(self, listed: Observations) -> Observations:
@@ -176,12 +191,23 @@ class Progressive(PlannedScheme):
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
         if self.adapt is not None:
             return super().log_exposure(distribution, level)
-        # The count of failures is a pure death process. Its slowest decay is taken out, so that nothing underflows.
-        rates = at_risk = jnp.asarray(self._at_risk(), level.dtype)
-        if self.latest is not None:
-            stopped = (level > -distribution.log_sf(self.latest)) & (np.arange(self._stages) >= (self.at_least or 0))
-            at_risk = jnp.where(stopped, 1e-30, rates)
-        generator = jnp.diag(rates[-1] - rates) + jnp.diag(rates[:-1], 1)
-        with jax.default_matmul_precision("highest"):
-            chances = linalg.expm(generator * jnp.minimum(level, 60), max_squarings=40)[0]
-        return log(product(chances, at_risk)) - rates[-1] * level
+        return self._log_mean_over_stages(self._at_risk(), distribution, level)
+
+    def chance_running(self, distribution: Distribution, level: Array) -> Array:
+        if self.adapt is not None:
+            return super().chance_running(distribution, level)
+        return jnp.exp(self._log_mean_over_stages(np.ones(self._stages), distribution, level))
+
+    @property
+    def first_deadline(self) -> float:
+        return float(self._deadlines(np.ones(1))[0])
+
+    def _log_mean_over_stages(self, values: np.ndarray, distribution: Distribution, level: Array) -> Array:
+        """Of a value that the test has while it waits for each failure, when the cumulative hazard reaches `level`."""
+        group, overtime = self.group or 1, np.arange(self._stages) < (self.at_least or 0)
+        # Not 0 after the end, which would read as an overflow.
+        both = jnp.asarray([values, np.where(overtime, values, 1e-30)], level.dtype)
+        means = means_by_rank(self.size, jnp.asarray(self._at_risk() / group, level.dtype), both)
+        is_late = self.latest is not None and level > -distribution.log_sf(self.latest)
+        chosen = jnp.where(is_late, means[:, 1], means[:, 0])
+        return special.logsumexp(log_chances_by_rank(self.size, group * level) + log(chosen))

@@ -28,6 +28,7 @@ class RandomCensoring(PlannedScheme):
     n: int | None = None
     rate: float | None = None
     kind: ClassVar[str] = "random_censoring"
+    watches_units_apart: ClassVar[bool] = True
 
     def validate(self) -> None:
         self._check_counts("n")

@@ -37,6 +37,7 @@ class Type1(StoppedTest):
 
     time: float | None = None
     kind: ClassVar[str] = "type1"
+    watches_units_apart: ClassVar[bool] = True
 
     def validate(self) -> None:
         self._check_counts("n")
