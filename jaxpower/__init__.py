@@ -48,7 +48,7 @@ _EXPORTS = {
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
-_NAMESPACES = ("families", "targets")
+_NAMESPACES = ("families", "priors", "targets")
 
 __all__ = sorted([*_HOMES, *_NAMESPACES])
 

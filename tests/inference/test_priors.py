@@ -20,8 +20,22 @@ TIMES = np.array([0.2, 0.35, 0.9, 1.4, 0.6])
         (Normal(-900, 2) * Normal(-910, 1), Axis(-np.inf, np.inf), stats.norm(-908, 0.8**0.5)),
         (Normal(1, 2) * jp.Uniform(), Axis(), stats.truncnorm(-0.5, np.inf, 1, 2)),
         (InverseGamma(3, 2) * jp.Quasi(1), Axis(-np.inf, np.inf), stats.invgamma(4, scale=2)),
+        (
+            jp.priors.Lognormal(9, 0.01) * jp.priors.Lognormal(9, 0.01),
+            Axis(),
+            stats.lognorm(0.01 / 2**0.5, 0, np.exp(9 - 5e-5)),
+        ),
+        (jp.priors.Uniform(-0.5, 3) * jp.Uniform(-7, 2), Axis(-np.inf, np.inf), stats.uniform(-0.5, 2.5)),
+        (jp.Uniform(2, 5) * jp.Gamma(1, 1), Axis(), stats.truncexpon(3, 2)),
     ],
-    ids=["two normals", "a cut normal", "a positive prior on the real line"],
+    ids=[
+        "two normals",
+        "a cut normal",
+        "a positive prior on the real line",
+        "two lognormals",
+        "two uniforms",
+        "a cut gamma",
+    ],
 )
 def test_densities(prior, axis, theirs):
     x = np.append(theirs.ppf([0.01, 0.4, 0.99]), -1.0)
@@ -38,14 +52,20 @@ def test_only_true_gamma_kernels_claim_conjugacy():
 
 
 @pytest.mark.parametrize(
-    ("prior", "theirs"), [("normal(-1,0.5)", stats.norm(-1, 0.5)), ("gamma(2,3)", stats.gamma(2, scale=1 / 3))]
+    ("prior", "theirs"),
+    [
+        ("normal(-1,0.5)", stats.norm(-1, 0.5)),
+        ("gamma(2,3)", stats.gamma(2, scale=1 / 3)),
+        ("lognormal(-1,2)", stats.lognorm(2, 0, np.exp(-1))),
+        ("uniform(-0.5,2)", stats.uniform(-0.5, 2.5)),
+    ],
 )
 def test_a_posterior_on_the_real_line(prior, theirs):
     def moment(k):
         def integrand(mu):
             return mu**k * theirs.pdf(mu) * stats.norm.pdf(np.log(TIMES).mean(), mu, 5**-0.5)
 
-        return integrate.quad(integrand, max(theirs.support()[0], -9), 9, epsabs=0)[0]
+        return integrate.quad(integrand, max(theirs.support()[0], -9), min(theirs.support()[1], 9), epsabs=0)[0]
 
     (row,) = jp.fit(
         TIMES, "lognormal", fix={"sigma": 1}, method="bayes", prior={"mu": prior}, interval="none"
@@ -63,3 +83,15 @@ def test_a_prior_that_misses_the_range_is_refused():
 
     with pytest.raises(jp.InputError, match="gives no weight to the range of slope"):
         check_priors(jp.Model(Falling), {"slope": jp.Gamma(2, 1)})
+
+
+@pytest.mark.parametrize("bounds", [(1,), (3, 3), (0, np.inf), ("a", "b")])
+def test_a_uniform_prior_needs_two_finite_bounds_in_order(bounds):
+    with pytest.raises(jp.InputError, match="uniform"):
+        jp.priors.Uniform(*bounds)
+
+
+@pytest.mark.parametrize("prior", [jp.Uniform(-2, 0), jp.Uniform(2, 3) * jp.Beta(1, 1)])
+def test_bounds_that_leave_nothing_are_refused(prior):
+    with pytest.raises(jp.InputError, match="gives no weight to the range of rate"):
+        check_priors(jp.Model(jp.families.Exponential), {"rate": prior})
