@@ -7,13 +7,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Request
-from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.targets.base import as_target
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _run(effort, with_se, estimator, *request):
-    return estimator.run(Request(*request)._replace(effort=effort, with_se=with_se))
+    return estimator.run(Request(*request)._replace(rung=Rung(effort), with_se=with_se))
 
 
 def run(estimator, model, sample, targets, level=0.95, *, stream=None, effort=Effort.CAREFUL, with_se=True):

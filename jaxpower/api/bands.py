@@ -13,7 +13,7 @@ from jax.scipy import special
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Request
-from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.priors import Prior
@@ -41,7 +41,7 @@ def wald_bands(model: Model, values: dict[str, Array], spreads: dict[str, Array]
 
 @stored_jit
 def confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, grid: Array) -> Array:
-    request = Request(model, sample, (), level, effort=Effort.CAREFUL)
+    request = Request(model, sample, (), level, rung=Rung(Effort.CAREFUL))
     peak = estimator.peak(request)
 
     def at(t: Array) -> Array:
@@ -57,7 +57,7 @@ def credible_bands_and_densities(
     effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
 ) -> Any:
     """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
-    posterior = estimator.posterior(Request(model, sample, (), level, effort=effort))
+    posterior = estimator.posterior(Request(model, sample, (), level, rung=Rung(effort)))
     cloud = posterior.cloud()
     probabilities = jnp.stack([0.5, *intervals.equal_tail(level)])
 

@@ -37,11 +37,11 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
     grid = _time_grid(observations, model, steps, lives)
     marginals: dict[str, Marginal] = {}
     with in_float64():
-        if hasattr(estimator, "posterior"):
+        if "equal_tail" in estimator.interval_kinds:
             line, (curves, marginals) = "Posterior median", _by_posterior(estimator, request, grid)
-        elif isinstance(estimator, MLE):
+        elif found.maximum is not None:
             line, curves = "Fitted", _by_likelihood(estimator, request, found.maximum, grid)
-        elif tuple(estimator.losses) == (None,):
+        elif not estimator.is_bayesian:
             line, curves = "Fitted", _around(model, _parameters(estimator, request, found), None, level, grid)
         else:
             line, curves = "Maximum likelihood", _by_likelihood(MLE(), request, None, grid)
@@ -109,7 +109,7 @@ def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[n
     return curves, {name: Marginal(densities[name][0], densities[name][1], priors[name]) for name in model.free}
 
 
-def _by_likelihood(estimator: MLE, request: Request, maximum: MaximumLikelihood | None, grid: np.ndarray) -> np.ndarray:
+def _by_likelihood(estimator: Any, request: Request, maximum: MaximumLikelihood | None, grid: np.ndarray) -> np.ndarray:
     model, sample, level = request.model, request.sample, np.float64(request.level)
     maximum = maximum or maximum_of(model, sample)
     kind = "profile" if maximum.status == Status.BOUNDARY or estimator.interval == "profile" else "auto"

@@ -17,12 +17,8 @@ from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimators.base import Estimator, Request, check_level
+from jaxpower.inference.estimators.base import Estimator, Request, check_level, check_not_overridden
 from jaxpower.inference.estimators.solving import Question
-from jaxpower.inference.losses.balanced import any_balanced
-from jaxpower.inference.maximum.maximiser import Maximiser
-from jaxpower.inference.methods.approximation import Approximation
-from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import accept_padding
 from jaxpower.io.documents import FORMAT, FitDocument
@@ -87,6 +83,7 @@ def fit(
         method = read_estimator({"method": method, **settings}, known, _CHAINS)
     elif any(value is not None for value in settings.values()):
         raise InputError("An estimator object holds its own settings, such as the prior and the loss. Give them there.")
+    check_not_overridden(method)
     targets, level = read_targets(target, known), read_number("The level", level)
     check_level(level)
     stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.uint32(0))
@@ -99,11 +96,15 @@ def fit(
         return _fit(label_of(model, known), Question(method, known, targets, level), observations, stream)
 
 
+def _is_mle(estimator: Estimator) -> bool:
+    return estimator.peak_of == "likelihood" and not estimator.is_bayesian
+
+
 def _fit(label: str, question: Question, observations: Observations, stream: Stream) -> FitResult:
     method, known, targets, level = question
     observations.check_support(known)
-    is_bound = isinstance(method, MLE) and observations.failure_count == 0 and len(known.free) == 1
-    if isinstance(method, Maximiser) and not is_bound:
+    is_bound = _is_mle(method) and observations.failure_count == 0 and len(known.free) == 1
+    if method.peak_of and not method.is_bayesian and not is_bound:
         common.check_identifiable(observations, known)
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
@@ -121,7 +122,7 @@ def _repeatable(observations: Observations, estimator: Estimator) -> Observation
     """Under a scheme that a bootstrap can simulate."""
     observations = as_stopped_test(observations)
     if observations.scheme is None:
-        other = " Or use --interval profile." if isinstance(estimator, MLE) else ""
+        other = " Or use --interval profile." if _is_mle(estimator) else ""
         raise InputError(
             f"{estimator.bootstrap} repeats the test, and the data do not say how each unit would have been censored "
             f"or watched, had it lived longer or shorter. If the test had a design, name it (--scheme).{other}"
@@ -143,24 +144,26 @@ def _why_no_mle(model: Model, request: Request, observations: Observations) -> s
 
 def _no_estimate(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> InputError:
     model, name = request.model, estimator.name
-    if isinstance(estimator, MLE):
+    if _is_mle(estimator):
         return common.no_maximum(model, found.maximum)
-    needs_mle = estimator.rests_on_maximum or any_balanced(estimator.losses)
-    if needs_mle and (reason := _why_no_mle(model, request, observations)):
-        needy = name if estimator.rests_on_maximum else "A balanced loss"
+    rests_on_mle = estimator.peak_of == "likelihood"
+    if (rests_on_mle or estimator.loss_needs_mle) and (reason := _why_no_mle(model, request, observations)):
+        needy = name if rests_on_mle else "A balanced loss"
         return InputError(f"{reason}. {needy} needs the MLE. Use bayes, under a loss that is not balanced.")
-    if isinstance(estimator, Approximation):
-        peak = "likelihood" if estimator.rests_on_maximum else "posterior"
+    if estimator.peak_of and estimator.is_bayesian:
+        peak = estimator.peak_of
         return InputError(
             f"{name} expands round a peak of the {peak}, and this has none strictly inside the range that the model "
             "and the priors allow. Use bayes."
         )
-    if isinstance(estimator, Maximiser):
+    if estimator.peak_of:
         return InputError(
             f"The criterion of {name} has no finite optimum for {model.family.name} on this data: it keeps improving "
             "towards a limit. Fix a parameter (--fix NAME=VALUE), or choose another model."
         )
-    return _improper(estimator, observations)
+    if estimator.is_bayesian:
+        return _improper(estimator, observations)
+    return InputError(f"{name} gives no estimate of {model.family.name} on this data. Choose another method.")
 
 
 def _improper(estimator: Estimator, observations: Observations) -> InputError:

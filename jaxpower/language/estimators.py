@@ -13,7 +13,11 @@ from jaxpower.inference.priors import Hyperprior
 from jaxpower.language import terms
 
 INTERVALS = tuple(dict.fromkeys(kind for method in METHODS.values() for kind in method.interval_kinds))
-_SETTINGS = ("method", "prior", "loss", "interval", "draws", "burn_in", "chains", "optimizer")
+
+
+def _settings() -> list[str]:
+    """A method's settings are its fields."""
+    return ["method", *dict.fromkeys(field.name for each in METHODS.values() for field in dataclasses.fields(each))]
 
 
 def check_interval(interval: Any) -> None:
@@ -24,7 +28,7 @@ def check_interval(interval: Any) -> None:
 def takes_shared_interval(method: type[Estimator], interval: str) -> bool:
     """A method with no interval of its own passes over one that a study gives to all, unless it can give that."""
     asked = Bootstrap.read(interval)
-    return method.has_own_interval or (asked.kind if asked else interval) in method.interval_kinds
+    return method.usual_interval != "none" or (asked.kind if asked else interval) in method.interval_kinds
 
 
 def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
@@ -39,8 +43,8 @@ def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[
     """Settings that are `None` count as not given. A default applies to the methods that take it."""
     given = {key: value for key, value in settings.items() if value is not None and value != [] and value != {}}
     for key in given:
-        if key not in _SETTINGS:
-            raise unknown("estimator key", key, _SETTINGS)
+        if key not in _settings():
+            raise unknown("estimator key", key, _settings())
     if "prior" in given:
         given["prior"] = _read_priors(given["prior"], model)
     if "loss" in given:

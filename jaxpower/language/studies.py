@@ -14,7 +14,7 @@ from typing import Any
 from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.estimators.base import Estimator, check_level
+from jaxpower.inference.estimators.base import Estimator, check_level, check_not_overridden
 from jaxpower.inference.targets.prediction import Failure
 from jaxpower.language import terms
 from jaxpower.language.estimators import check_interval, read_estimator, settings_of, takes_shared_interval
@@ -125,6 +125,7 @@ def _estimators(study: Study, model: Model) -> dict[str, Estimator]:
     for name, given in study.estimators.items():
         with _at_key(f"estimators.{str(name)[:60]}"):
             if isinstance(given, Estimator):
+                check_not_overridden(given)
                 inherits = getattr(given, "interval", None) == "auto"
                 inherits = inherits and takes_shared_interval(type(given), study.interval)
                 found[str(name)] = dataclasses.replace(given, interval=study.interval) if inherits else given  # type: ignore[call-arg]

@@ -13,6 +13,7 @@ from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.sums import CHUNK, weighted_sum
+from jaxpower.sampling.checking import check_is_sample
 from jaxpower.sampling.sample import Sample
 
 
@@ -112,4 +113,5 @@ def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int
 
 def log_likelihood(distribution: Distribution, sample: Sample) -> Array:
     """The log-likelihood, with no combinatorial constant. It is −inf if the sample lies outside the support."""
+    check_is_sample(sample)
     return jnp.where(fits_within(sample, distribution.extent()), inside_log_likelihood(distribution, sample), -jnp.inf)

@@ -10,8 +10,9 @@ import jax
 import numpy as np
 
 from jaxpower.inference.bootstrap.resampling import Resampler
+from jaxpower.inference.estimators.base import Job
 from jaxpower.inference.estimators.effort import Effort
-from jaxpower.inference.estimators.solving import Job, Question, Solver, batched_at_first
+from jaxpower.inference.estimators.solving import Question, Solver, batched_at_first
 from jaxpower.inference.targets.base import breadth
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
@@ -57,7 +58,7 @@ class Programs:
 
     def footprint(self, question: Question, effort: Effort) -> int:
         own = question.estimator.footprint(question.model, self.blank, question.targets, effort)
-        return own * self._breadth if question.estimator.averages_targets else own
+        return own * self._breadth if question.estimator.is_bayesian else own
 
     @functools.cached_property
     def _breadth(self) -> int:

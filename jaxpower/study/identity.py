@@ -9,7 +9,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxpower.inference.losses.balanced import unbalanced
 from jaxpower.inference.losses.summaries import Percentile
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array
@@ -27,7 +26,7 @@ def _digest(text: str | bytes) -> str:
 
 
 def _losses(design: Design) -> list[Any]:
-    return [unbalanced(loss) for each in design.estimators.values() for loss in each.losses if loss is not None]
+    return [loss.unbalanced() for each in design.estimators.values() for loss in each.losses if loss is not None]
 
 
 def _terms(design: Design) -> list[Any]:

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.inference.estimators.base import Request
-from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.effort import Rung
 from jaxpower.inference.estimators.solving import Case, Question
 from jaxpower.inference.status import Estimate
 from jaxpower.numerics import cpu
@@ -23,13 +23,6 @@ from jaxpower.study.summing import RETRY, Summed, sum_course, sum_outcome
 from jaxpower.study.table import Interpolant, Region
 
 
-class FirstRung(NamedTuple):
-    """An estimator that is run on every sample."""
-
-    depth: Array
-    tolerance: Array
-
-
 class Tabulated(NamedTuple):
     """The estimators that depend on the same statistics, by their places."""
 
@@ -41,16 +34,16 @@ class Tabulated(NamedTuple):
 class Work(NamedTuple):
     setting: Setting
     questions: Mapping[int, Question]
-    run: Mapping[int, FirstRung]
+    run: Mapping[int, Rung]  # the first rung of each estimator that is run on every sample
     tabulated: Sequence[Tabulated]
     origins: Mapping[int, Origin]
     course_origin: Origin
 
 
-def _estimates(question: Question, rung: FirstRung, case: Case) -> list[Estimate]:
+def _estimates(question: Question, rung: Rung, case: Case) -> list[Estimate]:
     estimator, model, targets, level = question
-    request = Request(model, case.sample, targets, jnp.asarray(level, case.sample.dtype), case.stream, Effort.TUNED)
-    return by_loss(estimator.run(request._replace(with_se=False, depth=rung.depth, tolerance=rung.tolerance)))
+    request = Request(model, case.sample, targets, jnp.asarray(level, case.sample.dtype), case.stream, rung, False)
+    return by_loss(estimator.run(request))
 
 
 def _one_block(work: Work, replications: Array, wanted: Array) -> tuple[dict[int, Summed], Sums]:

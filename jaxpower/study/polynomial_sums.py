@@ -123,7 +123,9 @@ class AtNodes:
     def _ends(self) -> tuple[np.ndarray, np.ndarray]:
         """The series of the distinct intervals, and which of them each target has."""
         estimator, model, targets, _ = self._question
-        shared = [estimator.maps_intervals and target.direction(model, model.free[0]) != 0 for target in targets]
+        # A monotone function of a lone parameter has that function of the parameter's equal-tailed interval.
+        maps = estimator.interval_kind == "equal_tail"
+        shared = [maps and target.direction(model, model.free[0]) != 0 for target in targets]
         owners = [shared.index(True) if own and len(model.free) == 1 else place for place, own in enumerate(shared)]
         distinct = sorted(set(owners)) if estimator.has_interval else []
         ends = self._table.series[-2:, distinct].copy()

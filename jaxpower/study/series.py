@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxpower.inference.estimators.base import Estimator, Request
-from jaxpower.inference.losses.balanced import cost_of
 from jaxpower.inference.losses.base import Squared
 from jaxpower.inference.status import NAMES, NO_INTERVAL, Estimate, Status
 from jaxpower.inference.targets.base import Target, any_prediction
@@ -43,7 +42,7 @@ def risks_of(
     losses: Sequence[Any], estimates: Sequence[Array], truth: Array, anchors: Array = None
 ) -> list[Array | None]:
     pairs = zip(losses, estimates, strict=True)
-    return [cpu.stored(cost_of(loss, d, truth, anchors)) if _has_own_risk(loss) else None for loss, d in pairs]
+    return [cpu.stored(loss.cost_about(anchors, d, truth)) if _has_own_risk(loss) else None for loss, d in pairs]
 
 
 def by_loss(found: Estimate) -> list[Estimate]:

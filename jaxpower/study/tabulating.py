@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.base import Estimator, Job, Request
 from jaxpower.inference.estimators.effort import Effort
-from jaxpower.inference.estimators.solving import Case, Job, Question, Solver
+from jaxpower.inference.estimators.solving import Case, Question, Solver
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import any_prediction
 from jaxpower.inference.targets.prediction import Failure

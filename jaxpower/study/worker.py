@@ -12,7 +12,7 @@ import numpy as np
 from jaxpower.inference.status import Status
 from jaxpower.runtime.ladder import Cases
 from jaxpower.study.engine import Programs
-from jaxpower.study.kernel import FirstRung, Work
+from jaxpower.study.kernel import Work
 from jaxpower.study.moments import LISTED_FAILURES, Origins, Progress, Sums, Tally
 from jaxpower.study.series import Outcome, kinds_of, series_of
 from jaxpower.study.simulating import Setting
@@ -121,10 +121,7 @@ class Worker:
             work = Work(
                 self.setting,
                 {place: solvers[place].question for place in self._fused},
-                {
-                    place: FirstRung(np.int32(solvers[place].ladder[0].depth), solvers[place].ladder[0].tolerance)
-                    for place in self._run
-                },
+                {place: solvers[place].ladder[0].tuned().as_argument() for place in self._run},
                 self.tables.about(origins.estimators),
                 {place: origins.estimators[place] for place in self._fused},
                 origins.course,

@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, resample, with_parameters
 from jaxpower.inference.estimators.base import Request
-from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.estimators.solving import Case, Question, Solver, batched_at_first
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.status import Estimate, Status
@@ -51,8 +50,8 @@ class Resampler:
         self._wanted, refits = len(targets), total * self._bootstrap.refits
         ladder = estimator.ladder(model, blank, targets, in_study=True)
         build = Build.TUNED if refits >= _MANY_REFITS else Build.OPTIMISED
-        if build == Build.TUNED and ladder[0].effort == Effort.QUICK:
-            ladder = ladder[0]._replace(effort=Effort.TUNED), *ladder[1:]
+        if build == Build.TUNED:
+            ladder = ladder[0].tuned(), *ladder[1:]
         batch = hardware.fitting(estimator.footprint(model, blank, targets, ladder[0].effort), refits, _LARGEST_BATCH)
         batches = batched_at_first(ladder, batch, build)
         self.solver = Solver(question._replace(targets=with_parameters(model, targets)), ladder, refitted, batches)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, final
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +20,7 @@ from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.compiling import stored_jit
+from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.sample import Sample
 
 # For each target, an estimate for each loss.
@@ -26,25 +28,58 @@ Estimates = list[list[Estimate]]
 
 
 class Request(NamedTuple):
+    """What is asked of one sample, and the rung on which to try."""
+
     model: Model
     sample: Sample
     targets: tuple[Target, ...]
-    level: Array
+    level: Any
     stream: Stream | None = None
-    effort: Effort = Effort.RESCUE
+    rung: Rung = Rung(Effort.RESCUE)
     with_se: bool = True
-    differentiable: bool = False
-    depth: Array = 1
-    tolerance: Array = 3e-8
     scheme: Any = None  # for a bootstrap
-    anchors: Estimate | None = None  # each target's MLE, for a balanced loss
+    anchors: Estimate | None = None  # each target's MLE, for a loss that needs it
+
+    @property
+    def effort(self) -> Effort:
+        return self.rung.effort
+
+    @property
+    def differentiable(self) -> bool:
+        return self.rung.differentiable
 
     @property
     def rules(self) -> Rules:
-        return rules_for(self.effort, self.differentiable, self.depth, self.tolerance)
+        return rules_for(self.effort, self.differentiable, self.rung.depth, self.rung.tolerance)
 
     def on(self, rung: Rung) -> Request:
-        return self._replace(effort=rung.effort, depth=rung.depth, tolerance=rung.tolerance)
+        return self._replace(rung=dataclasses.replace(rung, differentiable=self.differentiable))
+
+    def without_derivatives(self) -> Request:
+        return self._replace(rung=dataclasses.replace(self.rung, differentiable=False))
+
+
+# Gives what is wanted of one sample, and the statuses. Its last argument is what the case has `besides`.
+Job = Callable[[Any, Request, Any], tuple[Any, Array]]
+# Takes a job up an estimator's ladder for one sample, and gives its results on the host.
+Solve = Callable[[Any, Request, Job], Any]
+
+
+def estimates(estimator: Estimator, request: Request, _: Any) -> tuple[Estimate, Array]:
+    """The usual job."""
+    found = estimator.run(request)
+    return found, found.status
+
+
+class Report(NamedTuple):
+    """What a method tells `fit` about one sample."""
+
+    estimates: Estimate  # targets by losses
+    intervals: Sequence[str]  # the kind of each target's
+    columns: Mapping[str, Any] = {}  # further fields of the rows, each targets by losses
+    notes: tuple[str, ...] = ()
+    maximum: Any = None  # the `MaximumLikelihood`, if the estimates are its own
+    draws: dict[str, Any] | None = None  # of each parameter, chains by draws
 
 
 def check_level(level: Array) -> None:
@@ -53,56 +88,55 @@ def check_level(level: Array) -> None:
         raise InputError(f"The level is {level}. Give a probability strictly between 0 and 1, such as 0.95.")
 
 
-def _check_shapes(sample: Sample) -> None:
-    """A stack of samples would broadcast into one wrong likelihood."""
-    import chex
-
-    times = jnp.asarray(sample.times.offset)
-    try:
-        chex.assert_rank(times, 1)
-        chex.assert_type(times, float)
-        if jnp.ndim(sample.failures if sample.failures is not None else 0):
-            chex.assert_equal_shape([times, jnp.asarray(sample.failures)])
-    except AssertionError:
-        raise InputError(
-            f"An estimator takes one sample, with a floating time and at most one count in each row, and this has "
-            f"times of shape {times.shape}. For many samples, use jax.vmap."
-        ) from None
-
-
 class Estimator(Term):
-    """Call one with a model and a sample. It is a pure function, and reports failure as a status."""
+    """Call one with a model and a sample. It is a pure function, and reports failure as a status.
+
+    A method's settings are its fields, and it must write `run`. All else has a default.
+    """
 
     spelt_with_keywords: ClassVar[bool] = True
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none")
+    usual_interval: ClassVar[str] = "none"  # what "auto" gives
+    # Whether it seeks the peak of the "likelihood", the "posterior" or another "criterion". `fit` explains by that.
+    peak_of: ClassVar[str] = ""
     # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
     follows_likelihood: ClassVar[bool] = False
-    has_own_interval: ClassVar[bool] = True  # whether "auto" gives one
-    averages_targets: ClassVar[bool] = False  # whether it needs them at every node of a posterior
-    rests_on_maximum: ClassVar[bool] = False  # whether it starts from the MLE
 
     @property
     def losses(self) -> Sequence[Loss | None]:
         return (None,)
 
     @property
-    def has_interval(self) -> bool:
-        return getattr(self, "interval", "none") not in ("none", *["auto"] * (not self.has_own_interval))
-
-    @property
     def bootstrap(self) -> Any:
         """The `Bootstrap` that gives its intervals, if one does."""
         return None
 
+    @final
+    @property
+    def is_bayesian(self) -> bool:
+        return self.losses[0] is not None
+
+    @final
+    @property
+    def interval_kind(self) -> str:
+        asked = getattr(self, "interval", "none")
+        return self.usual_interval if asked == "auto" else asked
+
+    @final
+    @property
+    def has_interval(self) -> bool:
+        return self.interval_kind != "none"
+
+    @final
+    @property
+    def loss_needs_mle(self) -> bool:
+        return any(loss.needs_mle for loss in self.losses if loss is not None)
+
+    @final
     @property
     def is_self_contained(self) -> bool:
         """Whether all that a study needs of it is what `run` gives for the one sample."""
-        return True
-
-    @property
-    def maps_intervals(self) -> bool:
-        """Whether the interval of a monotone function of a lone parameter is that function of the parameter's."""
-        return False
+        return not (self.bootstrap or self.loss_needs_mle)
 
     def validate(self) -> None:
         interval = getattr(self, "interval", "none")
@@ -140,6 +174,10 @@ class Estimator(Term):
         """Its fields are targets by losses."""
         raise NotImplementedError
 
+    def report(self, request: Request, solve: Solve) -> Report:
+        """For `fit`, on the host. A method with more to tell than its estimates gives `solve` a job of its own."""
+        return Report(solve(self, request, estimates), [self.interval_kind] * len(request.targets))
+
     def __call__(
         self,
         model: Model | type[Distribution],
@@ -158,7 +196,7 @@ class Estimator(Term):
         single = isinstance(target, Target | str)
         targets = tuple(map(as_target, [target] if isinstance(target, Target | str) else target or model.free))
         check_level(level)
-        _check_shapes(sample)
+        check_one_sample(sample)
         self.check(model, sample, targets)
         if self.bootstrap:
             self.bootstrap.check(level)
@@ -168,6 +206,15 @@ class Estimator(Term):
         return jax.tree.map(lambda x: x[0 if single else slice(None), losses], found)
 
 
+def check_not_overridden(estimator: Estimator) -> None:
+    """Fits and studies go through `run`, so they would give the parent's estimates under the subclass's name."""
+    if type(estimator).__call__ is not Estimator.__call__:
+        raise InputError(
+            f"{type(estimator).__name__} overrides __call__, which fits and studies do not use. Write it as a "
+            "function of the sample that returns the estimates by target, and give that function as the method."
+        )
+
+
 def stack(estimates: Estimates) -> Estimate:
     """One `Estimate` of arrays, targets by losses."""
     return Estimate(*(jnp.array([[each[field] for each in row] for row in estimates]) for field in range(5)))
@@ -175,4 +222,4 @@ def stack(estimates: Estimates) -> Estimate:
 
 @stored_jit
 def _run(estimator: Estimator, scheme: Any, *request: Any) -> Estimate:
-    return estimator.run(Request(*request)._replace(differentiable=True, scheme=scheme))
+    return estimator.run(Request(*request)._replace(rung=Rung(Effort.RESCUE, differentiable=True), scheme=scheme))

@@ -1,30 +1,47 @@
 """How hard an estimator tries. Each has a ladder, and a sample that one rung cannot settle goes up to the next."""
 
+from __future__ import annotations
+
+import dataclasses
 import enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
 
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.quadrature import Rule
 
 
 class Effort(enum.IntEnum):
-    """Each is a program of its own."""
+    """How thorough a program is. `rules_for` gives each one's quadrature, and `maximum/search.py` its search."""
 
-    TUNED = 0  # as QUICK, with tricks that repay their compilation only in a large study
-    QUICK = 1  # a lattice, or a short search
-    FINE = 2  # a lattice, with longer series for its quantiles
-    PROBED = 3  # the same, and it can prove a moment infinite
+    TUNED = 0  # as QUICK, with tricks that repay their compilation only over very many samples
+    QUICK = 1  # for one of many samples: a lattice, or one climb
+    FINE = 2  # for a fit: a lattice with longer series for its quantiles, or polished climbs from several starts
+    PROBED = 3  # a lattice that can prove a moment infinite
     WINDOW = 4  # nested windows, which need no smooth density of the target
-    CAREFUL = 5  # adaptive panels, or a long search
+    CAREFUL = 5  # adaptive panels, or walks that can prove that there is no peak
     RESCUE = 6  # careful, and L-BFGS where Newton's method fails
 
 
-class Rung(NamedTuple):
-    """Rungs of one effort share a program, since the rest are its arguments."""
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Rung:
+    """One attempt at a sample. Its numbers are arguments, so rungs that differ only in those share a program."""
 
-    effort: Effort
-    depth: int = 1  # of a lattice or a search
-    tolerance: float = 3e-8  # the relative error that a lattice may have
+    effort: Effort = dataclasses.field(metadata={"static": True})
+    depth: Any = 1  # a lattice's tiles along each axis
+    tolerance: Any = 3e-8  # the relative error that a lattice may have
+    steps: Any = 100  # of Newton's method, in a quick climb
+    differentiable: bool = dataclasses.field(default=False, metadata={"static": True})
+
+    def tuned(self) -> Rung:
+        """The same attempt, for very many samples."""
+        return dataclasses.replace(self, effort=Effort.TUNED) if self.effort == Effort.QUICK else self
+
+    def as_argument(self) -> Rung:
+        return dataclasses.replace(self, depth=np.int32(self.depth), steps=np.int32(self.steps))
 
 
 class Rules(NamedTuple):

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.base import Estimator, Job, Request, estimates
 from jaxpower.inference.estimators.effort import Effort, Rung
-from jaxpower.inference.status import Estimate, Status
+from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
@@ -23,8 +23,6 @@ from jaxpower.runtime.programs import hold_user_code
 from jaxpower.sampling.sample import Sample
 
 _FEW = 16
-# Gives what is wanted of one sample, and the statuses. Its last argument is what the case has `besides`.
-Job = Callable[[Any, Request, Any], tuple[Any, Array]]
 
 
 class Case(NamedTuple):
@@ -42,17 +40,9 @@ class Question(NamedTuple):
     level: Array
 
 
-def estimates(estimator: Estimator, request: Request, _: Any) -> tuple[Estimate, Array]:
-    found = estimator.run(request)
-    return found, found.status
-
-
-def _attempt(
-    job: Job, effort: Effort, with_se: bool, question: Question, depth: Array, tolerance: Array, case: Case
-) -> tuple[Any, Array]:
+def _attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case) -> tuple[Any, Array]:
     estimator, model, targets, level = question
-    level = jnp.asarray(level, case.sample.dtype)
-    request = Request(model, case.sample, targets, level, case.stream, effort, with_se, False, depth, tolerance)
+    request = Request(model, case.sample, targets, jnp.asarray(level, case.sample.dtype), case.stream, rung, with_se)
     results, status = job(estimator, request, case.besides)
     return results, jnp.any(status == Status.NOT_CONVERGED)
 
@@ -84,7 +74,7 @@ class Solver:
         for effort in dict.fromkeys(rung.effort for rung in ladder):
             batch, build = batches(effort)
             about = estimator.name + (" with more effort" if effort > ladder[0].effort else "")
-            made = Batched(_attempt, job, effort, with_se, batch=batch, build=build, about=about)
+            made = Batched(_attempt, job, with_se, batch=batch, build=build, about=about)
             key = job, effort, with_se, batch, build, about
             self._programs[effort] = made if pool is None else pool.setdefault(key, made)
 
@@ -101,7 +91,7 @@ class Solver:
         return self._programs[self.ladder[0].effort].batch
 
     def _shared(self, rung: Rung) -> tuple[Any, ...]:
-        return self.question, np.int32(rung.depth), rung.tolerance
+        return self.question, rung.as_argument()
 
     def prepare(self, cases: Cases) -> None:
         """Start compiling the first rung."""

@@ -4,6 +4,7 @@ of balanced loss functions")."""
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 
@@ -21,6 +22,7 @@ class Balanced(Loss):
 
     loss: Loss
     w: float
+    needs_mle: ClassVar[bool] = True
 
     def validate(self) -> None:
         if not isinstance(self.loss, Loss) or isinstance(self.loss, Balanced):
@@ -29,6 +31,12 @@ class Balanced(Loss):
 
     def __call__(self, d: Array, g: Array, anchor: Array) -> Array:  # type: ignore[override]
         return self.w * self.loss(d, anchor) + (1 - self.w) * self.loss(d, g)
+
+    def cost_about(self, anchor: Any, d: Array, g: Array) -> Array:
+        return self(d, g, anchor)
+
+    def unbalanced(self) -> Loss:
+        return self.loss
 
     def _chances(self, p: Array) -> tuple[Array, Array]:
         """The posterior's chance below the mixture's p-quantile, if the anchor lies below that, and if above."""
@@ -44,7 +52,7 @@ class Balanced(Loss):
         own = [self._percentiles(each.p) if isinstance(each, Percentile) else [each] for each in self.loss.needs()]
         return [summary for summaries in own for summary in summaries]
 
-    def rule_about(self, anchor: Array, values: Sequence[Array]) -> Array:
+    def rule_about(self, anchor: Any, values: Sequence[Array]) -> Array:
         given, mixed = iter(values), []
         for summary in self.loss.needs():
             if isinstance(summary, Percentile):
@@ -54,19 +62,3 @@ class Balanced(Loss):
             else:
                 mixed.append(summary.mixed(next(given), anchor, self.w))
         return self.loss.rule(*mixed)
-
-
-def any_balanced(losses: Sequence[Loss | None]) -> bool:
-    return any(isinstance(loss, Balanced) for loss in losses)
-
-
-def unbalanced(loss: Loss) -> Loss:
-    return loss.loss if isinstance(loss, Balanced) else loss
-
-
-def rule_of(loss: Loss, values: Sequence[Array], anchor: Array) -> Array:
-    return loss.rule_about(anchor, values) if isinstance(loss, Balanced) else loss.rule(*values)
-
-
-def cost_of(loss: Loss, estimate: Array, truth: Array, anchor: Array) -> Array:
-    return loss(estimate, truth, anchor) if isinstance(loss, Balanced) else loss(estimate, truth)

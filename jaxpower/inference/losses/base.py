@@ -1,9 +1,11 @@
 """Losses. Each is its formula and its Bayes rule. g is the target, and d the estimate."""
 
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 
+from jaxpower.errors import InputError
 from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import expm1, log
@@ -22,15 +24,32 @@ class Loss(Term):
     """
 
     needs_positive_target: ClassVar[bool] = False
+    needs_mle: ClassVar[bool] = False  # whether it leans towards the target's MLE, which is then its `anchor`
 
     def __call__(self, d: Array, g: Array) -> Array:
-        raise NotImplementedError
+        raise InputError(
+            f"The loss {type(self).__name__} has no formula, and a study needs that for the risk. Write "
+            "`def __call__(self, d, g)`, where d is the estimate and g the target."
+        )
 
     def needs(self) -> list[Summary]:
-        raise NotImplementedError
+        raise InputError(
+            f"The loss {type(self).__name__} does not say what its Bayes rule is made of. Write `def needs(self)`, "
+            "returning a list such as [PowerMean(1.0)] for the posterior mean or [Percentile(0.5)] for the median."
+        )
 
     def rule(self, *values: Array) -> Array:
         return values[0]
+
+    def rule_about(self, anchor: Any, values: Sequence[Array]) -> Array:
+        return self.rule(*values)
+
+    def cost_about(self, anchor: Any, d: Array, g: Array) -> Array:
+        return self(d, g)
+
+    def unbalanced(self) -> "Loss":
+        """Without any pull towards the MLE."""
+        return self
 
 
 def _exp_less_linear(x: Array) -> Array:

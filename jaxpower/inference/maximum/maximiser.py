@@ -32,7 +32,7 @@ class Maximiser(Estimator):
 
     objective: ClassVar[type[Objective]]
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", *KINDS)
-    has_own_interval: ClassVar[bool] = False
+    peak_of = "criterion"
 
     def validate(self) -> None:
         if asked := Bootstrap.read(self.interval):
@@ -43,10 +43,6 @@ class Maximiser(Estimator):
     @property
     def bootstrap(self) -> Bootstrap | None:
         return Bootstrap.read(self.interval)
-
-    @property
-    def is_self_contained(self) -> bool:
-        return self.bootstrap is None
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
@@ -67,7 +63,7 @@ class Maximiser(Estimator):
 
     def peak(self, request: Request) -> Peak:
         objective = self.objective(request.model.working_form(), request.sample)
-        return peak_of(objective, request.effort, "newton", request.differentiable, request.depth)
+        return peak_of(objective, request.effort, "newton", request.differentiable, request.rung.steps)
 
     def variances(self, peak: Peak, slopes: Vector) -> Array:
         """In large samples, of the targets that have these slopes. By default the criterion is like a likelihood."""

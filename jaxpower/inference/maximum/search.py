@@ -29,6 +29,12 @@ _CLIMBS, _WALKS = 4, 6
 _FEW_STEPS, _MANY_STEPS = 12, 100
 _POLISHING_STEPS = 12
 
+_SHORT_CLIMB = Rung(Effort.QUICK, steps=_FEW_STEPS)  # a batch takes as long as its slowest member
+_LONG_CLIMB = Rung(Effort.QUICK, steps=_MANY_STEPS)  # the same program, for the slow members
+_POLISHED_CLIMBS = Rung(Effort.FINE)  # a fit can afford several starts, and wants every digit
+_WALKS_ALONG_PROFILES = Rung(Effort.CAREFUL)  # these alone tell a far peak from none
+_WALKS_THEN_LBFGS = Rung(Effort.RESCUE)  # for a curvature that misleads Newton's method
+
 
 class Peak(NamedTuple):
     objective: Objective
@@ -69,16 +75,15 @@ def _often_has_no_peak(model: Model) -> bool:
 
 
 def search_ladder(model: Model, sample: Sample, in_study: bool) -> tuple[Rung, ...]:
-    return (Rung(Effort.CAREFUL),) if has_closed_form(model, sample) else climbing_ladder(model, in_study)
+    return (_WALKS_ALONG_PROFILES,) if has_closed_form(model, sample) else climbing_ladder(model, in_study)
 
 
 def climbing_ladder(model: Model, in_study: bool) -> tuple[Rung, ...]:
-    """A batch takes as long as its slowest member, so a study first gives each search few steps."""
     if in_study:
-        short = [Rung(Effort.QUICK, _FEW_STEPS), Rung(Effort.QUICK, _MANY_STEPS)]
-    else:
-        short = [] if _often_has_no_peak(model) else [Rung(Effort.FINE)]
-    return *short, Rung(Effort.CAREFUL), Rung(Effort.RESCUE)
+        return _SHORT_CLIMB, _LONG_CLIMB, _WALKS_ALONG_PROFILES, _WALKS_THEN_LBFGS
+    # Climbs cannot prove that there is no peak, so their program would often be compiled for nothing.
+    climbs = [] if _often_has_no_peak(model) else [_POLISHED_CLIMBS]
+    return *climbs, _WALKS_ALONG_PROFILES, _WALKS_THEN_LBFGS
 
 
 def _closed_form(objective: Objective) -> Maximum:

@@ -27,7 +27,8 @@ from jaxpower.sampling.sample import Sample
 
 class Approximation(BayesianEstimator):
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none")
-    has_own_interval: ClassVar[bool] = False
+    usual_interval: ClassVar[str] = "none"
+    peak_of = "posterior"
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         check_priors(model, self.prior)

@@ -12,8 +12,8 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.effort import SMALL_WINDOWS, Effort, Rules, Rung
-from jaxpower.inference.losses.balanced import any_balanced, unbalanced
 from jaxpower.inference.losses.base import Loss, Squared
+from jaxpower.inference.losses.summaries import Summary
 from jaxpower.inference.maximum.search import find_peak
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors.base import Posterior
@@ -40,7 +40,7 @@ class BayesianEstimator(Estimator):
     interval: str = "auto"
 
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "equal_tail", "hpd")
-    averages_targets: ClassVar[bool] = True
+    usual_interval: ClassVar[str] = "equal_tail"
 
     def validate(self) -> None:
         super().validate()
@@ -48,25 +48,21 @@ class BayesianEstimator(Estimator):
             vars(self)["loss"] = tuple(self.loss)
         if not self.losses or not all(isinstance(loss, Loss) for loss in self.losses):
             raise InputError(f"{self.loss} is not a loss. Give one such as Squared() or Linex(1), or a list of them.")
+        for loss in self.losses:
+            needs = loss.needs()
+            if not (isinstance(needs, list | tuple) and needs and all(isinstance(each, Summary) for each in needs)):
+                raise InputError(f"The needs of {loss} are {needs}. Return a list such as [Percentile(0.5)].")
 
     @property
     def losses(self) -> Sequence[Loss]:
         return self.loss if isinstance(self.loss, tuple) else (self.loss,)
 
-    @property
-    def is_self_contained(self) -> bool:
-        return not any_balanced(self.losses)
-
     def anchored(self, request: Request) -> Request:
-        if request.anchors is not None or not any_balanced(self.losses):
+        if request.anchors is not None or not self.loss_needs_mle:
             return request
         effort = Effort.CAREFUL if request.effort >= Effort.PROBED else request.effort
         peak = find_peak(request.model, request.sample, effort, differentiable=request.differentiable)
         return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], MLE("none").estimates_at(peak, request)))
-
-    @property
-    def maps_intervals(self) -> bool:
-        return self.interval != "hpd"
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         free, predicts = len(model.free), any_prediction(targets)
@@ -102,10 +98,10 @@ class BayesianEstimator(Estimator):
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
         for target in targets:
-            if target.is_future_value and any_balanced(self.losses):
+            if target.is_future_value and self.loss_needs_mle:
                 raise InputError(f"A balanced loss leans towards the MLE, and {target} has none. Use another loss.")
             for loss in self.losses:
-                if unbalanced(loss).needs_positive_target and not target.axis(model).is_positive:
+                if loss.unbalanced().needs_positive_target and not target.axis(model).is_positive:
                     raise InputError(f"{loss} needs a positive target, and {target} may be negative. Use another loss.")
 
 

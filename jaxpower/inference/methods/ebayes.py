@@ -147,7 +147,9 @@ class EBayes(BayesianEstimator):
         grid = jax.tree.map(lambda x: jnp.where(matters, x[:, :-1], 0), grid)
         gauged = jnp.einsum("ib,ja,batl->ijtl", rates.gauge, shapes.gauge, grid.estimate, precision="highest")
         error = jnp.abs(gauged[1:, 0]).sum(0) + jnp.abs(gauged[0, 1])
-        missed = ~(error <= jnp.maximum(request.tolerance, max(1e-7, 5000 * epsilon(error))) * jnp.abs(gauged[0, 0]))
+        missed = ~(
+            error <= jnp.maximum(request.rung.tolerance, max(1e-7, 5000 * epsilon(error))) * jnp.abs(gauged[0, 0])
+        )
         status = jnp.maximum(grid.status.max((0, 1)), flag(missed, Status.NOT_CONVERGED))
         return gauged[0, 0], jnp.where(undefined, jnp.int32(Status.UNDEFINED), status)
 

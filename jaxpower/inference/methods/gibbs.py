@@ -13,11 +13,12 @@ from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimators.base import Request, stack
+from jaxpower.inference.estimators.base import Report, Request, Solve, stack
 from jaxpower.inference.estimators.effort import Effort, Rung
-from jaxpower.inference.losses.summaries import Percentile, Value
+from jaxpower.inference.losses.summaries import Value
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.posteriors import intervals
+from jaxpower.inference.posteriors.chains import logged, relative, report_chains, weighted_values
 from jaxpower.inference.posteriors.on_lattice import OnLattice
 from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, ScaleStatistics, has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import (
@@ -36,8 +37,8 @@ from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.magnitude import Magnitude, Real
-from jaxpower.numerics.quadrature import Logged
 from jaxpower.numerics.random import GammaSampler, Stream
+from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.sample import Sample
 
 
@@ -75,29 +76,6 @@ class Chain:
         if isinstance(target, Prediction):
             return target.draw(stream.branch("future").branch(index), self.distribution(state), self.posterior.sample)
         return target.real(self.distribution(state))
-
-
-def _relative(term: Real, reference: Array | None) -> Array:
-    return term.value if reference is None else term.sign * jnp.exp(term.log - reference)
-
-
-def _logged(mean: Array, reference: Array | None) -> Logged:
-    return Logged(jnp.log(jnp.abs(mean)) + (0 if reference is None else reference), jnp.sign(mean))
-
-
-def weighted_values(needs: Needs, draws: Real, weights: Array) -> dict[Key, Value]:
-    """The summaries of one target's draws."""
-    summaries = list(needs.averaged.values())
-    centre = Real(*(jnp.ravel(x)[0] if jnp.ndim(x) else x for x in draws))
-    means = []
-    for term in all_terms(summaries, centre, draws):
-        top = jax.lax.stop_gradient(jnp.nan_to_num(jnp.max(term.log), neginf=0))
-        means.append(_logged((weights * _relative(term, top)).sum(), top))
-    values = finish_all(summaries, iter(means))
-    for key, summary in needs.summaries.items():
-        if isinstance(summary, Percentile):
-            values[key] = Value(jnp.quantile(draws.value, summary.p))
-    return values
 
 
 def _interval(draws: Array, kind: str, level: Array) -> Sequence[Array]:
@@ -151,9 +129,7 @@ class Gibbs(BayesianEstimator):
 
     def posterior(self, request: Request) -> ScaleFamilyPosterior:
         kernels = {name: prior.kernel() for name, prior in self.prior.items()}
-        return ScaleFamilyPosterior(
-            request.model, request.sample, kernels, request._replace(differentiable=False).rules
-        )
+        return ScaleFamilyPosterior(request.model, request.sample, kernels, request.without_derivatives().rules)
 
     def _walk(self, chain: Chain, stream: Stream | None, visit: Callable, memory: Any) -> Any:
         """Run every chain. `visit(memory, value_of)` gives the new memory and what to keep of each draw."""
@@ -184,6 +160,7 @@ class Gibbs(BayesianEstimator):
     def draw(self, key: Any, model: Model | type[Distribution], sample: Sample) -> dict[str, Array]:
         """For each parameter its draws, chains by draws, as ArviZ takes them."""
         model = Model.of(model)
+        check_one_sample(sample)
         self.check(model, sample, ())
         chain = Chain(self.posterior(Request(model, sample, (), 0.95)))
         draws = self.target_draws(chain, Stream.of(key), [as_target(name) for name in model.free])
@@ -207,14 +184,17 @@ class Gibbs(BayesianEstimator):
         def add(sums: list[Array], value_of: Callable[[Target], Real]) -> tuple[list[Array], None]:
             pairs = zip(request.targets, centres, strict=True)
             terms = [term for target, centre in pairs for term in all_terms(summaries, centre, value_of(target))]
-            return [total + part for total, part in zip(sums, map(_relative, terms, references), strict=True)], None
+            return [total + part for total, part in zip(sums, map(relative, terms, references), strict=True)], None
 
         sums, _ = self._walk(chain, request.stream, add, [jnp.zeros_like(exposure)] * len(references))
-        means = (_logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
+        means = (logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
         return [finish_all(summaries, means) for _ in request.targets]
 
     def run(self, request: Request) -> Estimate:
         return self.run_keeping_draws(request, keep=False)[0]
+
+    def report(self, request: Request, solve: Solve) -> Report:
+        return report_chains(self, request, solve)
 
     def run_keeping_draws(self, request: Request, keep: bool = True) -> tuple[Estimate, list[Real]]:
         exact, anchors = self.posterior(request), self.anchored(request).anchors

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -30,14 +29,14 @@ class Lindley(Approximation):
     L is the log-likelihood, ρ the log prior, and σ the inverse of the observed information.
     """
 
-    rests_on_maximum: ClassVar[bool] = True
+    peak_of = "likelihood"
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         return search_ladder(model, sample, in_study)
 
     def summaries(self, request: Request, wanted: Sequence[Summary]) -> tuple[Array, Array]:
         model, sample, targets = request.model, request.sample, request.targets
-        peak = find_peak(model, sample, request.effort, "newton", request.differentiable, request.depth)
+        peak = find_peak(model, sample, request.effort, "newton", request.differentiable, request.rung.steps)
         best = {name: peak.objective.at(peak.point).parameter(name) for name in model.free}
         origin, size = (jnp.zeros((), sample.dtype),) * len(best), len(best)
 

@@ -13,7 +13,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.bootstrap.intervals import KINDS
-from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.base import Report, Request, Solve
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum import confidence, pivots
 from jaxpower.inference.maximum.maximiser import Maximiser
@@ -22,6 +22,7 @@ from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.runtime.compiling import stored_jit
+from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.sample import Sample
 
 
@@ -60,7 +61,8 @@ class MLE(Maximiser):
     name: ClassVar[str] = "mle"
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "exact", "wald", "plain_wald", "profile", *KINDS)
     follows_likelihood: ClassVar[bool] = True
-    has_own_interval: ClassVar[bool] = True
+    usual_interval: ClassVar[str] = "wald"  # unless `interval_for` knows better
+    peak_of = "likelihood"
 
     def validate(self) -> None:
         super().validate()
@@ -92,11 +94,12 @@ class MLE(Maximiser):
 
     def peak(self, request: Request) -> Peak:
         return find_peak(
-            request.model, request.sample, request.effort, self.optimizer, request.differentiable, request.depth
+            request.model, request.sample, request.effort, self.optimizer, request.differentiable, request.rung.steps
         )
 
     def maximum(self, model: Model | type[Distribution], sample: Sample) -> MaximumLikelihood:
         """The fitted distribution, the maximised log-likelihood and the covariance."""
+        check_one_sample(sample)
         return _maximum(self, Model.of(model), sample)
 
     def estimates_at(self, peak: Peak, request: Request) -> Estimate:
@@ -124,7 +127,23 @@ class MLE(Maximiser):
         estimates = Estimate(linear.values, se, ends[:, 0], ends[:, 1], jnp.maximum(peak.status, status)).screened()
         return jax.tree.map(lambda x: x[:, None], estimates)
 
+    def report(self, request: Request, solve: Solve) -> Report:
+        found, maximum = solve(self, request, with_maximum)
+        kinds = [self.interval_for(request.model, request.sample, target) for target in request.targets]
+        if self.interval == "auto" and maximum.status == Status.BOUNDARY and "wald" in kinds:
+            return dataclasses.replace(self, interval="profile").report(request, solve)
+        return Report(found, kinds, maximum=maximum)
+
+
+def with_maximum(estimator: MLE, request: Request, _: Any) -> tuple[tuple[Any, MaximumLikelihood], Array]:
+    """A job: the estimates of any targets, and the maximum that they come from."""
+    peak = estimator.peak(request)
+    found = estimator.estimates_at(peak, request) if request.targets else None
+    return (found, describe(request.model, peak)), peak.status
+
 
 @stored_jit
 def _maximum(estimator: MLE, model: Model, sample: Sample) -> MaximumLikelihood:
-    return describe(model, estimator.peak(Request(model, sample, (), 0.95, differentiable=True)))
+    return describe(
+        model, estimator.peak(Request(model, sample, (), 0.95, rung=Rung(Effort.RESCUE, differentiable=True)))
+    )

@@ -69,7 +69,9 @@ class TierneyKadane(Approximation):
 
     def summaries(self, request: Request, wanted: Sequence[Summary]) -> tuple[Array, Array]:
         objective, targets = _LogPosterior(request.model, request.sample, self), request.targets
-        mode = peak_of(objective, max(request.effort, Effort.QUICK), "newton", request.differentiable, request.depth)
+        mode = peak_of(
+            objective, max(request.effort, Effort.QUICK), "newton", request.differentiable, request.rung.steps
+        )
         centres = [target.real(objective.at(mode.point)) for target in targets]
 
         def log_h(point: Vector) -> Array:

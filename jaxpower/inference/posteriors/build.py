@@ -13,6 +13,7 @@ from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, has_scale_conjugacy
 from jaxpower.inference.priors import Prior, check_priors
+from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
 from jaxpower.sampling.sample import Sample
 
@@ -54,5 +55,6 @@ def posterior(model: Model | type[Distribution], sample: Sample, prior: Mapping[
     """The posterior of one or two free parameters, with `pdf`, `cdf` and `quantile` for any target."""
     model = Model.of(model)
     check_dimension(model, 2)
+    check_one_sample(sample)
     check_priors(model, prior)
     return build_posterior(model, sample, prior, rules_for(Effort.CAREFUL, differentiable=True))

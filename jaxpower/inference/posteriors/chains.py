@@ -8,15 +8,38 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.inference.estimators.base import Request
-from jaxpower.inference.losses.balanced import rule_of, unbalanced
+from jaxpower.inference.estimators.base import Report, Request, Solve
 from jaxpower.inference.losses.base import Loss
-from jaxpower.inference.losses.summaries import Percentile, PowerMean
-from jaxpower.inference.methods.gibbs import Gibbs, weighted_values
-from jaxpower.inference.posteriors.summarise import Needs
-from jaxpower.inference.status import Estimate
+from jaxpower.inference.losses.summaries import Percentile, PowerMean, Value
+from jaxpower.inference.posteriors.summarise import Key, Needs, all_terms, finish_all
+from jaxpower.inference.status import Estimate, Status
+from jaxpower.inference.targets.base import ParameterTarget
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
+from jaxpower.numerics.quadrature import Logged
+
+
+def relative(term: Real, reference: Array | None) -> Array:
+    return term.value if reference is None else term.sign * jnp.exp(term.log - reference)
+
+
+def logged(mean: Array, reference: Array | None) -> Logged:
+    return Logged(jnp.log(jnp.abs(mean)) + (0 if reference is None else reference), jnp.sign(mean))
+
+
+def weighted_values(needs: Needs, draws: Real, weights: Array) -> dict[Key, Value]:
+    """The summaries of one target's draws."""
+    summaries = list(needs.averaged.values())
+    centre = Real(*(jnp.ravel(x)[0] if jnp.ndim(x) else x for x in draws))
+    means = []
+    for term in all_terms(summaries, centre, draws):
+        top = jax.lax.stop_gradient(jnp.nan_to_num(jnp.max(term.log), neginf=0))
+        means.append(logged((weights * relative(term, top)).sum(), top))
+    values = finish_all(summaries, iter(means))
+    for key, summary in needs.summaries.items():
+        if isinstance(summary, Percentile):
+            values[key] = Value(jnp.quantile(draws.value, summary.p))
+    return values
 
 
 class Chains(NamedTuple):
@@ -27,7 +50,7 @@ class Chains(NamedTuple):
     def mcse(self, place: int, column: int, loss: Loss) -> float:
         from jaxpower.inference.posteriors import diagnostics
 
-        needs = unbalanced(loss).needs()
+        needs = loss.unbalanced().needs()
         with np.errstate(all="ignore"):
             if isinstance(needs[0], Percentile):
                 return diagnostics.mcse_of_quantile(np.asarray(self.draws[place]), float(needs[0].p))
@@ -43,12 +66,12 @@ def _influence(loss: Loss, draws: Real, anchor: Array) -> Array:
 
     def estimate(weights: Array) -> Array:
         values = weighted_values(needs, draws, weights)
-        return rule_of(loss, [values[summary.identity()].value for summary in needs.rules[0][1]], anchor)
+        return loss.rule_about(anchor, [values[summary.identity()].value for summary in needs.rules[0][1]])
 
     return jax.grad(estimate)(jnp.full(draws.value.shape, 1 / draws.value.size))
 
 
-def run_chains(estimator: Gibbs, request: Request, _: Any) -> tuple[Chains, Array]:
+def run_chains(estimator: Any, request: Request, _: Any) -> tuple[Chains, Array]:
     """A `Solver`'s job."""
     request = estimator.anchored(request)
     found, draws = estimator.run_keeping_draws(request)
@@ -56,3 +79,31 @@ def run_chains(estimator: Gibbs, request: Request, _: Any) -> tuple[Chains, Arra
     pairs = zip(draws, anchors, strict=True)
     influences = [[_influence(loss, own, anchor) for loss in estimator.losses] for own, anchor in pairs]
     return Chains(found, [own.value for own in draws], influences), found.status
+
+
+def report_chains(estimator: Any, request: Request, solve: Solve) -> Report:
+    """The parameters are drawn too, since their chains say whether any estimate can be trusted."""
+    from jaxpower.inference.posteriors import diagnostics
+
+    wanted = len(request.targets)
+    parameters = [ParameterTarget(name) for name in request.model.free]
+    targets = (*request.targets, *(each for each in parameters if each not in request.targets))
+    chains = solve(estimator, request._replace(targets=targets), run_chains)
+    found, kinds = Estimate(*(x[:wanted] for x in chains.estimates)), [estimator.interval_kind] * wanted
+    if chains.estimates.status.max() == Status.NO_ESTIMATE:
+        return Report(found, kinds)
+    rhat, ess = np.array([(diagnostics.rhat(own), diagnostics.bulk_ess(own)) for own in chains.draws]).T
+    mcse = np.full(found.estimate.shape, np.nan)
+    for place, column in np.argwhere(np.isfinite(found.estimate)):
+        mcse[place, column] = chains.mcse(place, column, estimator.losses[column])
+    places = list(map(targets.index, parameters))
+    draws = {name: chains.draws[place] for name, place in zip(request.model.free, places, strict=True)}
+    columns = {"mcse": mcse, "rhat": rhat[:wanted, None], "ess": ess[:wanted, None]}
+    if (rhat[places] <= diagnostics.RHAT_LIMIT).all() and (ess[places] >= diagnostics.LEAST_ESS).all():
+        return Report(found, kinds, columns, draws=draws)
+    note = (
+        f"The chains need R-hat ≤ {diagnostics.RHAT_LIMIT} and {diagnostics.LEAST_ESS} effective draws. "
+        "Ask for more --draws."
+    )
+    status: Any = np.where(found.status == Status.OK, Status.NOT_CONVERGED, found.status)
+    return Report(found._replace(status=status), kinds, columns, (note,), draws=draws)

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.inference.estimators.base import Request, stack
-from jaxpower.inference.losses.balanced import Balanced, rule_of
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.losses.summaries import Percentile, StandardDeviation, Summary, Value
 from jaxpower.inference.posteriors import intervals
@@ -67,8 +66,8 @@ class Needs:
             infinite = functools.reduce(jnp.logical_or, [part.infinite for part in parts])
             error = functools.reduce(jnp.maximum, [part.error for part in parts], exact)
             own = jnp.where(infinite, jnp.int32(Status.UNDEFINED), flag(~accepts(error), Status.NOT_CONVERGED))
-            estimate = rule_of(loss, [part.value for part in parts], anchor and anchor.estimate)
-            if anchor and isinstance(loss, Balanced):
+            estimate = loss.rule_about(anchor and anchor.estimate, [part.value for part in parts])
+            if anchor and loss.needs_mle:
                 own = jnp.maximum(own, jnp.where(anchor.status > Status.BOUNDARY, anchor.status, 0))
             found.append(Estimate(estimate, se, ends[0], ends[1], jnp.maximum(status, own)).screened())
         return found

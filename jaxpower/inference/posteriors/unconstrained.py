@@ -13,6 +13,7 @@ from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.priors import Prior, check_priors
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import plain
+from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.sample import Sample
 
 
@@ -25,6 +26,7 @@ class LogPosterior(NamedTuple):
 def log_posterior(model: Model | type[Distribution], sample: Sample, prior: Mapping[str, Prior]) -> LogPosterior:
     """The unnormalised log posterior of any number of free parameters. Nothing checks that it is proper."""
     model = Model.of(model)
+    check_one_sample(sample)
     check_priors(model, prior)
     likelihood = likelihood_of(model, sample)
     coordinates = Coordinates(likelihood, {name: each.kernel() for name, each in prior.items()})

@@ -25,12 +25,18 @@ def _check_overlap(name: str, prior: Prior, axis: Axis) -> None:
 def check_priors(model: Model, priors: Mapping[str, Any], kind: type = Prior) -> None:
     """Every free parameter, and no other, must have a prior of this kind."""
     if not isinstance(priors, Mapping):
-        raise InputError(f"Give the priors by parameter, as in {{'{model.free[0]}': {priors}}}.")
+        example = priors if isinstance(priors, kind) else "Gamma(2, 1)"
+        raise InputError(f"Give the priors as objects, by parameter, as in {{'{model.free[0]}': {example}}}.")
     for name, prior in priors.items():
         if name in model.fixed:
             raise InputError(f"{name} is fixed and has a prior too. Remove one of the two.")
         if name not in model.free:
             raise unknown(f"parameter of {model.family.name}", name, model.free)
+        if isinstance(prior, str):
+            raise InputError(
+                f"The prior of {name} is the text '{prior[:60]}', which only fit and a study's settings read. "
+                "An estimator object takes an object, such as Gamma(2, 1)."
+            )
         if not isinstance(prior, kind):
             needs = "a prior such as gamma(2,1)" if kind is Prior else "a hyperprior such as hyper_uniform(0.5,0.5,12)"
             raise InputError(f"{name} has {prior}, but this method needs {needs}. Hyperpriors go with ebayes alone.")
