@@ -24,17 +24,31 @@ _SHOWN_BY = {"log_cdf_at": "cdf", "log_pdf_at": "pdf", "log_hazard_at": "hazard"
 }
 
 
+def primary_of(family: Any) -> str:
+    return "log_sf_at" if has_own(family, "log_sf_at") else "log_cdf_at"
+
+
+def measure_tail(distribution: Distribution) -> tuple[Array, Array]:
+    """Times across the whole support, and the log of the tail that the family gives."""
+    x = distribution.extent().point(jnp.asarray(np.sinh(np.linspace(-7.0, 7.0, 4001))))
+    return x.value, getattr(distribution, primary_of(distribution))(x)
+
+
+def cdf_from(primary: str, log_tail: np.ndarray) -> np.ndarray:
+    log_tail = np.minimum(log_tail, 700)
+    return -np.expm1(log_tail) if primary == "log_sf_at" else np.exp(log_tail)
+
+
 def check_distribution(distribution: Distribution) -> None:
     """Raise `InputError`, naming every fault, unless this is a distribution whose overrides agree with it."""
     if not isinstance(distribution, Distribution):
         raise InputError("check_distribution needs an instance with values, such as Weibull(shape=2, scale=1).")
     Model(type(distribution))
-    primary = "log_sf_at" if has_own(distribution, "log_sf_at") else "log_cdf_at"
+    primary = primary_of(distribution)
 
     # Made afresh, since the user's formula may read a global that has changed.
     def measure(each: Distribution) -> Any:
-        x = each.extent().point(jnp.asarray(np.sinh(np.linspace(-7.0, 7.0, 4001))))
-        return x.value, getattr(each, primary)(x), _compare_overrides(each, primary)
+        return *measure_tail(each), _compare_overrides(each, primary)
 
     with jax.enable_x64():
         precise = jax.tree.map(lambda value: np.asarray(value, np.float64), distribution)
@@ -44,9 +58,7 @@ def check_distribution(distribution: Distribution) -> None:
             # A formula may need plain numbers, as with `if` or `math.gamma`.
             measured = measure(distribution)
         times, log_tail, comparisons = jax.device_get(measured)
-    log_tail = np.minimum(log_tail, 700)
-    cdf = -np.expm1(log_tail) if primary == "log_sf_at" else np.exp(log_tail)
-    faults = list(_cdf_faults(times, cdf)) or list(_override_faults(comparisons, primary[:-3]))
+    faults = list(cdf_faults(times, cdf_from(primary, log_tail))) or list(_override_faults(comparisons, primary[:-3]))
     if faults:
         raise InputError(f"{distribution} is not sound: " + " ".join(faults))
 
@@ -72,14 +84,14 @@ def _compare_overrides(distribution: Distribution, primary: str) -> dict[str, tu
     return {method: compare(method, arguments.get(method, ())) for method in methods}
 
 
-def _cdf_faults(times: np.ndarray, cdf: np.ndarray) -> Iterator[str]:
+def cdf_faults(times: np.ndarray, cdf: np.ndarray, slack: float = 1e-12) -> Iterator[str]:
     known = np.flatnonzero(~np.isnan(cdf))
     if len(known) == 0 or len(known) <= known[-1] - known[0]:
         gap = 0 if len(known) == 0 else known[np.argmax(np.diff(known) > 1)] + 1
-        yield f"Its cdf is not a number at x = {times[gap]:.6g}. Mend the formula, or declare the `support`."
+        yield f"Its cdf is no probability at x = {times[gap]:.6g}. Mend the formula, or declare the `support`."
         return
     times, cdf = times[known], cdf[known]
-    falls = np.flatnonzero(np.diff(cdf) < -1e-12)
+    falls = np.flatnonzero(np.diff(cdf) < -slack)
     if len(falls):
         yield f"Its cdf is not monotone: it falls after x = {times[falls[0]]:.6g}. Check the signs in the formula."
     if abs(cdf[0]) > _TOLERANCE:

@@ -5,16 +5,22 @@ from typing import Any
 
 import jax
 
+from jaxpower.distributions.by_formula import FormulaFamily
 from jaxpower.distributions.checking import check_distribution
+from jaxpower.distributions.checking_formulas import check_formula, check_formula_at
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
+from jaxpower.language.formulas import read_formula
 from jaxpower.language.model_file import family_in_file
 from jaxpower.language.numbers import read_number
+from jaxpower.language.syntax import Call, Name, Node, parse, text_of
 from jaxpower.numerics.magnitude import Magnitude
 
 
 def names_code(model: Any) -> bool:
+    if isinstance(model, str) and model.lstrip().lower().startswith("formula("):
+        return False
     return isinstance(model, str) and (".py:" in model or model.endswith(".py"))
 
 
@@ -31,6 +37,14 @@ def _check_traceable(model: Model) -> None:
         ) from None
 
 
+def family_from(node: Node) -> Any:
+    if isinstance(node, Call) and node.name.lower() == "formula":
+        return read_formula(node)
+    if text_of(node).lower() not in FAMILIES:
+        raise unknown("model", text_of(node), [*FAMILIES, 'formula(cdf="…")', "FILE.py:Class"])
+    return FAMILIES[text_of(node).lower()]
+
+
 def read_model(model: Any, fix: Mapping[str, Any] | None = None) -> Model:
     if not isinstance(fix or {}, Mapping):
         raise InputError("Give the fixed parameters by name, as in fix = { scale = 1 }.")
@@ -40,11 +54,11 @@ def read_model(model: Any, fix: Mapping[str, Any] | None = None) -> Model:
     elif names_code(model):
         model = family_in_file(model)
     elif isinstance(model, str):
-        if model.strip().lower() not in FAMILIES:
-            raise unknown("model", model, [*FAMILIES, "FILE.py:Class"])
-        model = FAMILIES[model.strip().lower()]
+        model = family_from(parse(model) if "(" in model else Name(model.strip()))
     found = Model(model, **fixed)
-    if not is_built_in(found):
+    if isinstance(found.family, FormulaFamily):
+        check_formula(found)
+    elif not is_built_in(found):
         _check_traceable(found)
     return found
 
@@ -57,7 +71,9 @@ def label_of(given: Any, model: Model) -> str:
     return given.strip() if isinstance(given, str) else model.family.name
 
 
-def check_own_model(model: Model, values: dict[str, Any]) -> None:
-    """A user's family is checked at the values where it is used."""
-    if not is_built_in(model):
+def check_own_model(model: Model, values: dict[str, Any], *others: dict[str, Any]) -> None:
+    """A user's family is checked at the values where it is used. For a formula, `others` cost next to nothing."""
+    if isinstance(model.family, FormulaFamily):
+        check_formula_at(model, [values, *others])
+    elif not is_built_in(model):
         check_distribution(model.at({name: float(values[name]) for name in model.free}))

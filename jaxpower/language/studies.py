@@ -196,7 +196,7 @@ def resolve(study: Study) -> Design:
     )
     if len(targets) * sum(len(each.losses) for each in design.estimators.values()) > limits.CELLS:
         raise InputError(f"Estimators × losses × targets is over the limit of {limits.CELLS:,}. Split the study.")
-    check_own_model(model, truths[0])
+    check_own_model(model, *truths)
     for scheme in schemes:
         design.with_example(scheme, functools.partial(_check_against, design, scheme))
     if study.until is None:

@@ -34,9 +34,12 @@ def hybrid(rng, n, r, earliest=0, latest=math.inf, at_least=None):
     return x[x <= end], [end] * (x > end).sum(), end
 
 
-def by_stages(rng, alive, stages, withdraw, latest=math.inf, at_least=0):
+def by_stages(rng, alive, stages, withdraw, latest=math.inf, at_least=0, earliest=0):
     alive, failures, left, now = list(alive), [], [], 0
-    while len(failures) < stages:
+    while len(failures) < stages or (alive and now < earliest):
+        if len(failures) >= stages and min(alive) > earliest:
+            now = earliest
+            break
         if min(alive) > latest and len(failures) >= at_least:
             now = max(now, latest)
             break
@@ -54,8 +57,8 @@ def progressive(rng, removed, adapt=math.inf, group=1, **stopping):
     return by_stages(rng, units, len(removed), lambda stage, now, _: removed[stage] * (now <= adapt), **stopping)
 
 
-def binomial_removals(rng, n, r, p):
-    return by_stages(rng, lives(rng, n), r, lambda _, __, gone: rng.binomial(n - r - gone, p))
+def binomial_removals(rng, n, r, p, adapt=math.inf):
+    return by_stages(rng, lives(rng, n), r, lambda _, now, gone: rng.binomial(n - r - gone, p) * (now <= adapt))
 
 
 def random_censoring(rng, n, rate):
@@ -98,11 +101,18 @@ FORMS = [
         "hybrid(n=12,r=7,latest=1.4,at_least=5)",
         "hybrid(n=12,r=6,earliest=1.2,latest=1.7,at_least=5)",
     ],
-    ["progressive([2,0,1,0,3],latest=1.3)", "progressive([1*6],latest=1,at_least=3)", "progressive([1,2],latest=0.3)"],
+    [
+        "progressive([2,0,4],earliest=1,latest=1.3)",
+        "progressive([1,2],earliest=3)",
+        "progressive([2,0,1,0,3],latest=1.3)",
+        "progressive([1*6],latest=1,at_least=3)",
+        "progressive([1,2],latest=0.3)",
+    ],
     ["progressive([1*6],adapt=0.9)", "progressive([4,0,0],adapt=0.4)", "progressive([3],adapt=1)"],
-    ["progressive([2*5],adapt=0.4,latest=0.8,at_least=2,group=2)"],
+    ["progressive([2*5],adapt=0.4,latest=0.8,at_least=2,group=2)", "progressive([2*3],earliest=0.6,adapt=0.7,group=2)"],
     ["progressive([2,0,1],group=3)", "progressive([0*4],group=2)"],
     ["binomial_removals(14,6,0.2)", "binomial_removals(30,4,0.7)", "binomial_removals(5,3,1)"],
+    ["binomial_removals(14,6,0.3,adapt=0.6)", "binomial_removals(5,3,1,adapt=0.5)"],
     ["random_censoring(10,0.3)", "random_censoring(2,3)"],
     ["inspected(25,[0.6,1.2,2],[0.25,0.5])", "inspected(3,[2,3,4,9])", "inspected(6,[0.5,1,2],[0,1])"],
     ["upper_records(4,k=3)", "upper_records(2,k=2)"],

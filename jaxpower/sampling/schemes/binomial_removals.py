@@ -5,11 +5,12 @@ from __future__ import annotations
 import dataclasses
 from typing import ClassVar
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import Array, concrete, float_type
 from jaxpower.numerics.binomial import binomial_draw
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.padding import pad_front
@@ -22,15 +23,21 @@ from jaxpower.sampling.schemes.withdrawing import Stages
 
 
 class BinomialRemovals(PlannedScheme):
-    """At each failure before the r-th, each unit that the test can still spare is withdrawn with chance p."""
+    """At each failure before the r-th, each unit that the test can still spare is withdrawn with chance p.
+
+    Nothing is withdrawn at such a failure after the time `adapt`.
+    """
 
     n: int | None = None
     r: int | None = None
     p: float | None = None
+    _: dataclasses.KW_ONLY
+    adapt: float | None = None
     kind: ClassVar[str] = "binomial_removals"
 
     def validate(self) -> None:
         self._check_counts("n", "r")
+        self._check_times("adapt")
         if self.n is not None and self.r is not None and self.r > self.n:
             raise InputError(f"{self} has more failures than units. Give r ≤ n.")
         if self.p is not None:
@@ -51,7 +58,8 @@ class BinomialRemovals(PlannedScheme):
     def _certain_removals(self) -> np.ndarray | None:
         """Where the numbers leave nothing to chance."""
         p = concrete(self.p)
-        if self.n is None or self.r is None or not (p in (0, 1) or self.r in (1, self.n)):
+        is_sure = p == 0 or (p == 1 and self.adapt is None)
+        if self.n is None or self.r is None or not (is_sure or self.r in (1, self.n)):
             return None
         return (self.n - self.r) * (np.arange(self.r) == (0 if p == 1 else self.r - 1))
 
@@ -60,15 +68,18 @@ class BinomialRemovals(PlannedScheme):
         certain = self._certain_removals()
         censored = pad_front(np.full(self.rows, BY_CHANCE) if certain is None else certain.astype(float), length)
         numbers = {"stages": stages, "spare": float(self.size - self.rows), "p": self._given("p")}
-        return self._planned(length, numbers, censored=censored)
+        return self._planned(length, numbers | ({} if self.adapt is None else {"adapt": self.adapt}), censored=censored)
 
     @staticmethod
     def draw(plan: Plan, stream: Stream, distribution: Distribution) -> Sample:
-        removals = stream.branch("removals")
+        removals, threshold = stream.branch("removals"), None
+        if "adapt" in plan.numbers:
+            threshold = distribution.log_sf(jnp.asarray(plan.numbers["adapt"], float_type(distribution)))
 
-        def withdraw(row: Stages, _: Array, spare: Array) -> Array:
+        def withdraw(row: Stages, level: Array, spare: Array) -> Array:
             uniform = removals.uniform_at(row.spacings.draws, spare.dtype)
-            return binomial_draw(spare, (row.settings * plan.numbers["p"]).astype(spare.dtype), uniform)
+            drawn = binomial_draw(spare, (row.settings * plan.numbers["p"]).astype(spare.dtype), uniform)
+            return drawn if threshold is None else drawn * (level >= threshold)
 
         lives, removed = plan.numbers["stages"].run(stream, distribution, plan.numbers["spare"], withdraw)
         return plan.blank.having(times=lives, censored=removed)
@@ -90,9 +101,22 @@ class BinomialRemovals(PlannedScheme):
 
     def sample(self, times: Array, removed: Array = None) -> Sample:
         """`removed` is for the failures in ascending order."""
-        return self._realised(removed).sample(times).having(kind=self.kind)
+        realised = self._realised(removed)
+        sample = realised.sample(times).having(kind=self.kind)
+        if (known := concrete(times)) is not None:
+            self._check_adapted(np.sort(known), np.array(realised.removed))
+        return sample
+
+    def _check_adapted(self, times: np.ndarray, removed: np.ndarray) -> None:
+        late = (times > (np.inf if self.adapt is None else self.adapt)) & (times < times[-1]) & (removed > 0)
+        if late.any():
+            raise InputError(
+                f"The data has {removed[late][0]:.0f} withdrawn at {times[late][0]:.15g}, but {self} withdraws none "
+                "then. Mend adapt, or leave it out."
+            )
 
     def observe(self, data: LifeData) -> Observations:
         found = (self._realised(None) if data.removed is None else Progressive()).observe(data)
         realised = self._realised(found.censored)
+        self._check_adapted(found.times, found.censored)
         return found.under(dataclasses.replace(self, n=realised.size, r=realised.rows))

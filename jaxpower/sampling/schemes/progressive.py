@@ -30,13 +30,15 @@ from jaxpower.sampling.schemes.withdrawing import Stages
 class Progressive(PlannedScheme):
     """At the i-th of m failures, `removed[i]` of the surviving units are withdrawn.
 
-    The test stops at max(X(at_least), min(X(m), latest)). After the time `adapt` nothing is withdrawn until the end.
+    The test stops at max(X(at_least), earliest, min(X(m), latest)). If the m-th failure comes before `earliest`,
+    nothing is withdrawn at it or after it. After the time `adapt` nothing is withdrawn until the end.
     With `group`, a unit is that many items, and ends at their first failure. `n` and `m` in place of the
     removals leave them for a plan to choose.
     """
 
     removed: tuple[int, ...] | None = None
     _: dataclasses.KW_ONLY
+    earliest: float | None = None
     latest: float | None = None
     at_least: int | None = None
     adapt: float | None = None
@@ -47,7 +49,10 @@ class Progressive(PlannedScheme):
 
     def validate(self) -> None:
         self._check_counts("at_least", "group", "n", "m")
-        self._check_times("latest", "adapt")
+        self._check_times("earliest", "latest", "adapt")
+        for name in ("latest", "adapt"):
+            if self.earliest is not None and (time := getattr(self, name)) is not None:
+                self.require(time - self.earliest, lambda room: room >= 0, f"earliest must be at most {name}")
         if self.removed is None:
             if self.n is not None and self.m is not None and self.m > self.n:
                 raise InputError(f"{self} has more failures than units. Give m ≤ n.")
@@ -56,16 +61,21 @@ class Progressive(PlannedScheme):
         if not (listed and all(is_whole(count) and 0 <= count <= limits.UNITS for count in self.removed)):
             raise InputError("progressive needs a list of whole numbers from 0 up, as in progressive(removed=[0,2,1]).")
         vars(self)["removed"] = tuple(map(int, self.removed))
-        if self.n not in (None, self.size) or self.m not in (None, self._stages):
-            raise InputError(f"In {str(self)[:80]}, the removals make n={self.size}, m={self._stages}. Mend them.")
+        planned = len(self.removed)
+        if self.n not in (None, self.size) or self.m not in (None, planned):
+            raise InputError(f"In {str(self)[:80]}, the removals make n={self.size}, m={planned}. Mend them.")
         # The removals say both, and a scheme has one spelling.
         vars(self).update(n=None, m=None)
-        if (self.at_least or 0) > self._stages:
-            raise InputError(f"In {str(self)[:80]}, at_least must be at most the {self._stages} planned failures.")
+        if (self.at_least or 0) > planned:
+            raise InputError(f"In {str(self)[:80]}, at_least must be at most the {planned} planned failures.")
 
     @property
     def facts(self) -> Facts:
-        return Facts(fixed_count=self.latest is None, ends_at_last=True)
+        return Facts(fixed_count=not self._is_timed, ends_at_last=True)
+
+    @property
+    def _is_timed(self) -> bool:
+        return self.earliest is not None or self.latest is not None
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -73,34 +83,42 @@ class Progressive(PlannedScheme):
 
     @property
     def _stages(self) -> int:
-        return len(self._given("removed"))
+        """The most failures that it may see. Until `earliest`, the units that the m-th leaves stay on test."""
+        removed = self._given("removed")
+        return len(removed) + (0 if self.earliest is None else removed[-1])
+
+    def _removals(self) -> np.ndarray:
+        """At each of those failures, if the test goes on after it."""
+        removed = np.array(self._given("removed"), np.int64)
+        return removed if self.earliest is None else np.append(removed[:-1], np.zeros(removed[-1] + 1, np.int64))
 
     @property
     def rows(self) -> int:
-        return self._stages + (self.latest is not None)
+        return self._stages + self._is_timed
 
     @property
     def size(self) -> int:
-        return self._stages + sum(self._given("removed"))
+        return sum(count + 1 for count in self._given("removed"))
 
     def _at_risk(self) -> np.ndarray:
         """The items, before each failure."""
-        return np.cumsum(np.array(self._given("removed"))[::-1] + 1)[::-1] * float(self.group or 1)
+        return np.cumsum(self._removals()[::-1] + 1)[::-1] * float(self.group or 1)
 
     def _deadlines(self, ranks: np.ndarray) -> Array:
-        return deadlines_of(ranks, self.at_least, (self._stages, self.latest))
+        beyond = [] if self.earliest is None else [(self._stages, self.earliest)]
+        return deadlines_of(ranks, self.at_least, (len(self._given("removed")), self.latest), *beyond)
 
     def _known_removals(self) -> np.ndarray:
         """As far as the design fixes them."""
-        removed = np.array(self.removed, float)
+        removed = self._removals().astype(float)
         if self.adapt is not None and removed[:-1].any():
             removed = np.append(np.where(removed[:-1] > 0, BY_CHANCE, 0), BY_CHANCE)
-        if self.latest is not None:
+        if self._is_timed:
             removed = np.where(np.arange(1, self.rows + 1) < (self.at_least or 0), np.append(removed, 0), BY_CHANCE)
         return removed
 
     def plan(self, length: int | None = None) -> Plan:
-        removed, lives = np.array(self._given("removed"), float), length and length - (self.latest is not None)
+        removed, lives = self._removals().astype(float), length and length - self._is_timed
         parts = {"censored": pad_front(self._known_removals(), length), "group": as_group(self.group)}
         numbers: dict[str, Any]
         if self.adapt is None:
@@ -108,7 +126,7 @@ class Progressive(PlannedScheme):
         else:
             stages = Stages.of(removed[:-1], lives, self.group or 1)
             numbers = {"stages": stages, "spare": removed.sum(), "adapt": self.adapt}
-        if self.latest is not None:
+        if self._is_timed:
             numbers["deadlines"] = Deadlines.of(self._deadlines, self._stages, self.size, lives)
             parts["failures"] = np.append(numbers["deadlines"].on_test, 0)
         return self._planned(length, numbers, **parts)
@@ -129,9 +147,9 @@ class Progressive(PlannedScheme):
 
     def sample(self, times: Array) -> Sample:
         count, group = len(times), as_group(self.group)
-        if count > self._stages or (count < self._stages and self.latest is None):
+        if count > self._stages or (count < self._stages and not self._is_timed):
             raise InputError(f"There are {count} failures but {self._stages} removals. Give one for each failure.")
-        if self.latest is None and self.adapt is None:
+        if not self._is_timed and self.adapt is None:
             return self._sampled(jnp.sort(jnp.asarray(times)), censored=np.array(self.removed), group=group)
         times = with_end(self._checked(times), self._deadlines)
         early = self._withdrawn_at(times[:-1]) * (times[:-1] < times[-1])
@@ -140,12 +158,12 @@ class Progressive(PlannedScheme):
 
     def _withdrawn_at(self, failures: Array) -> Array:
         """If the test goes on after them."""
-        planned = np.array(self._given("removed")[: len(failures)], np.int64)
+        planned = self._removals()[: len(failures)]
         return planned if self.adapt is None else planned * (failures <= self.adapt)
 
     def observe(self, data: LifeData) -> Observations:
         found = Observations.of(data)
-        found = self._as_planned(found) if self.latest is None and self.adapt is None else self._by_the_clock(found)
+        found = self._by_the_clock(found) if self._is_timed or self.adapt is not None else self._as_planned(found)
         self._agree("n", found.size, "units")
         self._agree("m", found.failure_count, "failures")
         return dataclasses.replace(found, group=as_group(self.group))
@@ -204,10 +222,11 @@ class Progressive(PlannedScheme):
 
     def _log_mean_over_stages(self, values: np.ndarray, distribution: Distribution, level: Array) -> Array:
         """Of a value that the test has while it waits for each failure, when the cumulative hazard reaches `level`."""
-        group, overtime = self.group or 1, np.arange(self._stages) < (self.at_least or 0)
+        group, awaited = self.group or 1, np.array([self._stages, len(self._given("removed")), self.at_least or 0])
         # Not 0 after the end, which would read as an overflow.
-        both = jnp.asarray([values, np.where(overtime, values, 1e-30)], level.dtype)
-        means = means_by_rank(self.size, jnp.asarray(self._at_risk() / group, level.dtype), both)
+        by_phase = jnp.asarray(np.where(np.arange(self._stages) < awaited[:, None], values, 1e-30), level.dtype)
+        means = means_by_rank(self.size, jnp.asarray(self._at_risk() / group, level.dtype), by_phase)
+        is_early = self.earliest is not None and level < -distribution.log_sf(self.earliest)
         is_late = self.latest is not None and level > -distribution.log_sf(self.latest)
-        chosen = jnp.where(is_late, means[:, 1], means[:, 0])
+        chosen = jnp.where(is_late, means[:, 2], jnp.where(is_early, means[:, 0], means[:, 1]))
         return special.logsumexp(log_chances_by_rank(self.size, group * level) + log(chosen))
