@@ -126,7 +126,9 @@ class Evaluation:
     def _log_size(self, tree: Tree) -> Array:
         if isinstance(tree, str) and self._is_positive(tree):
             return self._number(self._values[tree].log)
-        operation, first, last = (tree[0], tree[1], tree[-1]) if isinstance(tree, tuple) else ("", None, None)
+        operation, first, last = (tree[0], tree[1], tree[-1]) if isinstance(tree, tuple) else ("", "", "")
+        if operation == "/" and all(isinstance(each, str) and self._is_positive(each) for each in (first, last)):
+            return self._number(self._values[first].log_over(self._values[last]))
         if operation in ("*", "/"):
             return (jnp.add if operation == "*" else jnp.subtract)(self.log_size(first), self.log_size(last))
         if operation in ("exp", "negative"):
@@ -164,7 +166,8 @@ class Evaluation:
             return normal.log_tail(-self.value(x)), normal.log_tail(self.value(x))
         if operation == "gammainc":
             return incomplete.gamma_log_tails(self.value(*shapes), self.log(x))
-        return incomplete.beta_log_tails(*map(self.value, shapes), self.log(x), self.log(operation_on("-", 1.0, x)))
+        a, b = map(self.value, shapes)
+        return incomplete.beta_log_tails(a, b, self.log(x), self.log(operation_on("-", 1.0, x)))
 
 
 def _log_size_past_one(x: Array) -> Array:

@@ -109,7 +109,7 @@ FORMS = [
         "progressive([1,2],latest=0.3)",
     ],
     ["progressive([1*6],adapt=0.9)", "progressive([4,0,0],adapt=0.4)", "progressive([3],adapt=1)"],
-    ["progressive([2*5],adapt=0.4,latest=0.8,at_least=2,group=2)", "progressive([2*3],earliest=0.6,adapt=0.7,group=2)"],
+    ["progressive([2*5],adapt=0.4,latest=0.8,at_least=2,group=2)", "progressive([2*3],earliest=0.8,adapt=0.9,group=2)"],
     ["progressive([2,0,1],group=3)", "progressive([0*4],group=2)"],
     ["binomial_removals(14,6,0.2)", "binomial_removals(30,4,0.7)", "binomial_removals(5,3,1)"],
     ["binomial_removals(14,6,0.3,adapt=0.6)", "binomial_removals(5,3,1,adapt=0.5)"],
