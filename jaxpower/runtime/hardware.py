@@ -21,6 +21,7 @@ _NUMBERS_ON_A_CPU = 1 << 17
 _NUMBERS_ON_AN_ACCELERATOR = 1 << 26
 _LARGEST_ON_AN_ACCELERATOR = 1 << 20
 _MOST_NUMBERS = 1 << 31
+_CASES_TO_A_HARD_ONE = 16
 _PLUGINS = {
     **dict.fromkeys(("jax_cuda12_plugin", "jax_cuda13_plugin"), "CUDA"),
     **dict.fromkeys(("jax_rocm60_plugin", "jax_rocm7_plugin", "jax_rocm10_plugin"), "ROCm"),
@@ -105,6 +106,14 @@ class Hardware:
             fits = _NUMBERS_ON_AN_ACCELERATOR // footprint
             most = min(_LARGEST_ON_AN_ACCELERATOR, 1 << (needed - 1).bit_length())
         return min(1 << (max(fits, 1).bit_length() - 1), most)
+
+    def at_most(self, size: int) -> int:
+        """For a batch of a small, fixed size, which the user's choice may only shrink."""
+        return min(size, self.batch_size or size)
+
+    def for_hard_cases(self, footprint: int, batch: int) -> int:
+        """For the few that a `batch` leaves over. A CPU takes them singly: a batch waits for its slowest member."""
+        return 1 if self.platform == "cpu" else min(batch, self.fitting(footprint, -(-batch // _CASES_TO_A_HARD_ONE)))
 
     def in_precision(self, tree: Any) -> Any:
         def cast(x: Any) -> Any:

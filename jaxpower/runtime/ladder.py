@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -12,9 +11,6 @@ import numpy as np
 
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.programs import Program
-
-# After this long in unoptimised code, a program has earned a better build.
-_PATIENCE_SECONDS = 6.0
 
 
 class Cases(NamedTuple):
@@ -96,15 +92,11 @@ class Batched:
     def __init__(self, job: Callable[..., Any], *static: Any, batch: int, build: Build, about: str = "") -> None:
         self._job, self._static, self.batch, self._build, self._about = job, static, batch, build, about
         self._programs: dict[tuple[Any, ...], Program] = {}
-        self._seconds = 0.0
 
     def _program(self, cases: Cases) -> Program:
         varies = cases.varies if self.batch > 1 else (False,) * len(cases.varies)
-        build = (
-            Build.OPTIMISED if self._build == Build.UNOPTIMISED and self._seconds > _PATIENCE_SECONDS else self._build
-        )
-        made = Program(_over_batch, self._job, self._static, varies, build=build, about=self._about)
-        return self._programs.setdefault((varies, build), made)
+        made = Program(_over_batch, self._job, self._static, varies, build=self._build, about=self._about)
+        return self._programs.setdefault(varies, made)
 
     def prepare(self, shared: Sequence[Any], cases: Cases) -> Cases:
         """Start compiling, and give the shapes of a batch's results. Shapes will do as cases."""
@@ -121,9 +113,7 @@ class Batched:
         for start in range(0, cases.size, self.batch):
             places = np.minimum(np.arange(start, start + self.batch), cases.size - 1) if self.batch > 1 else start
             results, varies = self._program(cases)(shared, cases.map(operator.itemgetter(places)))
-            began = time.perf_counter()
             parts.append([np.asarray(leaf) for leaf in jax.tree.leaves(results)])
-            self._seconds += time.perf_counter() - began
         join, varies = (np.concatenate, tuple(varies)) if self.batch > 1 else (np.stack, _all(varies))
         columns = zip(zip(*parts, strict=True), varies, strict=True)
         leaves = [join(column)[: cases.size] if own else column[0] for column, own in columns]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -37,11 +38,11 @@ class Programs:
     """For samples like `blank`."""
 
     def __init__(self, design: Design, hardware: Hardware, blank: Sample, keep: bool, job: Job) -> None:
-        self.design, self.hardware, self.blank, self.keep = design, hardware, blank, keep
+        self.design, self.hardware, self.blank, self.keep, self._job = design, hardware, blank, keep, job
         # No block need hold more than one device's part of what is done at a time.
         at_a_time = min(design.replications, FIRST_LOOK) if design.until else design.replications
         self._share = -(-at_a_time // (len(hardware.lanes) * jax.process_count()))
-        batch = hardware.fitting(blank.length, self._share, _LARGEST_BATCH)
+        batch = hardware.block_size(blank.length, self._share, _LARGEST_BATCH)
         self.simulate = Batched(
             replicate_with_course, batch=max(batch, 2), build=paths.first_build(design), about="the simulation"
         )
@@ -50,7 +51,7 @@ class Programs:
         questions = design.questions
         self.resamplers = {p: self._resampler(each) for p, each in enumerate(questions) if each.estimator.bootstrap}
         self.solvers = [
-            self.resamplers[p].solver if p in self.resamplers else self._solver(each, job)
+            self.resamplers[p].solver if p in self.resamplers else self._solver(each, self._is_tabulated(each))
             for p, each in enumerate(questions)
         ]
         self.uses_kernel = paths.is_large(design) and not keep
@@ -70,13 +71,25 @@ class Programs:
         is_small = self.footprint(question, Effort.TUNED) - 4 * self.blank.length <= _LIGHT_FOOTPRINT
         return is_small and question.estimator.is_self_contained
 
-    def _solver(self, question: Question, job: Job) -> Solver:
+    def _solver(self, question: Question, is_seldom_run: bool, hard_share: float = 0) -> Solver:
+        design, hardware = self.design, self.hardware
         ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
+        first, last = (self.footprint(question, rung.effort) for rung in (ladder[0], ladder[-1]))
+        size = hardware.block_size(first, self._share, _LARGEST_BATCH)
+        build = Build.OPTIMISED if size == 1 else paths.first_build(design, first)
+        build, later = (Build.UNOPTIMISED,) * 2 if is_seldom_run else (build, paths.later_build(design, hard_share))
+        batches = batched_at_first(ladder, size, build, (hardware.for_hard_cases(last, size), later))
+        return Solver(question, ladder, self._job, batches, self.keep, self._pool)
 
-        size = self.hardware.block_size(self.footprint(question, ladder[0].effort), self._share, _LARGEST_BATCH)
-        build = Build.OPTIMISED if size == 1 else paths.first_build(self.design)
-        batches = batched_at_first(ladder, size, Build.UNOPTIMISED if self._is_tabulated(question) else build)
-        return Solver(question, ladder, job, batches, self.keep, self._pool)
+    def solver_for_all(self, place: int, pilot: Callable[[], Cases]) -> Solver:
+        """For an estimator that meets every sample of a condition. `pilot` simulates the first few."""
+        if place in self.resamplers:
+            return self.solvers[place]
+        question = self.design.questions[place]
+        solver = self._solver(question, False)
+        if solver.ladder[-1].effort == solver.ladder[0].effort or not paths.may_have_many_hard_samples(self.design):
+            return solver
+        return self._solver(question, False, solver.share_that_is_hard(pilot()))
 
     def _is_tabulated(self, question: Question) -> bool:
         """If so, its solver will likely see only the few samples that lie beyond a table."""

@@ -1,4 +1,7 @@
-"""What a study is worth spending on compilation. It depends on the study and its total of replications alone."""
+"""What a study is worth spending on compilation. It depends on the study alone, and never on a clock.
+
+Builds differ in their last digits, so the same study must always get the same ones.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,9 @@ from jaxpower.sampling.schemes.base import is_planned
 from jaxpower.study.design import Design
 
 _TINY = 200
+# Over all replications, so many numbers take as long in unoptimised code as optimising it would.
+_TINY_FOOTPRINT = 5_000_000
+_FEW_HARD_SAMPLES = 100
 _LARGE = 100_000
 # A longer sample counts as several replications, and so does a prediction that a table might spare.
 _USUAL_ROWS = 200
@@ -37,8 +43,19 @@ def earns_tables(design: Design) -> bool:
     return is_large(design) and design.replications >= _FEWEST_FOR_A_TABLE
 
 
-def first_build(design: Design) -> Build:
-    return Build.UNOPTIMISED if total(design) <= _TINY else Build.OPTIMISED
+def first_build(design: Design, footprint: int = 1) -> Build:
+    is_tiny = total(design) <= _TINY and total(design) * footprint <= _TINY_FOOTPRINT
+    return Build.UNOPTIMISED if is_tiny else Build.OPTIMISED
+
+
+def may_have_many_hard_samples(design: Design) -> bool:
+    """Whether a pilot could change `later_build`."""
+    return later_build(design, 0) != later_build(design, 1)
+
+
+def later_build(design: Design, share: float) -> Build:
+    """Of the rungs above the first, which this share of a pilot's samples needed."""
+    return Build.OPTIMISED if is_large(design) or share * total(design) >= _FEW_HARD_SAMPLES else Build.UNOPTIMISED
 
 
 def _waste_worth_a_program(design: Design) -> int:

@@ -148,7 +148,7 @@ class Runner:
     @functools.cached_property
     def _in_float64(self) -> Engine:
         few = dataclasses.replace(self.design, replications=min(self.design.replications, _PRECISION_PILOT))
-        return Engine(few, Hardware.host(), keep=False)
+        return Engine(few, dataclasses.replace(Hardware.host(), batch_size=self.hardware.batch_size), keep=False)
 
     def _pilot(self, engine: Engine, condition: Condition, truths: np.ndarray, count: int) -> list[dict[str, Any]]:
         worker = self._worker(engine, condition, truths)

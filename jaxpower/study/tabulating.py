@@ -77,13 +77,13 @@ class Tabulator:
 
     def __init__(self, design: Design, hardware: Hardware) -> None:
         self._design, self._hardware, self._host = design, hardware, Hardware.host()
-        self._pilot = Batched(_statistics, batch=256, build=Build.UNOPTIMISED, about="the pilot")
+        self._pilot = Batched(_statistics, batch=hardware.at_most(256), build=Build.UNOPTIMISED, about="the pilot")
         self._solvers: dict[Any, Solver] = {}
         self._pool: dict[Any, Batched] = {}
 
     def _batches(self, sufficiency: Sufficiency, effort: Effort) -> tuple[int, Build]:
         if effort <= Effort.PROBED:
-            return _BATCH, Build.UNOPTIMISED
+            return self._hardware.at_most(_BATCH), Build.UNOPTIMISED
         # A table in two statistics has hundreds of nodes.
         is_long = any_prediction(self._design.targets) or len(self._design.conditions) >= _MANY_CONDITIONS
         return (

@@ -63,7 +63,11 @@ class Worker:
         if self._fused:
             self._kernel, self._kernel_block, most = programs.kernel(self._run)
             self.block, self.capacity = self._kernel_block, most
-        batches = [programs.solvers[place].batch for place in self._apart]
+        pilot = functools.cache(lambda: self._simulate(np.arange(_PILOT, dtype=np.uint32)).part(0))
+        with self.hardware.working():
+            self._solvers = dict(enumerate(programs.solvers))
+            self._solvers |= {place: programs.solver_for_all(place, pilot) for place in self._apart}
+        batches = [self._solvers[place].batch for place in self._apart]
         self.largest_batch = max(programs.simulate.batch, *batches) if batches else 1
         if self._apart:
             held = min(_MOST_KEPT, _MOST_NUMBERS_HELD // programs.blank.length)
@@ -102,7 +106,7 @@ class Worker:
                 found, failed = jax.tree.map(lambda x: x[..., 0], both[bootstrap.kind])
                 outcome = Outcome([found], [None], cases.part(2).spread(), failed)
             else:
-                outcome = self.programs.solvers[place](cases)
+                outcome = self._solvers[place](cases)
             yield place, jax.tree.map(np.transpose, outcome)
 
     def _summed(self, place: int, outcome: Outcome, replications: np.ndarray, origins: Origins, block: int) -> Part:

@@ -3,7 +3,6 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jaxpower.runtime import ladder, programs
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.ladder import Batched, Cases, climb
 from jaxpower.runtime.padding import padded_length
@@ -40,17 +39,3 @@ def test_each_case_gets_the_first_rung_that_settles_it_or_else_the_last(cases, b
 @given(st.integers(1, 5_000_000))
 def test_padding_holds_the_rows_and_wastes_little(rows):
     assert rows <= padded_length(rows) <= max(64, 2 * rows if rows < 20_000 else 1.13 * rows)
-
-
-def test_a_program_that_has_run_long_is_built_better(monkeypatch):
-    builds, compile_lowered = [], programs.compile_lowered
-
-    def noted(lowered, build, platform):
-        builds.append(build)
-        return compile_lowered(lowered, build, platform)
-
-    monkeypatch.setattr(programs, "compile_lowered", noted)
-    monkeypatch.setattr(ladder, "_PATIENCE_SECONDS", 0)
-    cubes = Batched(lambda x: x**3 + 17, batch=2, build=Build.UNOPTIMISED)((), Cases.along(np.arange(6)))
-    assert cubes.spread().tolist() == [x**3 + 17 for x in range(6)]
-    assert builds == [Build.UNOPTIMISED, Build.OPTIMISED]

@@ -7,7 +7,7 @@ import pytest
 import jaxpower as jp
 from jaxpower.inference.methods import bayes
 from jaxpower.language.studies import resolve
-from jaxpower.runtime import ladder, programs
+from jaxpower.runtime import programs
 from jaxpower.study import paths
 
 
@@ -28,7 +28,6 @@ def study(sizes, rate=1, constant=1, time=0.5, shapes=(1,)):
 
 def test_a_hundred_conditions_compile_what_one_does_and_a_second_study_nothing(compilations, monkeypatch):
     programs.forget_all()
-    monkeypatch.setattr(ladder, "_PATIENCE_SECONDS", np.inf)
     chex.clear_trace_counter()
     monkeypatch.setattr(bayes, "summarise", chex.assert_max_traces(bayes.summarise, n=1))
     jp.run_study(study([20]), batch_size=2)

@@ -1,9 +1,18 @@
 """The answer does not depend on how it was computed."""
 
+import itertools
+import time
+
+import numpy as np
 import pytest
 from studies import QUICK, assert_near, assert_same
 
 import jaxpower as jp
+from jaxpower.language.studies import resolve
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.hardware import Hardware
+from jaxpower.study.engine import Engine
+from jaxpower.study.worker import Worker
 
 # Some of these replications miss the first try, and go on to the careful search.
 SEARCHED = QUICK | {"model": "weighted_power", "truth": {"shape": 2, "weight": 0.7}, "scheme": "complete(n=16)"}
@@ -38,3 +47,19 @@ def test_names_and_short_lists_change_nothing():
     (condition,) = named.conditions
     assert condition["observed"] == {"value": 4, "mcse": 0}
     assert_near(condition["duration"], 1 / 6 + 1 / 3 + 1 / 2 + 1)
+
+
+def test_no_digit_depends_on_the_clock(monkeypatch):
+    usual, ticks = jp.run_study(SEARCHED).rows, itertools.count(step=100.0)
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
+    assert jp.run_study(SEARCHED).rows == usual
+
+
+@pytest.mark.parametrize(
+    ("model", "later"), [("lomax", Build.OPTIMISED), ("weibull", Build.UNOPTIMISED)], ids=["many", "few"]
+)
+def test_a_pilot_says_whether_hard_samples_earn_a_better_build(model, later):
+    keys = {"model": model, "truth": {"shape": 9, "scale": 1}, "scheme": "complete(n=12)", "replications": 2000}
+    design = resolve(jp.Study(**QUICK | keys))
+    worker = Worker(*Engine(design, Hardware.host(), keep=False).for_condition(design.conditions[0], np.ones(2)))
+    assert [each._build for each in worker._solvers[0]._programs.values()][-1] == later

@@ -52,8 +52,13 @@ class Resampler:
         build = Build.TUNED if refits >= _MANY_REFITS else Build.OPTIMISED
         if build == Build.TUNED:
             ladder = ladder[0].tuned(), *ladder[1:]
-        batch = hardware.fitting(estimator.footprint(model, blank, targets, ladder[0].effort), refits, _LARGEST_BATCH)
-        batches = batched_at_first(ladder, batch, build)
+        footprint = estimator.footprint(model, blank, targets, ladder[0].effort)
+        batch = hardware.block_size(footprint, refits, _LARGEST_BATCH)
+        later = (
+            hardware.for_hard_cases(footprint, batch),
+            Build.OPTIMISED if build == Build.TUNED else Build.UNOPTIMISED,
+        )
+        batches = batched_at_first(ladder, batch, build, later)
         self.solver = Solver(question._replace(targets=with_parameters(model, targets)), ladder, refitted, batches)
         self._simulate = Batched(_resampled, batch=max(batch, 2), build=build, about="the bootstrap")
         self._at_a_time = max(1, _MOST_NUMBERS_HELD // blank.length // batch) * batch

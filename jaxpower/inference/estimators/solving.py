@@ -47,9 +47,11 @@ def _attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case
     return results, jnp.any(status == Status.NOT_CONVERGED)
 
 
-def batched_at_first(ladder: Sequence[Rung], size: int, build: Build) -> Callable[[Effort], tuple[int, Build]]:
-    """Few samples need more effort than the first, and a batch of those would take as long as its slowest member."""
-    return lambda effort: (size, build) if effort <= ladder[0].effort else (1, Build.UNOPTIMISED)
+def batched_at_first(
+    ladder: Sequence[Rung], size: int, build: Build, later: tuple[int, Build]
+) -> Callable[[Effort], tuple[int, Build]]:
+    """Few samples need more effort than the first, so those have a size and a build of their own."""
+    return lambda effort: (size, build) if effort <= ladder[0].effort else later
 
 
 class Solver:
@@ -96,6 +98,15 @@ class Solver:
     def prepare(self, cases: Cases) -> None:
         """Start compiling the first rung."""
         self._programs[self.ladder[0].effort].prepare(self._shared(self.ladder[0]), cases)
+
+    def share_that_is_hard(self, cases: Cases) -> float:
+        """Of these cases, the share that needs more than the first effort."""
+        size = cases.size
+        for rung in self.ladder:
+            if rung.effort <= self.ladder[0].effort and cases.size:
+                missed = self._programs[rung.effort](self._shared(rung), cases).part(1).spread()
+                cases = cases.take(np.flatnonzero(missed))
+        return cases.size / size
 
     def __call__(self, cases: Cases, alike: bool = False) -> Any:
         """The job's results, with the cases along the first axis.
