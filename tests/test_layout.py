@@ -15,6 +15,7 @@ LAYERS = [
     "distributions",
     "sampling",
     "inference",
+    "planning",
     "study",
     "io",
     "language",

@@ -1,4 +1,4 @@
-"""What `fit`, `compare` and `run_study` return."""
+"""What `fit`, `compare`, `plan` and `run_study` return."""
 
 import copy
 import json
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 import numpy as np
 
 from jaxpower.api.published import read_published, set_against
-from jaxpower.display.plots import check_figure_path, plot_comparison, plot_fit, plot_study, save_figure
+from jaxpower.display.plots import check_figure_path, plot_comparison, plot_fit, plot_plans, plot_study, save_figure
 from jaxpower.display.progress import showing_progress
 from jaxpower.display.report import render_report
 from jaxpower.display.tables import render
@@ -32,6 +32,8 @@ from jaxpower.io.documents import (
     FitCurves,
     FitDocument,
     ModelRow,
+    PlanDocument,
+    PlanRow,
     StudyDocument,
     StudyRow,
 )
@@ -41,7 +43,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-_Document = TypeVar("_Document", FitDocument, CompareDocument, StudyDocument)
+_Document = TypeVar("_Document", FitDocument, CompareDocument, PlanDocument, StudyDocument)
 _Path = str | os.PathLike[str]
 
 
@@ -172,6 +174,27 @@ class CompareResult(_Result[CompareDocument]):
     def plot(self, path: _Path | None = None) -> "Figure":
         """Each fitted model on its own probability paper, lowest AIC first; saved to `path` if given."""
         return _drawn(lambda: plot_comparison(self._document, self._curves), path)
+
+
+class PlanResult(_Result[PlanDocument]):
+    """Life tests, judged before they are run."""
+
+    def __init__(self, document: PlanDocument, others: Callable[[], list[list[PlanRow]]], study: str) -> None:
+        super().__init__(document)
+        self._others, self._study = others, study
+
+    @property
+    def plans(self) -> list[PlanRow]:
+        """A row for each plan, the best first."""
+        return self._document["plans"]
+
+    def plot(self, path: _Path | None = None) -> "Figure":
+        """The criterion against the units or the duration; saved to `path` if given."""
+        return _drawn(lambda: plot_plans(self._document, self._others()), path)
+
+    def save_study(self, path: _Path) -> None:
+        """Write a study file that tries the listed plans by simulation."""
+        write_atomically(Path(os.path.expanduser(path)), self._study.encode())
 
 
 class StudyResult(_Result[StudyDocument]):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxpower import __version__
-from jaxpower.cli import comparing, fitting, startup
+from jaxpower.cli import comparing, fitting, planning, startup
 from jaxpower.cli import options as o
 from jaxpower.cli.options import Format, option
 from jaxpower.cli.output import say, show
@@ -41,6 +41,7 @@ def demo(format: o.OutputFormat = Format.table, no_cache: o.NoCache = False) -> 
 
 app.command(cls=ListingCommand)(fitting.fit)
 app.command(cls=ListingCommand)(comparing.compare)
+app.command(cls=ListingCommand)(planning.plan)
 
 
 def _read_study(spec: str, allow_code: bool, model: str | None, **keys: Any) -> Any:

@@ -95,6 +95,48 @@ class CompareDocument(TypedDict):
     notes: list[str]
 
 
+class PlanRow(TypedDict):
+    scheme: str
+    n: int
+    time: float | None
+    removed: list[int] | None
+    sizes: list[int] | None  # of the parts
+    criterion: float | None
+    mcse: float | None  # of the criterion, where the information is simulated
+    se: float | None  # of the target
+    failures: float | None  # these two are expected values
+    duration: float | None
+    no_failure: list[float] | None  # the chance of that, in each part
+    passing: float | None  # the chance of passing a demonstration
+
+
+class Requirement(TypedDict):
+    """What a demonstration is to show, and with how many failures at most."""
+
+    target: str
+    value: float
+    failures: int
+    level: float
+
+
+class PlanDocument(TypedDict):
+    format: int
+    model: str
+    truth: dict[str, float]
+    fixed: dict[str, float]
+    target: str | None
+    criterion: str | None
+    value: float | None  # of the target, at the truth
+    relative_se: float | None
+    demonstrate: NotRequired[Requirement]
+    plans: list[PlanRow]
+    tried: int
+    exhaustive: bool
+    device: str
+    precision: str
+    notes: list[str]
+
+
 class StudyRow(TypedDict):
     scheme: str
     scheme_name: NotRequired[str]  # only if the study names its schemes

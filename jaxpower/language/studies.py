@@ -78,7 +78,7 @@ def study_from_keys(keys: Mapping[str, Any]) -> Study:
     return Study(**keys)
 
 
-def _truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]]:
+def read_truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]]:
     grids = terms.as_list(truth)
     if not grids or not all(isinstance(grid, Mapping) for grid in grids):
         raise InputError(f"Give the true values by name, as in {_EXAMPLES['truth']}.")
@@ -179,7 +179,7 @@ def resolve(study: Study) -> Design:
     with _at_key("scheme"):
         schemes = _schemes(study.scheme)
     with _at_key("truth"):
-        truths = _truths(study.truth, model, len(schemes))
+        truths = read_truths(study.truth, model, len(schemes))
     with _at_key("targets"):
         targets = terms.read_targets(study.targets, model)
     level = read_number("The level", study.level)

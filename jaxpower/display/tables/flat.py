@@ -54,7 +54,7 @@ def records(document: Document) -> list[dict[str, Any]]:
         return _noted([row | shared for row in _flatten(rows)], [row.get("note") for row in rows])
     if "rows" in content:
         return _noted(_flatten(content["rows"]), list(map(warning_of, content["rows"])))
-    return _flatten(content["models"])
+    return _flatten(content["plans" if "plans" in content else "models"])
 
 
 def _noted(rows: list[dict[str, Any]], notes: list[str | None]) -> list[dict[str, Any]]:

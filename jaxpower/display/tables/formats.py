@@ -11,10 +11,11 @@ from jaxpower.display.tables.flat import to_csv
 from jaxpower.display.tables.latex import PAGE_WIDTH, to_latex
 from jaxpower.display.tables.layout import Block, Document
 from jaxpower.display.tables.markdown import to_markdown
+from jaxpower.display.tables.plan import plan_blocks
 from jaxpower.display.tables.study import only_measures, study_blocks
 from jaxpower.display.tables.terminal import to_terminal
 from jaxpower.errors import unknown
-from jaxpower.io.documents import CompareDocument, FitDocument, StudyDocument
+from jaxpower.io.documents import CompareDocument, FitDocument, PlanDocument, StudyDocument
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 
@@ -22,6 +23,8 @@ FORMATS = ("table", "json", "csv", "markdown", "latex")
 def blocks_of(document: Document, measures: Sequence[str] | None = None, paper: bool = False) -> list[Block]:
     if "rows" in document:
         return study_blocks(cast(StudyDocument, document), measures, paper)
+    if "plans" in document:
+        return plan_blocks(cast(PlanDocument, document))
     if "models" in document:
         return compare_blocks(cast(CompareDocument, document))
     return fit_blocks(cast(FitDocument, document))

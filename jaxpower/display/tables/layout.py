@@ -6,9 +6,9 @@ from itertools import groupby
 
 from jaxpower.display.tables.numbers import Number, aligned
 from jaxpower.display.tables.text import plain, text_width, wrap
-from jaxpower.io.documents import CompareDocument, FitDocument, StudyDocument
+from jaxpower.io.documents import CompareDocument, FitDocument, PlanDocument, StudyDocument
 
-Document = FitDocument | CompareDocument | StudyDocument
+Document = FitDocument | CompareDocument | PlanDocument | StudyDocument
 
 GAP = 2
 _TEXT_WIDTH = 26

@@ -13,7 +13,7 @@ from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array, concrete, float_type
-from jaxpower.numerics.elementary import expm1, log, log1mexp
+from jaxpower.numerics.elementary import expm1, log1p
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
@@ -50,11 +50,9 @@ class Scheme(Term):
         """The log of the expected number of units at risk when the cumulative hazard reaches `level`."""
         raise InputError(f"{self} does not say how many units are at risk, so its expected information is unknown.")
 
-    def chance_running(self, distribution: Distribution, level: Array) -> Array:
-        """That the test has not ended when the cumulative hazard reaches `level`."""
-        if not self.watches_units_apart:
-            raise InputError(f"{self} does not say how long it runs.")
-        return -expm1(self.size * log1mexp(jnp.minimum(self.log_exposure(distribution, level) - log(self.size), 0)))
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
+        """That the test has not ended by this time."""
+        raise InputError(f"{self} does not say how long it runs.")
 
     @property
     def first_deadline(self) -> float:
@@ -152,6 +150,11 @@ class PlannedScheme(Scheme):
     def _agree(self, name: str, found: int, what: str) -> None:
         if getattr(self, name) not in (None, found):
             raise InputError(f"{self} does not match the data, which has {found} {what}. Mend {name}, or leave it out.")
+
+
+def any_of(units: int, chance: Array) -> Array:
+    """The chance that at least one of so many independent events comes about."""
+    return -expm1(units * log1p(-chance))
 
 
 def is_whole(count: Any) -> bool:

@@ -12,7 +12,7 @@ from jaxpower.numerics.random import Stream
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import Plan, PlannedScheme
+from jaxpower.sampling.schemes.base import Plan, PlannedScheme, any_of
 from jaxpower.sampling.schemes.drawing import draw_numbers, independent_lives
 
 
@@ -51,3 +51,6 @@ class Complete(PlannedScheme):
 
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
         return log(self.size) - level
+
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
+        return any_of(self.size, distribution.sf(time))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -83,22 +84,22 @@ class Hybrid(StoppedTest):
     def first_deadline(self) -> float:
         return float(self._deadlines(np.ones(1))[0])
 
-    def _awaited(self, distribution: Distribution, level: Array) -> Array:
-        """How many failures the test waits for, when the cumulative hazard reaches `level`."""
-        n, awaited = self.size, self._given("r")
+    def _awaited(self, age_at: Callable[[Array], Array], age: Array) -> Array:
+        """How many failures the test waits for at an age, on any clock that runs forwards."""
+        awaited = self._given("r")
         if self.earliest is not None:
-            awaited = jnp.where(level < -distribution.log_sf(self.earliest), n, awaited)
+            awaited = jnp.where(age < age_at(self.earliest), self.size, awaited)
         if self.latest is not None:
-            awaited = jnp.where(level > -distribution.log_sf(self.latest), self.at_least or 0, awaited)
+            awaited = jnp.where(age > age_at(self.latest), self.at_least or 0, awaited)
         return awaited
 
-    def chance_running(self, distribution: Distribution, level: Array) -> Array:
-        awaited = self._awaited(distribution, level)
-        return (awaited > 0) * special.betainc(self.size - awaited + 1, jnp.maximum(awaited, 1), jnp.exp(-level))
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
+        awaited = self._awaited(jnp.asarray, time)
+        return (awaited > 0) * special.betainc(self.size - awaited + 1, jnp.maximum(awaited, 1), distribution.sf(time))
 
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
         # A unit is at risk while it lives and fewer of the others have failed than the test now waits for.
-        n, awaited = self.size, self._awaited(distribution, level)
+        n, awaited = self.size, self._awaited(lambda time: -distribution.log_sf(time), level)
         going = special.betainc(jnp.maximum(n - awaited, 1), jnp.maximum(awaited, 1), jnp.exp(-level))
         # Not −inf after the end, which would read as an overflow.
         return log(n) - level + log(jnp.where(awaited == n, 1, jnp.where(awaited == 0, 0, going)) + 1e-30)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -209,24 +210,29 @@ class Progressive(PlannedScheme):
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
         if self.adapt is not None:
             return super().log_exposure(distribution, level)
-        return self._log_mean_over_stages(self._at_risk(), distribution, level)
+        phase = self._phase(lambda time: -distribution.log_sf(time), level)
+        # Not 0 after the end, which would read as an overflow.
+        return self._log_mean_over_stages(self._at_risk(), 1e-30, level, phase)
 
-    def chance_running(self, distribution: Distribution, level: Array) -> Array:
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
         if self.adapt is not None:
-            return super().chance_running(distribution, level)
-        return jnp.exp(self._log_mean_over_stages(np.ones(self._stages), distribution, level))
+            return super().chance_running(distribution, time)
+        level, phase = -distribution.log_sf(time), self._phase(jnp.asarray, time)
+        return jnp.exp(self._log_mean_over_stages(np.ones(self._stages), 0, level, phase))
 
     @property
     def first_deadline(self) -> float:
         return float(self._deadlines(np.ones(1))[0])
 
-    def _log_mean_over_stages(self, values: np.ndarray, distribution: Distribution, level: Array) -> Array:
-        """Of a value that the test has while it waits for each failure, when the cumulative hazard reaches `level`."""
+    def _phase(self, age_at: Callable[[Array], Array], age: Array) -> Array:
+        """0 before `earliest`, 2 after `latest`, and otherwise 1. Ages are on any clock that runs forwards."""
+        is_early = self.earliest is not None and age < age_at(self.earliest)
+        is_late = self.latest is not None and age > age_at(self.latest)
+        return jnp.where(is_late, 2, jnp.where(is_early, 0, 1))
+
+    def _log_mean_over_stages(self, values: np.ndarray, stopped: float, level: Array, phase: Array) -> Array:
+        """Of the values that the test has while it waits for each failure, and once it has `stopped`."""
         group, awaited = self.group or 1, np.array([self._stages, len(self._given("removed")), self.at_least or 0])
-        # Not 0 after the end, which would read as an overflow.
-        by_phase = jnp.asarray(np.where(np.arange(self._stages) < awaited[:, None], values, 1e-30), level.dtype)
+        by_phase = jnp.asarray(np.where(np.arange(self._stages) < awaited[:, None], values, stopped), level.dtype)
         means = means_by_rank(self.size, jnp.asarray(self._at_risk() / group, level.dtype), by_phase)
-        is_early = self.earliest is not None and level < -distribution.log_sf(self.earliest)
-        is_late = self.latest is not None and level > -distribution.log_sf(self.latest)
-        chosen = jnp.where(is_late, means[:, 2], jnp.where(is_early, means[:, 0], means[:, 1]))
-        return special.logsumexp(log_chances_by_rank(self.size, group * level) + log(chosen))
+        return special.logsumexp(log_chances_by_rank(self.size, group * level) + log(means[:, phase]))

@@ -18,7 +18,7 @@ from jaxpower.runtime.padding import pad_front
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Facts, Sample
-from jaxpower.sampling.schemes.base import BY_CHANCE, Plan, PlannedScheme
+from jaxpower.sampling.schemes.base import BY_CHANCE, Plan, PlannedScheme, any_of
 from jaxpower.sampling.schemes.drawing import draw_numbers, independent_lives
 
 
@@ -82,3 +82,6 @@ class RandomCensoring(PlannedScheme):
         stayed = -self._given("rate") * distribution.invert(Chance.from_log_sf(-level)).value
         # Not −inf where the time overflows.
         return log(self.size) - level + jnp.nan_to_num(stayed).clip(-1e4)
+
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
+        return any_of(self.size, distribution.sf(time) * jnp.exp(-self._given("rate") * time))

@@ -17,7 +17,7 @@ from jaxpower.runtime.padding import pad_front
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import BY_CHANCE, Plan
+from jaxpower.sampling.schemes.base import BY_CHANCE, Plan, any_of
 from jaxpower.sampling.schemes.drawing import draw_numbers, independent_lives
 from jaxpower.sampling.schemes.stopped import StoppedTest
 
@@ -74,3 +74,6 @@ class Type1(StoppedTest):
     def log_exposure(self, distribution: Distribution, level: Array) -> Array:
         # Not −inf after the end, which would read as an overflow.
         return log(self.size) - level - jnp.where(level > -distribution.log_sf(self._given("time")), 100, 0)
+
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
+        return any_of(self.size, distribution.sf(time) * (time <= self._given("time")))

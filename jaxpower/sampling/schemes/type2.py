@@ -64,5 +64,5 @@ class Type2(StoppedTest):
         n, r = self.size, self.rows
         return log(n) - level + (0 if r == n else log(special.betainc(n - r, r, jnp.exp(-level))))
 
-    def chance_running(self, distribution: Distribution, level: Array) -> Array:
-        return special.betainc(self.size - self.rows + 1, self.rows, jnp.exp(-level))
+    def chance_running(self, distribution: Distribution, time: Array) -> Array:
+        return special.betainc(self.size - self.rows + 1, self.rows, distribution.sf(time))

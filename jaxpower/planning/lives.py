@@ -1,0 +1,79 @@
+"""The lives of the units on test, at the planning values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.model import Model
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.host_integral import integrate_on_host
+from jaxpower.numerics.magnitude import Chance
+from jaxpower.runtime.programs import Program, hold_user_code
+
+_BLOCK = 256
+# Of the log of the cumulative hazard. A threshold's information lies far down the lower tail.
+_LOG_LEVELS = np.r_[-300, -200, -130, -80, -50, -35, -25, -18, -12, -8, -5, -3, -1, 1, 2.5, 4, 6.5]
+
+
+class Lives(NamedTuple):
+    """As the arguments of a program."""
+
+    model: Model
+    values: Array  # of the free parameters, in their order
+
+    def at(self, values: Array = None) -> Distribution:
+        return self.model.at(dict(zip(self.model.free, self.values if values is None else values, strict=True)))
+
+
+def _failure_at(lives: Lives, level: Array) -> tuple[Array, Array]:
+    time = lives.at().invert(Chance.from_log_sf(-level))
+    slopes = jax.jacfwd(lambda values: lives.at(values).log_hazard_at(time))(lives.values)
+    return time.value, jnp.outer(slopes, slopes)
+
+
+def _level_at(lives: Lives, time: Array) -> Array:
+    return -lives.at().log_sf(time)
+
+
+def _at_each(function: Callable[..., Any], *arguments: Any) -> Any:
+    return jax.vmap(lambda point: function(*arguments[:-1], point))(arguments[-1])
+
+
+class Curves:
+    """Functions of the lives along NumPy arrays. A level is a value of the cumulative hazard."""
+
+    def __init__(self, lives: Lives) -> None:
+        self.lives = lives._replace(model=hold_user_code(lives.model))
+        self._programs: dict[Any, Program] = {}
+
+    def along(self, function: Callable[..., Any], points: np.ndarray, *arguments: Any) -> Any:
+        """`function(lives, *arguments, point)` at each point, in blocks of one size, which share a program."""
+        program = self._programs.setdefault(function, Program(_at_each, function, about="the plan"))
+        blocks = np.pad(np.asarray(points, float), (0, -len(points) % _BLOCK), "edge").reshape(-1, _BLOCK)
+        found = [program(self.lives, *arguments, block) for block in blocks]
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(points)], *found)
+
+    def failures_at(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The time of a failure at each level, and the information that it brings.
+
+        That is the outer product of the log hazard's gradient, as in `expected_information`.
+        """
+        return self.along(_failure_at, levels)
+
+    def levels_at(self, times: np.ndarray) -> np.ndarray:
+        return self.along(_level_at, times)
+
+    @property
+    def median(self) -> float:
+        return float(self.failures_at(np.log([2.0]))[0][0])
+
+
+def over_levels(integrand: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Integrals over the cumulative hazard, from 0 up. The levels lie along the integrand's first axis."""
+    return integrate_on_host(lambda v: (integrand(np.exp(v)).T * np.exp(v)).T, _LOG_LEVELS)
