@@ -46,14 +46,15 @@ def replay(
         length = paths.lengths_of(design)[id(chosen.scheme)]
         setting = host.in_precision(Setting.of(design, chosen, length))
         sample, stream, _ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
-        request = Request(design.model, sample, design.targets, design.level, stream, scheme=chosen.scheme)
+        method, model, targets, level = design.questions[list(design.estimators).index(name)]
+        request = Request(model, sample, targets, level, stream, scheme=chosen.scheme)
         observations = _observations(sample, chosen.scheme)
-        found = estimate(design.estimators[name], request)
+        found = estimate(method, request)
         truth = ", ".join(f"{key} = {value:g}" for key, value in chosen.truth.items())
         found = found._replace(notes=(f"Replication {index} at {truth}, by the estimator {name}.", *found.notes))
         listed = _listed(observations)
-        label = label_of(study.model, design.model)
-        return fit_result(label, design.estimators[name], request, observations, found, describe(host.lanes), listed)
+        label = label_of(study.model if model.family is design.model.family else None, model)
+        return fit_result(label, method, request, observations, found, describe(host.lanes), listed)
 
 
 def _observations(sample: Sample, scheme: Scheme) -> Observations:

@@ -57,10 +57,12 @@ class EstimatesWriter:
     def write(self, condition: Condition, stretch: Stretch) -> None:
         design, columns = self.design, []
         shared = [str(condition.scheme), *(condition.truth[name] for name in design.model.free)]
-        for (name, estimator), part in zip(design.estimators.items(), stretch.parts, strict=True):
+        for name, (estimator, _, targets, _), part in zip(
+            design.estimators, design.questions, stretch.parts, strict=True
+        ):
             assert part.outcome is not None
             for loss, (*fields, status) in zip(estimator.losses, part.outcome.by_loss, strict=True):
-                for place, target in enumerate(design.targets):
+                for place, target in enumerate(targets):
                     label = _cells([*shared, name, "" if loss is None else str(loss), str(target)])
                     numbers = [
                         [repr(x) if x - x == 0 else "NA" for x in field[place].tolist()]

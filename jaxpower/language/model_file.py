@@ -1,4 +1,4 @@
-"""Running a user's model file."""
+"""Running a user's file."""
 
 import contextlib
 import importlib
@@ -7,6 +7,7 @@ import runpy
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError, unknown
@@ -45,19 +46,39 @@ def _is_top_level(name: str, file: str, folder: Path) -> bool:
     return top != "jaxpower" and file.startswith((f"{folder}{os.sep}{top}.py", f"{folder}{os.sep}{top}{os.sep}"))
 
 
-def family_in_file(text: str) -> type[Distribution]:
-    """From `FILE.py:Class`."""
-    file, _, name = text.rpartition(":") if ".py:" in text else (text, "", "")
-    path = Path(file).expanduser().resolve()
-    if not path.is_file():
-        raise InputError(f"There is no model file {file}. Give its path as FILE.py:Class.")
+class Beside(str):
+    """Text that names a file, with the folder to look in first."""
+
+    folder = Path()
+
+    @classmethod
+    def folder_of(cls, source: Path, text: str) -> "Beside":
+        found = cls(text)
+        found.folder = source.parent.absolute()
+        return found
+
+
+def run_file(kind: str, text: str) -> tuple[str, str, dict[str, Any]]:
+    """For `FILE.py:REST`, those two and what running the file defines."""
+    stem, _, rest = text.strip().removesuffix(".py").partition(".py:")
+    file = f"{stem}.py"
+    places = [folder / Path(file).expanduser() for folder in (getattr(text, "folder", Path()), Path())]
+    path = next((place.resolve() for place in places if os.path.isfile(place)), None)
+    if path is None:
+        what = "function" if kind == "method" else "Class"
+        raise InputError(f"There is no {kind} file {file}. Give its path as FILE.py:{what}.")
     try:
         with _importing_beside(path):
-            defined = runpy.run_path(str(path), run_name="jaxpower_model")
+            return file, rest.strip(), runpy.run_path(str(path), run_name="jaxpower_model")
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"Running {file} failed: {type(error).__name__}: {error}. Mend the file.") from None
+
+
+def family_in_file(text: str) -> type[Distribution]:
+    """From `FILE.py:Class`."""
+    file, name, defined = run_file("model", text)
     families = {key: each for key, each in defined.items() if isinstance(each, type) and issubclass(each, Distribution)}
     families.pop("Distribution", None)
     if not families:

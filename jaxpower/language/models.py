@@ -19,9 +19,7 @@ from jaxpower.numerics.magnitude import Magnitude
 
 
 def names_code(model: Any) -> bool:
-    if isinstance(model, str) and model.lstrip().lower().startswith("formula("):
-        return False
-    return isinstance(model, str) and (".py:" in model or model.endswith(".py"))
+    return isinstance(model, str) and (".py:" in model or model.strip().endswith(".py"))
 
 
 def _check_traceable(model: Model) -> None:

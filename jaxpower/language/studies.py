@@ -14,23 +14,34 @@ from typing import Any
 from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.estimators.base import Estimator, check_level, check_not_overridden
+from jaxpower.inference.estimators.base import check_level
 from jaxpower.inference.targets.prediction import Failure
 from jaxpower.language import terms
-from jaxpower.language.estimators import check_interval, read_estimator, settings_of, takes_shared_interval
+from jaxpower.language.estimators import check_interval, settings_of
 from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_number, read_seed, whole_number
+from jaxpower.language.study_estimators import (
+    EXAMPLE,
+    assumed_model,
+    own_keys,
+    read_baseline,
+    read_extra_measures,
+    shared_targets,
+    study_estimator,
+)
 from jaxpower.language.study_file import read_study_file
+from jaxpower.language.syntax import without_spaces
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
 from jaxpower.study.design import Condition, Design, Until
 from jaxpower.study.measures import MEASURES
+from jaxpower.study.series import EXTRA_MEASURES
 
 _EXAMPLES = {
     "model": 'model = "power"',
     "truth": "truth = { shape = 2 }",
     "scheme": 'scheme = "complete(n=20)"',
-    "estimators": '[estimators.mle] with method = "mle" under it',
+    "estimators": EXAMPLE,
 }
 
 
@@ -60,6 +71,8 @@ class Study:
     level: float = 0.95
     interval: str = "auto"
     until: Mapping[str, Any] | None = None
+    baseline: str | None = None
+    extra_measures: Any = None
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], *, allow_code: bool = False) -> Study:
@@ -117,23 +130,25 @@ def _schemes(given: Any) -> tuple[Scheme, ...]:
     return schemes
 
 
-def _estimators(study: Study, model: Model) -> dict[str, Estimator]:
+def _with_estimators(study: Study, design: Design) -> Design:
     if not isinstance(study.estimators, Mapping) or not study.estimators:
         raise InputError(f"The study needs named estimators. Add {_EXAMPLES['estimators']}.")
     check_interval(study.interval)
-    found = {}
-    for name, given in study.estimators.items():
-        with _at_key(f"estimators.{str(name)[:60]}"):
-            if isinstance(given, Estimator):
-                check_not_overridden(given)
-                inherits = getattr(given, "interval", None) == "auto"
-                inherits = inherits and takes_shared_interval(type(given), study.interval)
-                found[str(name)] = dataclasses.replace(given, interval=study.interval) if inherits else given  # type: ignore[call-arg]
-            elif isinstance(given, Mapping):
-                found[str(name)] = read_estimator(given, model, {"interval": study.interval})
-            else:
-                raise InputError(f"An estimator is a table of settings, such as {_EXAMPLES['estimators']}.")
-    return found
+    found, models, answered = {}, {}, {}
+    for name, given in ((str(name), given) for name, given in study.estimators.items()):
+        with _at_key(f"estimators.{name[:60]}"):
+            model = assumed_model(given, study, design.model)
+            found[name] = study_estimator(given, model, study.interval)
+            if model is not design.model:
+                models[name] = model
+            # With one model for all, a target that it lacks is a slip.
+            is_mixed = any(map(own_keys, study.estimators.values()))
+            targets = shared_targets(design.targets, model, design.model) if is_mixed else design.targets
+            if targets != design.targets:
+                answered[name] = targets
+    with _at_key("baseline"):
+        baseline = read_baseline(study.baseline, found)
+    return dataclasses.replace(design, estimators=found, models=models, answered=answered, baseline=baseline)
 
 
 def _until(given: Any, design: Design) -> Until:
@@ -144,7 +159,7 @@ def _until(given: Any, design: Design) -> Until:
             raise unknown("key", str(key), Until._fields)
     until = Until(**given)._replace(mcse=read_number("mcse", given["mcse"]))
     if until.target is not None:
-        until = until._replace(target="".join(str(until.target).split()))
+        until = until._replace(target=without_spaces(str(until.target)))
     choices = {"measure": MEASURES, "estimator": tuple(design.estimators), "target": tuple(map(str, design.targets))}
     for key, known in choices.items():
         if getattr(until, key) not in (None, *known):
@@ -152,6 +167,9 @@ def _until(given: Any, design: Design) -> Until:
     chosen = [each for name, each in design.estimators.items() if until.estimator in (None, name)]
     needs = {"risk": [each.losses[0] is not None for each in chosen]}
     needs |= {measure: [each.has_interval for each in chosen] for measure in ("coverage", "length")}
+    needs |= {measure: [measure in design.extra_measures] for measure in EXTRA_MEASURES}
+    is_paired = design.baseline is not None and until.estimator != design.baseline
+    needs |= {measure: [is_paired] for measure in ("efficiency", "closer")}
     if until.mcse <= 0 or not any(needs.get(until.measure, [True])):
         raise InputError(
             f"No row's {until.measure} can reach an MCSE of {until.mcse:g}. Choose another measure or value."
@@ -168,9 +186,9 @@ def _check_against(design: Design, scheme: Scheme, sample: Sample) -> None:
         raise InputError(
             f"Under {scheme}, failure(s) may be observed in some replications. Predict `survivor` or `new`."
         )
-    for name, estimator in design.estimators.items():
+    for name, (estimator, model, targets, _) in zip(design.estimators, design.questions, strict=True):
         with _at_key(f"estimators.{name[:60]}` under `{str(scheme)[:60]}"):
-            estimator.check(design.model, sample, design.targets)
+            estimator.check(model, sample, targets)
 
 
 def resolve(study: Study) -> Design:
@@ -188,12 +206,17 @@ def resolve(study: Study) -> Design:
     design = Design(
         model,
         tuple(Condition(scheme, truth, name) for scheme, name in zip(schemes, names, strict=True) for truth in truths),
-        _estimators(study, model),
+        {},
         targets,
         whole_number("The number of replications", study.replications, 1, limits.REPLICATIONS),
         read_seed(study.seed),
         level,
+        extra_measures=read_extra_measures(study.extra_measures),
     )
+    design = _with_estimators(study, design)
+    for target in targets:
+        if not any(target in each.targets for each in design.questions):
+            raise InputError(f"No estimator has the target {target}. Remove it, or add one that does.")
     if len(targets) * sum(len(each.losses) for each in design.estimators.values()) > limits.CELLS:
         raise InputError(f"Estimators × losses × targets is over the limit of {limits.CELLS:,}. Split the study.")
     check_own_model(model, *truths)
@@ -208,7 +231,7 @@ def resolve(study: Study) -> Design:
 def keys_of(study: Study, design: Design) -> dict[str, Any]:
     """The study as a file would have it, with the defaults filled in."""
     named = {each.scheme_name: str(each.scheme) for each in design.conditions}
-    keys = {
+    keys: dict[str, Any] = {
         "model": label_of(study.model, design.model),
         "truth": [each.truth for each in design.conditions if each.scheme is design.conditions[0].scheme],
         "fix": dict(design.model.fixed),
@@ -219,6 +242,14 @@ def keys_of(study: Study, design: Design) -> dict[str, Any]:
         "level": design.level,
         "estimators": {name: settings_of(each) for name, each in design.estimators.items()},
     }
+    for name, given in study.estimators.items():
+        if model := design.models.get(str(name)):
+            label = {"model": label_of(given["model"], model)} if "model" in own_keys(given) else {}
+            keys["estimators"][str(name)] |= label | {"fix": dict(model.fixed)}
+    if design.baseline is not None:
+        keys["baseline"] = design.baseline
+    if design.extra_measures:
+        keys["extra_measures"] = list(design.extra_measures)
     if design.until is not None:
         keys["until"] = {key: value for key, value in design.until._asdict().items() if value is not None}
     return keys

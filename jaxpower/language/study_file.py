@@ -8,6 +8,7 @@ from typing import Any
 from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader import read_text
+from jaxpower.language.model_file import Beside
 from jaxpower.language.models import names_code
 
 FORMAT = 1
@@ -33,19 +34,26 @@ def read_study_file(path: str | os.PathLike[str], allow_code: bool, model: str |
     if version != FORMAT:
         raise InputError(f"{path} has format {version!r}, and this jaxpower reads format {FORMAT}. Upgrade jaxpower.")
     if model is not None:
-        return keys | {"model": model}
-    return with_trusted_model(keys, Path(path), allow_code)
+        keys.pop("model", None)
+    # These two only name estimators.
+    names = {key: keys.pop(key) for key in ("baseline", "until") if key in keys}
+    try:
+        return _trusted(keys, "", Path(path), allow_code) | names | ({} if model is None else {"model": model})
+    except RecursionError:
+        raise InputError(f"{path} nests its tables too deeply. Flatten it.") from None
 
 
-def with_trusted_model(keys: dict[str, Any], source: Path, allow_code: bool) -> dict[str, Any]:
-    """A model file is looked for beside the file that names it, then in the working folder."""
-    model = keys.get("model")
-    if not names_code(model):
-        return keys
+def _trusted(value: Any, key: str, source: Path, allow_code: bool) -> Any:
+    """Any text under any key may name code. Its file is looked for beside the study's, then in the working folder."""
+    if isinstance(value, dict):
+        return {name: _trusted(each, name, source, allow_code) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_trusted(each, key, source, allow_code) for each in value]
+    if not names_code(value):
+        return value
     if not allow_code:
         raise InputError(
-            f"{source} names the model {str(model)[:80]!r}, and loading it would run that file. "
+            f"{source} names the {key[:40].removesuffix('s')} {value[:80]!r}, and loading it would run that file. "
             "If you trust it, pass --allow-code (allow_code=True in Python)."
         )
-    beside = source.parent / str(model)
-    return keys | {"model": str(beside)} if os.path.isfile(str(beside).rpartition(":")[0]) else keys
+    return Beside.folder_of(source, value)

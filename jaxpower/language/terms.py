@@ -17,6 +17,7 @@ from jaxpower.inference.losses.balanced import Balanced
 from jaxpower.inference.targets import base as targets
 from jaxpower.inference.targets import prediction, properties
 from jaxpower.inference.targets.arithmetic import FUNCTIONS, Arithmetic, Constant
+from jaxpower.language.model_file import run_file
 from jaxpower.language.syntax import (
     TERM_ADVICE,
     Call,
@@ -117,10 +118,30 @@ def require_text(kind: str, value: Any, known: Iterable[str]) -> None:
         raise InputError(f"{str(value)[:60]} is not a {kind}. Give a term as text, one of: {', '.join(known)}.")
 
 
+def _names_class(text: str) -> bool:
+    return bool(re.fullmatch(r"[^\"]*\.py:\s*\w+\s*(\(.*\)\s*)?", text, re.DOTALL))
+
+
+def _in_file(kind: str, text: str, base: type | tuple[type, ...]) -> Any:
+    """From `FILE.py:Class(…)`."""
+    file, rest, defined = run_file(kind, text)
+    known: Any = {name: each for name, each in defined.items() if isinstance(each, type) and issubclass(each, base)}
+    call = as_call(parse(rest))
+    if call is None or call.name not in known:
+        raise unknown(f"{kind} in {file}", rest if call is None else call.name, known or ["none, as it defines none"])
+
+    def inner(node: Node) -> Any:
+        return build(kind, node, {**SCHEMES, **LOSSES, **TARGETS}) if as_call(node) else node
+
+    return with_arguments(known[call.name], call, inner).typed_as(f"{file}:{call.text}")
+
+
 def _read(kind: str, value: Any, base: type | tuple[type, ...], known: Mapping[str, type[Term]]) -> Any:
     if isinstance(value, base):
         return value
     require_text(kind, value, known)
+    if _names_class(value):
+        return _in_file(kind, value, base)
     nodes = joined_by("*", parse(value))
     if len(nodes) > limits.TERM_FACTORS:
         raise InputError(f"A product has more than {limits.TERM_FACTORS} factors. Combine some of them.")
@@ -180,6 +201,8 @@ def read_target(value: Any, model: Model) -> targets.Target:
     if isinstance(value, targets.Target):
         return value
     require_text("target", value, [*model.free, *TARGETS])
+    if _names_class(value):
+        return _in_file("target", value, targets.Target)
     text = re.sub(r"^\s*([Bb])\s+(?=[0-9])", r"\1", value)
     node = parse(text, model.family.parameters, _TARGET_ADVICE)
     if sum(len(each.signs) for each in walk(node) if isinstance(each, Operation)) > limits.OPERATIONS:

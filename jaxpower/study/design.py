@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -19,6 +19,8 @@ from jaxpower.numerics.random import Stream, key_words
 from jaxpower.numerics.term import spell
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme, is_planned
+from jaxpower.study.scoring import Scoring
+from jaxpower.study.series import kinds_of
 
 # The replications after which `until` first looks at the precision.
 FIRST_LOOK = 4096
@@ -49,6 +51,11 @@ class Design:
     seed: int
     level: float
     until: Until | None = None
+    # These two are by estimator, and list only those that differ from the study.
+    models: Mapping[str, Model] = dataclasses.field(default_factory=dict)
+    answered: Mapping[str, tuple[Target, ...]] = dataclasses.field(default_factory=dict)
+    baseline: str | None = None
+    extra_measures: tuple[str, ...] = ()
 
     @property
     def schemes(self) -> list[Scheme]:
@@ -56,7 +63,25 @@ class Design:
 
     @property
     def questions(self) -> list[Question]:
-        return [Question(each, self.model, self.targets, self.level) for each in self.estimators.values()]
+        return [
+            Question(each, self.models.get(name, self.model), self.answered.get(name, self.targets), self.level)
+            for name, each in self.estimators.items()
+        ]
+
+    @functools.cached_property
+    def scorings(self) -> list[Scoring]:
+        baseline = None if self.baseline is None else list(self.estimators).index(self.baseline)
+        theirs = () if baseline is None else self.questions[baseline].targets
+
+        def scoring(place: int, estimator: Estimator, targets: tuple[Target, ...]) -> Scoring:
+            unpaired = tuple(row for row, target in enumerate(targets) if target not in theirs)
+            is_paired = place != baseline and len(unpaired) < len(targets)
+            kinds = kinds_of(estimator, targets, self.extra_measures, unpaired if is_paired else None)
+            rivals = tuple(theirs.index(target) if target in theirs else 0 for target in targets)
+            places = tuple(map(self.targets.index, targets))
+            return Scoring(tuple(kinds), places, targets == self.targets, baseline if is_paired else None, rivals)
+
+        return [scoring(place, each.estimator, each.targets) for place, each in enumerate(self.questions)]
 
     def key(self, condition: Condition) -> np.ndarray:
         """The random numbers follow from the seed and from what the condition is, not from where it stands."""

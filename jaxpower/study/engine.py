@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +22,7 @@ from jaxpower.sampling.sample import Sample
 from jaxpower.study import paths
 from jaxpower.study.design import FIRST_LOOK, Condition, Design
 from jaxpower.study.kernel import run_blocks
+from jaxpower.study.scoring import JudgedOn
 from jaxpower.study.series import judged
 from jaxpower.study.simulating import Setting, replicate_with_course
 from jaxpower.study.sufficiency import find_sufficiency
@@ -47,6 +47,7 @@ class Programs:
             replicate_with_course, batch=max(batch, 2), build=paths.first_build(design), about="the simulation"
         )
         self._pool: dict[Any, Batched] = {}
+        self._breadths: dict[Any, int] = {}
         self._resamplers: dict[Any, Resampler] = {}
         questions = design.questions
         self.resamplers = {p: self._resampler(each) for p, each in enumerate(questions) if each.estimator.bootstrap}
@@ -59,12 +60,13 @@ class Programs:
 
     def footprint(self, question: Question, effort: Effort) -> int:
         own = question.estimator.footprint(question.model, self.blank, question.targets, effort)
-        return own * self._breadth if question.estimator.is_bayesian else own
+        return own * self._breadth(question) if question.estimator.is_bayesian else own
 
-    @functools.cached_property
-    def _breadth(self) -> int:
-        with self.hardware.working():
-            return max(1, breadth(self.design.model, self.design.targets) // 8)
+    def _breadth(self, question: Question) -> int:
+        if (key := (id(question.model), question.targets)) not in self._breadths:
+            with self.hardware.working():
+                self._breadths[key] = max(1, breadth(question.model, question.targets) // 8)
+        return self._breadths[key]
 
     def is_light(self, place: int) -> bool:
         question = self.design.questions[place]
@@ -79,7 +81,9 @@ class Programs:
         build = Build.OPTIMISED if size == 1 else paths.first_build(design, first)
         build, later = (Build.UNOPTIMISED,) * 2 if is_seldom_run else (build, paths.later_build(design, hard_share))
         batches = batched_at_first(ladder, size, build, (hardware.for_hard_cases(last, size), later))
-        return Solver(question, ladder, self._job, batches, self.keep, self._pool)
+        places = tuple(map(design.targets.index, question.targets))
+        job = self._job if question.targets == design.targets else JudgedOn(places)
+        return Solver(question, ladder, job, batches, self.keep, self._pool)
 
     def solver_for_all(self, place: int, pilot: Callable[[], Cases]) -> Solver:
         """For an estimator that meets every sample of a condition. `pilot` simulates the first few."""
@@ -94,13 +98,18 @@ class Programs:
     def _is_tabulated(self, question: Question) -> bool:
         """If so, its solver will likely see only the few samples that lie beyond a table."""
         estimator, model, targets, _ = question
-        may_be = paths.earns_tables(self.design) and not self.keep
+        may_be = paths.earns_tables(self.design) and not self.keep and model is self.design.model
         return may_be and find_sufficiency(estimator, model, self.blank, targets) is not None
 
     def _resampler(self, question: Question) -> Resampler:
         """Estimators that differ only in the kind of their bootstrap share their refits."""
         estimator: Any = question.estimator
-        key = dataclasses.replace(estimator, interval="none"), estimator.bootstrap.refits
+        key = (
+            dataclasses.replace(estimator, interval="none"),
+            estimator.bootstrap.refits,
+            id(question.model),
+            question.targets,
+        )
         if key not in self._resamplers:
             self._resamplers[key] = Resampler(question, self.blank, self.hardware, paths.total(self.design))
         return self._resamplers[key]

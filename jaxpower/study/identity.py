@@ -35,14 +35,22 @@ def _terms(design: Design) -> list[Any]:
 
 def fingerprint(design: Design, precision: str) -> dict[str, str]:
     """Everything that the sums depend on, by parts, so that a mismatch can be named."""
+    kinds = [each.family for each in (design.model, *design.models.values())] + list(map(type, _terms(design)))
     parts = {
         "model": spell((design.model.family.name, design.model.fixed)),
         "conditions": spell([(each.scheme, each.truth) for each in design.conditions]),
         "estimators": spell(list(design.estimators.items())),
         "targets": spell(design.targets),
         "level": spell(design.level),
-        "code of your own": "".join(map(_own_source, dict.fromkeys([design.model.family, *map(type, _terms(design))]))),
+        "code of your own": "".join(map(_own_source, dict.fromkeys(kinds))),
     }
+    newer = {
+        "estimators' models": [(name, each.family.name, each.fixed) for name, each in design.models.items()],
+        "estimators' targets": list(design.answered.items()),
+        "baseline": design.baseline,
+        "extra measures": design.extra_measures,
+    }
+    parts |= {name: spell(value) for name, value in newer.items() if value}
     hashed = {name: _digest(text) for name, text in parts.items()}
     return hashed | {"seed": str(design.seed), "precision": precision, "random stream": STREAM_NAME}
 
@@ -65,7 +73,7 @@ def traced_code(design: Design) -> dict[str, str] | None:
 
     Another version of JAX or of this package may trace the same code differently, so `tracer` says which did.
     """
-    if not any(map(has_user_code, [design.model, *_terms(design)])):
+    if not any(map(has_user_code, [design.model, *design.models.values(), *_terms(design)])):
         return None
 
     def use_everything(truth: dict[str, Array], word: Array, x: Array) -> list[Any]:
@@ -73,6 +81,9 @@ def traced_code(design: Design) -> dict[str, str] | None:
         schemes = [each for each in design.schemes if has_user_code(each)] or design.schemes[:1]
         samples = [scheme.simulate(stream, distribution) for scheme in schemes]
         used = [samples, log_likelihood(distribution, samples[0]), distribution.log_cdf(x), distribution.log_hazard(x)]
+        for model in design.models.values():
+            assumed = model.at(dict.fromkeys(model.free, x))
+            used += [log_likelihood(assumed, samples[0]), assumed.log_cdf(x), assumed.log_hazard(x)]
         for target in design.targets:
             if isinstance(target, Prediction):
                 used += [each.draw(stream, distribution, samples[0]) for each in (target, target.actual())]

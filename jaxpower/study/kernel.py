@@ -16,7 +16,8 @@ from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.study.moments import Origin, Sums
 from jaxpower.study.polynomial_sums import Moments, Polynomials
-from jaxpower.study.series import Outcome, by_loss, kinds_of
+from jaxpower.study.scoring import Scoring
+from jaxpower.study.series import Outcome, by_loss
 from jaxpower.study.simulating import Setting, course_of, replicate
 from jaxpower.study.sufficiency import Sufficiency
 from jaxpower.study.summing import RETRY, Summed, sum_course, sum_outcome
@@ -34,6 +35,7 @@ class Tabulated(NamedTuple):
 class Work(NamedTuple):
     setting: Setting
     questions: Mapping[int, Question]
+    scorings: Mapping[int, Scoring]
     run: Mapping[int, Rung]  # the first rung of each estimator that is run on every sample
     tabulated: Sequence[Tabulated]
     origins: Mapping[int, Origin]
@@ -58,21 +60,22 @@ def _one_block(work: Work, replications: Array, wanted: Array) -> tuple[dict[int
     found, statistics, truth, course = jax.vmap(one, out_axes=-1)(replications)
     truth = cpu.stored(truth)
 
-    def sum_estimates(place: int, estimates: list[Estimate]) -> Summed:
-        estimator, _, targets, _ = work.questions[place]
-        outcome = Outcome.of(estimator, estimates, truth)
-        return sum_outcome(outcome, kinds_of(estimator, targets), work.origins[place], wanted)
-
-    summed = {place: sum_estimates(place, jax.tree.map(cpu.stored, each)) for place, each in found.items()}
+    found, summed = jax.tree.map(cpu.stored, found), {}
     for (_, region, tables), own in zip(work.tabulated, statistics, strict=True):
         z = cpu.stored(region.scaled(own))
         inside = cpu.stored((jnp.abs(z) <= 1).all(0))
         moments, marks = Moments.of(z, wanted & inside), jnp.where(wanted & ~inside, RETRY, 0).astype(jnp.uint8)
         for place, table in tables.items():
             if isinstance(table, Interpolant):
-                summed[place] = sum_estimates(place, table.at(z, inside))
+                found[place] = table.at(z, inside)
             else:
                 summed[place] = Summed(table.sums(moments, work.origins[place]), marks)
+    for place, estimates in found.items():
+        scoring = work.scorings[place]
+        outcome = Outcome.of(work.questions[place].estimator, estimates, scoring.own(truth))
+        if scoring.baseline is not None:
+            outcome = scoring.against(outcome, found[scoring.baseline][0])
+        summed[place] = sum_outcome(outcome, scoring.kinds, work.origins[place], wanted)
     return summed, sum_course(course, work.course_origin, wanted)
 
 

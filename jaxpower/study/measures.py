@@ -12,9 +12,10 @@ from jaxpower.inference.losses.base import Squared
 from jaxpower.inference.status import Status
 from jaxpower.study.design import Condition, Design, Until
 from jaxpower.study.moments import Progress, Tally
-from jaxpower.study.series import CAUSES, kinds_of
+from jaxpower.study.series import CAUSES, EXTRA_MEASURES
 
-MEASURES = ("mean", "bias", "sd", "mse", "rmse", "risk", "coverage", "length")
+MEASURES: tuple[str, ...] = ("mean", "bias", "sd", "mse", "rmse", "risk", "coverage", "length")
+MEASURES += (*EXTRA_MEASURES, "efficiency", "closer")
 
 
 class _Series(NamedTuple):
@@ -82,6 +83,14 @@ def _number(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
+def _efficiency(own: _Series, rival: _Series, saving: _Series) -> tuple[Any, Any]:
+    """By the delta method. It is written in the saving, so that two estimators that nearly agree do not cancel."""
+    gain = saving.mean / own.mean * (saving.scale / own.scale)
+    of_own, of_rival, of_saving = (each.second * (each.scale / own.scale) ** 2 for each in (own, rival, saving))
+    covariance = (of_rival - of_own - of_saving) / 2
+    return 1 + gain, own.error_of(of_saving - 2 * gain * covariance + gain**2 * of_own) / own.mean
+
+
 def _measures(found: dict[str, _Series], is_squared: bool, truth: float) -> Iterator[tuple[str, _Series, Any, int]]:
     """Each measure with its series, its value and error, and the power that the error rests on."""
     error = found["error"]
@@ -99,6 +108,12 @@ def _measures(found: dict[str, _Series], is_squared: bool, truth: float) -> Iter
     if "coverage" in found:
         yield "coverage", found["coverage"], found["coverage"].proportion(), 0
         yield "length", found["length"], found["length"].average(), 2
+    for name in filter(found.__contains__, EXTRA_MEASURES):
+        yield name, found[name], found[name].average(), 2
+    if "closer" in found:
+        own, rival = found["square"], found["rival_square"]
+        yield "efficiency", rival if rival.is_dominated(2) else own, _efficiency(own, rival, found["saving"]), 2
+        yield "closer", found["closer"], found["closer"].average(), 0
 
 
 def scheme_fields(condition: Condition) -> dict[str, str]:
@@ -121,13 +136,17 @@ def course_of(progress: Progress, of_records: bool) -> dict[str, Any]:
 
 @np.errstate(all="ignore")
 def rows_of(design: Design, condition: Condition, progress: Progress, truths: np.ndarray) -> list[dict[str, Any]]:
-    rows, count = [], len(design.targets)
-    for (name, estimator), tally in zip(design.estimators.items(), progress.tallies, strict=True):
-        kinds, series = kinds_of(estimator, design.targets), _Series.all_of(tally)
+    rows = []
+    for (name, estimator), scoring, tally in zip(
+        design.estimators.items(), design.scorings, progress.tallies, strict=True
+    ):
+        series, count = _Series.all_of(tally), len(scoring.places)
         for index, loss in enumerate(estimator.losses):
-            for place, target in enumerate(design.targets):
+            for row, place in enumerate(scoring.places):
                 found = {
-                    kind.name: series[k * count + place] for k, kind in enumerate(kinds) if kind.loss in (index, None)
+                    kind.name: series[k * count + row]
+                    for k, kind in enumerate(scoring.kinds)
+                    if kind.loss in (index, None) and row not in kind.absent
                 }
                 for measure, own, (value, mcse), power in _measures(found, type(loss) is Squared, truths[place]):
                     rows.append(
@@ -136,7 +155,7 @@ def rows_of(design: Design, condition: Condition, progress: Progress, truths: np
                             "truth": dict(condition.truth),
                             "estimator": name,
                             "loss": None if loss is None else str(loss),
-                            "target": str(target),
+                            "target": str(design.targets[place]),
                             "measure": measure,
                             "value": _number(value),
                             "mcse": _number(mcse),
@@ -170,6 +189,6 @@ def flag_imprecise(rows: list[dict[str, Any]], singles: list[dict], doubles: lis
             row["warning"] = "precision"
         elif None not in (single["value"], double["value"], row["mcse"]):
             # One interval in a pilot may fall either way by chance.
-            allowed = 2 * row["mcse"] + (2.5 / count if row["measure"] == "coverage" else 0)
+            allowed = 2 * row["mcse"] + (2.5 / count if row["measure"] in ("coverage", "closer") else 0)
             if abs(single["value"] - double["value"]) > allowed:
                 row["warning"] = "precision"

@@ -7,6 +7,8 @@ import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.losses.base import Squared
 from jaxpower.inference.status import NAMES, NO_INTERVAL, Estimate, Status
@@ -17,6 +19,11 @@ from jaxpower.numerics.arrays import Array
 # A replication's code in a series is its status, or a further cause. Those with codes up to BOUNDARY are used.
 CAUSES = {code: name for code, name in enumerate(NAMES) if code > Status.BOUNDARY}
 CODES = len(NAMES)
+EXTRA_MEASURES = ("mae", "relative_mae")
+# The two squared errors, the baseline's less this one's, and the win.
+_PAIRED = ("square", "rival_square", "saving", "closer")
+# Estimates that are equal in theory differ by the solvers' errors, and must still tie.
+_TIE, _TIE_OF_ERROR = 1e-6, 1e-2
 
 
 class Outcome(NamedTuple):
@@ -26,6 +33,7 @@ class Outcome(NamedTuple):
     risks: list[Array | None]
     truth: Array
     failed_refits: Array = None
+    rival: Estimate | None = None  # the baseline's, from the same samples
 
     @classmethod
     def of(cls, estimator: Estimator, by_loss: list[Estimate], truth: Array, anchors: Array = None) -> Outcome:
@@ -34,7 +42,8 @@ class Outcome(NamedTuple):
     @property
     def missed(self) -> Array:
         """Which replications deserve more effort."""
-        rows = [row == Status.NOT_CONVERGED for each in self.by_loss for row in each.status]
+        found = self.by_loss if self.rival is None else [*self.by_loss, self.rival]
+        rows = [row == Status.NOT_CONVERGED for each in found for row in each.status]
         return functools.reduce(operator.or_, rows)
 
 
@@ -60,6 +69,11 @@ class SeriesKind(NamedTuple):
     name: str
     loss: int | None
     order: int  # the highest power that its measures need
+    absent: tuple[int, ...] = ()  # the targets that have none. Their rows hold zeros.
+
+    @property
+    def is_paired(self) -> bool:
+        return self.name in _PAIRED
 
 
 def _has_own_risk(loss: object) -> bool:
@@ -67,8 +81,13 @@ def _has_own_risk(loss: object) -> bool:
     return loss is not None and type(loss) is not Squared
 
 
-def kinds_of(estimator: Estimator, targets: Sequence[Target]) -> list[SeriesKind]:
-    """An estimator's series, in the order that they are stored. Each has a row for every target."""
+def kinds_of(
+    estimator: Estimator, targets: Sequence[Target], extra: Sequence[str] = (), unpaired: tuple[int, ...] | None = None
+) -> list[SeriesKind]:
+    """An estimator's series, in the order that they are stored. Each has a row for every target.
+
+    With a baseline, `unpaired` are the targets that it lacks.
+    """
     kinds = []
     for index, loss in enumerate(estimator.losses):
         kinds.append(SeriesKind("error", index, 4))
@@ -77,12 +96,41 @@ def kinds_of(estimator: Estimator, targets: Sequence[Target]) -> list[SeriesKind
             kinds.append(SeriesKind("estimate", index, 4))
         if _has_own_risk(loss):
             kinds.append(SeriesKind("risk", index, 2))
-    kinds += [SeriesKind("coverage", None, 1), SeriesKind("length", None, 2)] * estimator.has_interval
+        kinds += [SeriesKind(name, index, 2) for name in extra]
+        if unpaired is not None:
+            kinds += [SeriesKind(name, index, 2, unpaired) for name in _PAIRED]
+    if estimator.has_interval:
+        bare = tuple(place for place, target in enumerate(targets) if not estimator.has_interval_for(target))
+        kinds += [SeriesKind("coverage", None, 1, bare), SeriesKind("length", None, 2, bare)]
     return kinds + [SeriesKind("failed_refits", None, 1)] * bool(estimator.bootstrap)
+
+
+def _paired(name: str, own: Estimate, rival: Estimate, truth: Any) -> tuple[Array, Array]:
+    """All four count the same replications: those in which both have an estimate."""
+    xp = own.status.__array_namespace__()
+    error, theirs, gap = (
+        xp.abs(x) for x in (own.estimate - truth, rival.estimate - truth, own.estimate - rival.estimate)
+    )
+    error = xp.where(gap <= xp.minimum(_TIE * xp.abs(rival.estimate), _TIE_OF_ERROR * theirs), theirs, error)
+    saving = (theirs - error) * (theirs + error)
+    code = xp.where((own.status <= Status.BOUNDARY) & (rival.status > Status.BOUNDARY), rival.status, own.status)
+    values = error**2, theirs**2, saving, (xp.sign(theirs - error) + 1) / 2
+    is_lost = (code <= Status.BOUNDARY) & ~xp.isfinite(values[0] + values[1])
+    return values[_PAIRED.index(name)], xp.where(is_lost, int(Status.UNDEFINED), code)
 
 
 def series_of(kind: SeriesKind, outcome: Outcome) -> tuple[Array, Array]:
     """The values, and for each its code."""
+    value, code = _series(kind, outcome)
+    if not kind.absent:
+        return value, code
+    xp, absent = code.__array_namespace__(), np.isin(np.arange(len(code)), kind.absent)[:, None]
+    return xp.where(absent, 0, value), xp.where(absent, 0, code)
+
+
+def _series(kind: SeriesKind, outcome: Outcome) -> tuple[Array, Array]:
+    if outcome.rival is not None and kind.is_paired:
+        return _paired(kind.name, outcome.by_loss[kind.loss or 0], outcome.rival, outcome.truth)
     estimate, _, lower, upper, status = outcome.by_loss[kind.loss or 0]
     truth, xp = outcome.truth, status.__array_namespace__()
     if kind.name == "failed_refits":
@@ -95,6 +143,8 @@ def series_of(kind: SeriesKind, outcome: Outcome) -> tuple[Array, Array]:
         value = upper - lower
     elif kind.name == "risk":
         value, code = outcome.risks[kind.loss], status
+    elif kind.name in EXTRA_MEASURES:
+        value, code = xp.abs((estimate - truth) / (1 if kind.name == "mae" else truth)), status
     else:
         value, code = estimate - truth if kind.name == "error" else estimate, status
     return value, xp.where((code <= Status.BOUNDARY) & ~xp.isfinite(value), int(Status.UNDEFINED), code)

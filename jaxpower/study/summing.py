@@ -50,10 +50,13 @@ def sum_outcome(outcome: Outcome, kinds: Sequence[SeriesKind], origin: Origin, w
         peaks.append(jnp.abs(x * scale + shift).max(-1) if kind.order > 1 else jnp.zeros(len(x), x.dtype))
         codes.append(code)
     worst = functools.reduce(jnp.maximum, [row for code in codes for row in code])
+    # A failure of the baseline is not this estimator's.
+    own = [row for kind, code in zip(kinds, codes, strict=True) if not kind.is_paired for row in code]
+    has_failed = functools.reduce(jnp.maximum, own) > Status.BOUNDARY
 
     def count_codes() -> Array:
         return jnp.stack([(jnp.concatenate(codes) == code).sum(-1, jnp.int32) for code in range(CODES)], -1)
 
     tallied = jax.lax.cond(worst.max() > 0, count_codes, lambda: _all_ok(len(origin.shift), counted))
-    marks = jnp.where(retry, RETRY, jnp.where(worst > Status.BOUNDARY, FAILED, 0)).astype(jnp.uint8)
+    marks = jnp.where(retry, RETRY, jnp.where(has_failed, FAILED, 0)).astype(jnp.uint8)
     return Summed(Sums(jnp.concatenate(powers), tallied, jnp.concatenate(peaks)), marks)

@@ -112,7 +112,8 @@ class Tabulator:
     def __call__(self, blank: Sample, setting: Setting, true_values: np.ndarray) -> Tables:
         design, groups = self._design, dict[Sufficiency, dict[int, table.Exact]]()
         for place, question in enumerate(design.questions):
-            if found := find_sufficiency(question.estimator, design.model, blank, design.targets):
+            is_plain = question.model is design.model and question.targets == design.targets
+            if is_plain and (found := find_sufficiency(question.estimator, design.model, blank, design.targets)):
                 exact = self._exact(place, found[0], question._replace(estimator=found[1]), blank)
                 groups.setdefault(found[0], {})[place] = exact
         tables = Tables([], {}, [])
@@ -126,7 +127,9 @@ class Tabulator:
             tables.refused.extend(place for place in exacts if place not in fitted)
             if fitted:
                 tables.groups.append(Tabulated(sufficiency, region, fitted))
-            if self._hardware.precision == "float64" and not any_prediction(design.targets):
+            # An absolute error has a kink, and a win a jump.
+            is_smooth = not (any_prediction(design.targets) or design.extra_measures or design.baseline)
+            if self._hardware.precision == "float64" and is_smooth:
                 for place, own in fitted.items():
                     with self._host.working():
                         at_nodes = AtNodes(design.questions[place], own, true_values, region.scaled(pilot.T))

@@ -14,7 +14,7 @@ from jaxpower.runtime.ladder import Cases
 from jaxpower.study.engine import Programs
 from jaxpower.study.kernel import Work
 from jaxpower.study.moments import LISTED_FAILURES, Origins, Progress, Sums, Tally
-from jaxpower.study.series import Outcome, kinds_of, series_of
+from jaxpower.study.series import Outcome, series_of
 from jaxpower.study.simulating import Setting
 from jaxpower.study.summing import FAILED, RETRY
 from jaxpower.study.tabulating import Tables
@@ -58,6 +58,10 @@ class Worker:
         places = range(len(programs.solvers))
         self._run = [p for p in places if programs.uses_kernel and p not in tables.places and programs.is_light(p)]
         self._fused = [*self._run, *tables.places]
+        self._scorings = programs.design.scorings
+        if any(each.baseline not in (None, *self._fused) for each in self._scorings):
+            # The kernel can pair an estimator only with a baseline that it holds too.
+            self._run, self._fused = [], []
         self._apart = [place for place in places if place not in self._fused]
         self._work: tuple[Origins, Work] | None = None
         if self._fused:
@@ -77,7 +81,7 @@ class Worker:
     def fresh_progress(self) -> Progress:
         """Nothing done, with the origin of the sums taken from a few replications."""
         design = self.programs.design
-        sizes = [len(kinds_of(each, design.targets)) * len(design.targets) for each in design.estimators.values()]
+        sizes = [each.size for each in self._scorings]
         pilot, stop = Progress.about_zero(sizes), min(_PILOT, self.block * self.capacity, design.replications)
         self.run(self.hardware.lanes[0], pilot.origins, 0, stop).add_to(pilot)
         return pilot.emptied(Tally.suggested_origin)
@@ -100,21 +104,30 @@ class Worker:
 
     def _outcomes(self, places: list[int], cases: Cases) -> Iterator[tuple[int, Outcome]]:
         resampled = functools.cache(lambda resampler: resampler(cases, self.setting.source))
-        for place in places:
+
+        @functools.cache
+        def alone(place: int) -> Outcome:
             if bootstrap := self.programs.design.questions[place].estimator.bootstrap:
                 both = resampled(self.programs.resamplers[place])
                 found, failed = jax.tree.map(lambda x: x[..., 0], both[bootstrap.kind])
-                outcome = Outcome([found], [None], cases.part(2).spread(), failed)
+                outcome = Outcome([found], [None], self._scorings[place].own(cases.part(2).spread().T).T, failed)
             else:
                 outcome = self._solvers[place](cases)
-            yield place, jax.tree.map(np.transpose, outcome)
+            return jax.tree.map(np.transpose, outcome)
+
+        for place in places:
+            scoring, outcome = self._scorings[place], alone(place)
+            if scoring.baseline is not None:
+                outcome = scoring.against(outcome, alone(scoring.baseline).by_loss[0])
+            yield place, outcome
 
     def _summed(self, place: int, outcome: Outcome, replications: np.ndarray, origins: Origins, block: int) -> Part:
-        estimator, _, targets, _ = self.programs.design.questions[place]
+        kinds = self._scorings[place].kinds
         with np.errstate(all="ignore"):
-            series = [series_of(kind, outcome) for kind in kinds_of(estimator, targets)]
+            series = [series_of(kind, outcome) for kind in kinds]
         values, codes = map(np.concatenate, zip(*series, strict=True))
-        failed = replications[codes.max(0) > Status.BOUNDARY][:LISTED_FAILURES].tolist()
+        is_own = np.repeat([not kind.is_paired for kind in kinds], len(outcome.truth))
+        failed = replications[codes[is_own].max(0) > Status.BOUNDARY][:LISTED_FAILURES].tolist()
         sums = Sums.of(values, codes, origins.estimators[place], block)
         return Part(sums, None, failed, outcome if self.programs.keep else None)
 
@@ -125,6 +138,7 @@ class Worker:
             work = Work(
                 self.setting,
                 {place: solvers[place].question for place in self._fused},
+                {place: self._scorings[place] for place in self._fused},
                 {place: solvers[place].ladder[0].tuned().as_argument() for place in self._run},
                 self.tables.about(origins.estimators),
                 {place: origins.estimators[place] for place in self._fused},

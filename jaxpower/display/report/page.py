@@ -12,6 +12,7 @@ from jaxpower.display.tables.numbers import MISSING, Number, exact, with_error
 from jaxpower.display.tables.performance import measure_tables
 from jaxpower.display.tables.shared import device_fact
 from jaxpower.display.tables.study import MCSE_LEGEND, design_facts, first_conditions, measures_in
+from jaxpower.display.tables.verdicts import verdicts
 from jaxpower.io.documents import Average, ConditionSummary, StudyDocument
 
 
@@ -52,6 +53,7 @@ def render_report(document: StudyDocument) -> str:
             model=document["study"]["model"],
             design=[design, *_observed(shown["conditions"], conditions)],
             notes=document["notes"],
+            verdicts=verdicts(document),
             galleries=plots,
             key=key,
             legend=[*map(Paragraph, [MCSE_LEGEND, *marks]), *cut],

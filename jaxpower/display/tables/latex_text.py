@@ -19,10 +19,10 @@ _SYMBOLS = {
     **{
         character: f"$\\{name}$"
         for character, name in zip(
-            "αβγδεζηθικλμνξπρσςτυφχψωΓΔΘΛΞΠΣΥΦΨΩ±×·≤≥≠≈∞→",
+            "αβγδεζηθικλμνξπρσςτυφχψωΓΔΘΛΞΠΣΥΦΨΩ±×·≤≥≠≈∞→↑↓",
             """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma varsigma tau
             upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
-            pm times cdot leq geq neq approx infty rightarrow""".split(),  # noqa: SIM905
+            pm times cdot leq geq neq approx infty rightarrow uparrow downarrow""".split(),  # noqa: SIM905
             strict=True,
         )
     },

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from jaxpower.display.tables.conditions import Conditions, Series, condition_of, series_of
 from jaxpower.display.tables.layout import Table, words
-from jaxpower.display.tables.measures import INTERVAL_MEASURES, measure_name, warning_notes
+from jaxpower.display.tables.measures import EVEN, INTERVAL_MEASURES, measure_name, warning_notes
 from jaxpower.display.tables.numbers import assignments
 from jaxpower.display.tables.performance import across, distinct_series, measure_tables, sorted_rows
 from jaxpower.display.tables.shared import percent
 from jaxpower.io.documents import StudyDocument, StudyRow
 
-USUAL_STACKS = (("mean", "mse"), INTERVAL_MEASURES, ("bias", "risk"))
+USUAL_STACKS = (("mean", "mse"), INTERVAL_MEASURES, ("bias", "risk"), ("mae", "relative_mae"), tuple(EVEN))
 
 
 def stacks_of(measures: Sequence[str]) -> list[list[str]]:
@@ -59,7 +59,7 @@ def _twins(
 
 def _title(measures: Sequence[str], target: str) -> str:
     first, *rest = map(measure_name, measures)
-    *most, last = first, *(name if name.isupper() else name.lower() for name in rest)
+    *most, last = first, *(name if name.isupper() else name[0].lower() + name[1:] for name in rest)
     listed = f"{', '.join(most)} and {last}" if most else last
     return f"{listed} of the {'intervals for' if measures[0] in INTERVAL_MEASURES else 'estimates of'} {target}"
 
@@ -79,6 +79,7 @@ def _setting(document: StudyDocument, conditions: Conditions, rows: Sequence[Stu
         f"Scheme {conditions.kind or only}.": conditions.kind or (len(conditions.schemes) == 1 and not in_stub),
         f"The loss is {next(iter(losses), '')}.": len(losses) == 1,
         f"The nominal level is {percent(study['level'])}.": any(row["measure"] in INTERVAL_MEASURES for row in rows),
+        f"The baseline is {study.get('baseline')}.": any(row["measure"] in EVEN for row in rows),
         f"From {replications} replications, with Monte Carlo standard errors in parentheses.": True,
         f"Failed replications are left out, at most {failed:,} from any one value.": failed,
     }

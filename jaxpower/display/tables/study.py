@@ -12,6 +12,7 @@ from jaxpower.display.tables.numbers import assignments, exact
 from jaxpower.display.tables.paper import USUAL_STACKS, paper_tables, stacks_of
 from jaxpower.display.tables.performance import measure_tables
 from jaxpower.display.tables.shared import device_fact, percent, priors
+from jaxpower.display.tables.verdicts import verdicts
 from jaxpower.errors import unknown
 from jaxpower.io.documents import StudyDocument
 
@@ -60,7 +61,8 @@ def study_blocks(document: StudyDocument, measures: Sequence[str] | None = None,
     checks = [*failure_tables(rows, conditions), *agreement_blocks(document, rows, conditions)]
     if paper:
         return [Definitions(design, aside=True), *paper_tables(document, chosen, conditions, stacks), *checks]
-    return notes_once([Definitions(design), Paragraph(legend), *measure_tables(chosen, conditions, measures), *checks])
+    tables = [*measure_tables(chosen, conditions, measures), *verdicts(document) * ("efficiency" in measures)]
+    return notes_once([Definitions(design), Paragraph(legend), *tables, *checks])
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:
@@ -73,7 +75,7 @@ def _estimator(settings: Mapping[str, Any]) -> str:
     parts = []
     for name, value in settings.items():
         if isinstance(value, Mapping):
-            value = priors(value)
+            value = priors(value) if name != "fix" else assignments(value) or "nothing" * ("model" not in settings)
         elif isinstance(value, list | tuple):
             value = ", ".join(map(str, value))
         if value not in (None, "") and (name, value) != ("interval", "auto"):
@@ -102,6 +104,7 @@ def design_facts(document: StudyDocument, conditions: Conditions) -> list[tuple[
         ("Fixed", assignments(fixed)),
         *schemes,
         *((f"Estimator {name}", _estimator(settings)) for name, settings in study["estimators"].items()),
+        ("Baseline", study.get("baseline", "")),
         ("Interval level", percent(study["level"]) if intervals else ""),
         ("Replications", counts + (f" in each of {total:,} conditions" if total > 1 else "")),
     ]

@@ -138,6 +138,9 @@ class Estimator(Term):
         """Whether all that a study needs of it is what `run` gives for the one sample."""
         return not (self.bootstrap or self.loss_needs_mle)
 
+    def has_interval_for(self, target: Target) -> bool:
+        return self.has_interval
+
     def validate(self) -> None:
         interval = getattr(self, "interval", "none")
         if interval not in self.interval_kinds:
