@@ -194,10 +194,13 @@ def log_determinant(matrix: Matrix) -> Array:
     return jnp.log(pivot) + (log_determinant(left) if left else 0)
 
 
-def newton_step(here: Expansion, box: Box, flatness: Array | None = None) -> NewtonStep:
+def newton_step(here: Expansion, box: Box, flatness: Array | None = None, radius: Array | None = None) -> NewtonStep:
+    """It stops on each edge that it would cross, or given a `radius`, on those that it would cross within that."""
     edges = zip(here.point, here.gradient, box.lower, box.upper, strict=True)
     pressed = tuple(((x <= low) & (rise <= 0)) | ((x >= high) & (rise >= 0)) for x, rise, low, high in edges)
     free_move, _ = solve(here.curvature, here.gradient, pressed)
+    if radius is not None:
+        free_move = tuple(move * jnp.minimum(1, radius / largest(free_move)) for move in free_move)
     wanted = [x + move for x, move in zip(here.point, free_move, strict=True)]
     allowed = box.clip(wanted)
     held = tuple(was | (a != b) for was, a, b in zip(pressed, wanted, allowed, strict=True))
@@ -225,6 +228,7 @@ def maximise(
     blind: bool = False,
     polish: bool = False,
     flatness: Array | None = None,
+    unbounded: bool = False,
 ) -> Maximum:
     """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too.
 
@@ -233,12 +237,13 @@ def maximise(
 
     A function that levels off towards a limit also promises ever less. Given the `flatness` below which curvature is
     rounding, the climb tells that from a peak, where the function is curved and the steps shrink fast, and stops.
+    On one that may be `unbounded`, Newton's step would cross every edge, and a step to the corner leaves the ridge.
     """
     eps = epsilon(start)
     tolerance = max(tolerance, 100 * eps)
 
     def propose(best: Expansion, radius: Array) -> _Climb:
-        step = newton_step(best, box, flatness)
+        step = newton_step(best, box, flatness, radius if unbounded else None)
         length, gain = largest(step.move), dot(step.move, best.gradient)
         shrink = jnp.minimum(1, radius / length)
         trial = box.clip([x + shrink * move for x, move in zip(best.point, step.move, strict=True)])

@@ -112,3 +112,4 @@ def test_pure_layer():
     names = run("pure_layer", REPLICATIONS=4000)
     assert (names["tuned"].shape, names["tuned"].rate) == pytest.approx((6, 3), rel=0.2)
     assert names["risks"][-1] == pytest.approx(7 / 18, rel=0.1)
+    assert names["slope"] == pytest.approx(1.04, abs=0.12)

@@ -28,7 +28,7 @@ def guesses(family: Any, mean_log: Array, sd_log: Array) -> list[dict[str, Array
 def _in_each_role(axis: Axis, mean_log: Array, sd_log: Array) -> list[Array]:
     """As a shape, a scale, a rate and a location, the likeliest first."""
     if axis == POSITIVE:
-        logs = [0.0, -log(sd_log), mean_log, -mean_log, log(sd_log), -mean_log / sd_log, -2.0, 2.0]
+        logs = [0.0, -log(sd_log), mean_log, -mean_log, log(sd_log), -mean_log / sd_log, -2.0, 2.0, -2 * mean_log]
         return [Magnitude(1.0, each) for each in logs]
     if axis == REAL:
         return [0.0, mean_log, jnp.exp(mean_log), -mean_log, 1.0, -1.0]

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.inference.likelihood.coordinates import Coordinates
+from jaxpower.inference.likelihood.coordinates import Coordinate, Coordinates
 from jaxpower.inference.maximum.search import Peak
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics import newton, normal
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, epsilon, is_constant
 from jaxpower.numerics.elementary import log, log1p
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.newton import Box, Matrix, Vector
@@ -72,16 +72,15 @@ def plain_wald(estimate: Array, se: Array, level: Array) -> Array:
     return estimate + normal_point(level) * se * np.array([-1, 1], level.dtype)
 
 
-def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[list[Array], Array]:
-    """The target's extremes over the likelihood region, by a barrier method, and whether both were found.
+def profile(model: Model, peak: Peak, target: Target, level: Array, estimate: Array, se: Array) -> Array:
+    """The target's extremes over the likelihood region, by a barrier method. They are NaN unless both are found.
 
     It asks nothing of the target but a gradient, so one routine serves parameters and derived targets alike.
     """
     objective, sample = peak.objective, peak.objective.sample
     axis, coordinates = target.scale_given(model, sample).axis, Coordinates(objective.likelihood)
     edge, at = _EDGE if epsilon(level) < 1e-10 else 14.0, coordinates.at
-    reaches = tuple(coordinates.reach if coordinate.is_open else edge for coordinate in objective.coordinates)
-    box = Box(tuple(-reach for reach in reaches), reaches)
+    start, box = _region(peak, coordinates.reach, edge)
 
     # An end of the support that sits on the data is no regular parameter: its likelihood ratio is χ² on 2 degrees.
     drop = normal_point(level) ** 2 / 2
@@ -89,23 +88,21 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
         drop = jnp.where(peak.on_edge[objective.model.free.index(target.parameter)], -log1p(-level), drop)
     floor = objective.height(peak.point) - drop
 
+    # A target that has no logarithm is measured from its estimate in standard errors, so that its unit drops out.
+    is_real = is_constant(axis.lower, -math.inf) and is_constant(axis.upper, math.inf)
+    centre, unit = jax.lax.stop_gradient((estimate, jnp.select([se > 0, estimate != 0], [se, jnp.abs(estimate)], 1)))
+
     def height(point: Vector) -> Array:
-        return axis.coordinate(target.real(at(point)))
+        x = target.real(at(point))
+        return axis.coordinate(Real.of((x.value - centre) / unit) if is_real else x)
 
     def slack(point: Vector) -> Array:
         return objective.likelihood(at(point)) - floor
 
-    def open_coordinate(index: int) -> Array:
-        coordinate, z = objective.coordinates[index], peak.point[index]
-        if coordinate.is_open or coordinate.kind == "above":
-            return z if coordinate.is_open else log(z)
-        return coordinate.axis.coordinate(Real.of(coordinate.value(z)))
-
-    start = jax.lax.stop_gradient(box.clip([open_coordinate(index) for index in range(len(reaches))]))
     barriers = jnp.geomspace(1.0, max(1e-8, 3e3 * epsilon(level)), 8, dtype=level.dtype)
 
     def extreme(side: Array) -> tuple[Array, Array]:
-        def tighten(point: Vector, barrier: Array) -> tuple[Vector, Array]:
+        def tighten(point: Vector, barrier: Array) -> tuple[Vector, Any]:
             origin = height(point)
             found = newton.maximise(
                 lambda u: side * (height(u) - origin) / barrier + log(slack(u)),
@@ -113,24 +110,49 @@ def profile(model: Model, peak: Peak, target: Target, level: Array) -> tuple[lis
                 box,
                 iterations=150,
                 tolerance=1e-4,
+                unbounded=True,
             )
-            return found.point, found.converged | found.drifting
+            return found.point, (found.point, found.converged | found.drifting)
 
-        point, settled = jax.lax.scan(tighten, start, barriers)
+        points, stages_settled = jax.lax.scan(tighten, start, barriers)[1]
+        # Rounding may unsettle the last barrier or two, and the one before is near enough.
+        stage = len(barriers) - 1 - jnp.argmax(stages_settled[:-4:-1])
+        point, settled = tuple(column[stage] for column in points), stages_settled[stage]
         # By the envelope theorem, the end moves with the data as the Lagrangian does.
-        multiplier = jax.lax.stop_gradient(barriers[-1] / slack(point))
+        multiplier = jax.lax.stop_gradient(barriers[stage] / slack(point))
         reached = height(point) + side * multiplier * slack(point)
-        on_edge = [jnp.abs(u) >= reach for u, reach in zip(point, reaches, strict=True)]
         # An edge stands for the end of a parameter's own range, which no finite coordinate reaches.
-        unbounded = _runs_to_the_end(height, point, on_edge, side) | (side * reached > edge) & ~settled[-1]
-        return axis.value(jnp.where(unbounded, side * coordinates.reach, reached)), settled[-1] | unbounded
+        was_stopped = ~settled | jnp.stack(box.touched_by(point)).any()
+        ran_off = was_stopped & (side * (reached - height(start)) > edge / 2)
+        unbounded = _runs_to_the_end(height, point, box, side) | ran_off
+        end = axis.value(jnp.where(unbounded, side * coordinates.reach, reached))
+        return centre + unit * end if is_real else end, settled | unbounded
 
     ends, found = jax.lax.map(extreme, jnp.array([-1, 1], level.dtype))
-    return list(ends), found.all() | ~jnp.isfinite(height(start))
+    return jnp.where(found.all() | ~jnp.isfinite(height(start)), ends, jnp.nan)
 
 
-def _runs_to_the_end(height: Callable[[Vector], Array], point: Vector, on_edge: list[Array], side: Array) -> Array:
+def _region(peak: Peak, reach: float, edge: float) -> tuple[Vector, Box]:
+    """The peak in coordinates that have no edges, and how far each of those may go."""
+    start, limits = [], []
+    for place, (coordinate, z) in enumerate(zip(peak.objective.coordinates, peak.point, strict=True)):
+
+        def opened(z: Array, coordinate: Coordinate = coordinate) -> Array:
+            return log(z) if coordinate.kind == "above" else coordinate.axis.coordinate(Real.of(coordinate.value(z)))
+
+        middle: Array = 0.0
+        if coordinate.kind == "closed" and coordinate.axis.upper == math.inf:
+            # Such a parameter may have a unit, which its distance from the edge or else its precision tells.
+            middle = opened(jnp.where(z > 0, z, jnp.abs(peak.expansion().curvature[place][place]) ** -0.5))
+            middle = jax.lax.stop_gradient(jnp.where(jnp.isfinite(middle), middle, 0))
+        start.append(z if coordinate.is_open else opened(z))
+        limits.append((-reach, reach) if coordinate.is_open else (middle - edge, middle + edge))
+    box = Box(*zip(*limits, strict=True))
+    return jax.lax.stop_gradient(box.clip(start)), box
+
+
+def _runs_to_the_end(height: Callable[[Vector], Array], point: Vector, box: Box, side: Array) -> Array:
     """Whether the target still grows along a coordinate that has reached its edge."""
-    slopes = newton.gradient(height, point)
-    growing = [hit & (side * jnp.sign(u) * rise > 1e-6) for hit, u, rise in zip(on_edge, point, slopes, strict=True)]
+    ways = zip(point, *box, newton.gradient(height, point), strict=True)
+    growing = [(u >= high) & (side * rise > 1e-6) | (u <= low) & (side * rise < -1e-6) for u, low, high, rise in ways]
     return jnp.stack(growing).any()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -24,6 +26,9 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.sample import Sample
+
+# How many times farther than estimate ± z·SE an interval may reach without a note.
+_STRETCHED = 3
 
 
 class MaximumLikelihood(NamedTuple):
@@ -109,21 +114,17 @@ class MLE(Maximiser):
         walds = confidence.wald(peak, curvature, linear, level) if "wald" in kinds else []
         se = jnp.sqrt(confidence.covariance_of(peak, curvature, linear.value_slopes, linear.value_slopes))
 
-        def interval(place: int) -> tuple[Any, Array]:
-            """The ends, and whether they were found."""
+        def interval(place: int) -> Any:
             if kinds[place] == "profile":
-                return confidence.profile(model, peak, targets[place], level)
+                return confidence.profile(model, peak, targets[place], level, linear.values[place], se[place])
             if kinds[place] == "exact":
-                return pivots.exact(model, sample, targets[place], level), True
+                return pivots.exact(model, sample, targets[place], level)
             if kinds[place] == "plain_wald":
-                return confidence.plain_wald(linear.values[place], se[place], level), True
-            return walds[place] if kinds[place] == "wald" else [jnp.nan] * 2, True
+                return confidence.plain_wald(linear.values[place], se[place], level)
+            return walds[place] if kinds[place] == "wald" else [jnp.nan] * 2
 
-        pairs, found = zip(*map(interval, range(len(targets))), strict=True)
-        ends = jnp.stack([jnp.asarray(pair, level.dtype) for pair in pairs])
-        status = jnp.maximum(
-            flag(jnp.isinf(linear.values), Status.UNDEFINED), flag(~jnp.array(found), Status.NOT_CONVERGED)
-        )
+        ends = jnp.stack([jnp.asarray(interval(place), level.dtype) for place in range(len(targets))])
+        status = flag(jnp.isinf(linear.values), Status.UNDEFINED)
         estimates = Estimate(linear.values, se, ends[:, 0], ends[:, 1], jnp.maximum(peak.status, status)).screened()
         return jax.tree.map(lambda x: x[:, None], estimates)
 
@@ -132,7 +133,24 @@ class MLE(Maximiser):
         kinds = [self.interval_for(request.model, request.sample, target) for target in request.targets]
         if self.interval == "auto" and maximum.status == Status.BOUNDARY and "wald" in kinds:
             return dataclasses.replace(self, interval="profile").report(request, solve)
-        return Report(found, kinds, maximum=maximum)
+        return Report(found, kinds, maximum=maximum, notes=_doubts(request, found, kinds))
+
+
+def _doubts(request: Request, found: Estimate, kinds: Sequence[str]) -> tuple[str, ...]:
+    """Notes on the intervals that are missing, or that their transformation has stretched."""
+    reach, notes = NormalDist().inv_cdf((1 + float(request.level)) / 2), []
+    for target, kind, *numbers in zip(request.targets, kinds, *(x[:, 0].tolist() for x in found[:4]), strict=True):
+        estimate, se, lower, upper = numbers
+        farthest = max(estimate - lower, upper - estimate)
+        if kind == "profile" and math.isfinite(estimate) and math.isnan(lower):
+            notes.append(f"The profile interval of {target} could not be found. The estimate stands.")
+        elif kind == "wald" and farthest > _STRETCHED * reach * se > 0:
+            distance = f"{farthest / se:,.0f}" if farthest < 1e4 * se else "over 10,000"
+            notes.append(
+                f"Wald's interval for {target} ends {distance} standard errors from the estimate, stretched by the "
+                "scale on which it is symmetric. Use --interval profile."
+            )
+    return tuple(notes)
 
 
 def with_maximum(estimator: MLE, request: Request, _: Any) -> tuple[tuple[Any, MaximumLikelihood], Array]:

@@ -19,9 +19,11 @@ from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.padding import pad_front
 from jaxpower.runtime.programs import Constant, has_user_code
+from jaxpower.runtime.user_code import is_users
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Facts, Sample
+from jaxpower.sampling.schemes import jumps
 
 # In a blank sample, a number of censored units that differs between samples. No real count is a fraction.
 BY_CHANCE = 0.5
@@ -32,6 +34,11 @@ class Scheme(Term):
 
     spelt_with_keywords: ClassVar[bool] = True
     watches_units_apart: ClassVar[bool] = False  # whether what becomes of one unit never bears on another
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if is_users(cls) and "simulate" in vars(cls):
+            cls.simulate = jumps.watching(cls.simulate)  # type: ignore[method-assign]
 
     @property
     def size(self) -> int:
@@ -72,6 +79,9 @@ class Plan(Term):
     numbers: dict[str, Any]
 
     def simulate(self, key: Any, distribution: Distribution) -> Sample:
+        censored = None if self.blank.censored is None else concrete(self.blank.censored)
+        if not self.blank.facts.fixed_count or (censored is not None and (censored == BY_CHANCE).any()):
+            jumps.warn_if_differentiated(self.scheme.name, (distribution, self.numbers))
         return self.scheme.draw(self, Stream.of(key), distribution)
 
 
