@@ -65,6 +65,10 @@ def summary_of(observations: Observations) -> DataSummary:
         interval_censored=int(intervals.counts[intervals.lower > 0].sum()),
         left_truncated=int(windows.counts[windows.lower > 0].sum()),
         right_truncated=int(windows.counts[windows.upper < np.inf].sum()),
+        start_column=observations.data.start_column,
+        time_unit=observations.data.time_unit,
+        where=list(observations.data.selection),
+        failure_labels={name: list(labels) for name, labels in observations.data.failure_labels.items()},
     )
 
 

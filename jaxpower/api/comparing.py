@@ -61,6 +61,12 @@ def compare(
     censored_when: Any = None,
     where: Any = None,
     sheet: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    as_of: Any = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    nevada: bool = False,
     when_ranked: Callable[[CompareResult], None] | None = None,
 ) -> CompareResult:
     """Fit each model by maximum likelihood, rank them by AIC, and test each fit by a parametric bootstrap.
@@ -73,9 +79,12 @@ def compare(
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
     roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
+    roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
     with showing_progress("Comparing"), doing("reading the data"):
-        observations = as_stopped_test(common.read_observations(data, scheme, column, **roles))
+        observations = as_stopped_test(common.read_observations(data, scheme, column, nevada=nevada, **roles))
     notes = [*observations.data.notes, *observations.notes]
+    if not as_list(models):
+        notes.append("These are the three default families. --model all has the Weibull, the lognormal and the rest.")
     samples = _BOOTSTRAP if bootstrap is None else whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
     if observations.intervals or observations.windows:
         samples = 0

@@ -64,6 +64,12 @@ def fit(
     censored_when: Any = None,
     where: Any = None,
     sheet: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    as_of: Any = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    nevada: bool = False,
 ) -> FitResult:
     """Estimate a model from lifetimes.
 
@@ -72,6 +78,9 @@ def fit(
     themselves. `failed_when`, `censored_when` and `where` take "COLUMN=VALUE", a list of those, or a dict. Terms may
     be text or objects, and `loss` and `target` may be lists. `method` may be a whole estimator, such as
     `Gibbs(prior, chains=8)`.
+
+    Lives may run from `start` to `end`, which hold dates, years or meter readings. A unit with no end was still running
+    at `as_of`. `time_unit` and `date_order`, "dmy" or "mdy", are for dates. `nevada` reads a chart of returns.
 
     >>> result = fit([0.2, 0.5, 0.7], "power", fix={"scale": 1}, prior="gamma(2,1)")
     >>> round(result.estimates[0]["estimate"], 4)
@@ -90,9 +99,10 @@ def fit(
     roles = {"censored": censored, "event": event, "count": count, "removed": removed}
     roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
     roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
+    roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
     with showing_progress("Fitting"):
         with doing("reading the data"):
-            observations = common.read_observations(data, scheme, column, **roles)
+            observations = common.read_observations(data, scheme, column, nevada=nevada, **roles)
         return _fit(label_of(model, known), Question(method, known, targets, level), observations, stream)
 
 

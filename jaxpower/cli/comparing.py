@@ -33,6 +33,12 @@ def compare(
     censored_when: o.CensoredWhen = None,
     where: o.Where = None,
     sheet: o.Sheet = None,
+    start_column: o.StartColumn = None,
+    end_column: o.EndColumn = None,
+    as_of: o.AsOf = None,
+    time_unit: o.TimeUnit = None,
+    date_order: o.DateOrder = None,
+    nevada: o.Nevada = False,
     format: o.OutputFormat = Format.table,
     no_cache: o.NoCache = False,
 ) -> None:

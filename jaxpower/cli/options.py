@@ -41,6 +41,12 @@ FailedWhen = Annotated[list[str] | None, option("These rows failed; the rest are
 CensoredWhen = Annotated[list[str] | None, option("These rows are censored; the rest failed. Repeatable.", "C=VALUE")]
 Where = Annotated[list[str] | None, option("Use only these rows. Repeatable.", "C=VALUE")]
 Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]
+StartColumn = Annotated[str | None, option("The column of dates, years or readings at which the lives began.", "C")]
+EndColumn = Annotated[str | None, option("The column of those at which they ended; blank for survivors.", "C")]
+AsOf = Annotated[str | None, option("When the units with no end were still running, such as 2025-06-30.", "VALUE")]
+TimeUnit = Annotated[str | None, option("For dates: hours, days (the default), weeks, months or years.", "UNIT")]
+DateOrder = Annotated[str | None, option("dmy or mdy, where no date in the file settles it.", "ORDER")]
+Nevada = Annotated[bool, option("Each row is a label, the number shipped, and returns by period.", None, "--nevada")]
 Seed = Annotated[int, typer.Option(help="For the random numbers.")]
 StudySeed = Annotated[int | None, option("In place of the file's seed.", "N")]
 StudyModel = Annotated[str | None, option("In place of the file's model: " + MODELS, "M")]
@@ -74,4 +80,5 @@ def number(flag: str, text: str) -> int | float:
 def data_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that go to the reader, by their names in Python."""
     names = [name for name in arguments if name.endswith("column")] + ["failed_when", "censored_when", "where", "sheet"]
+    names += ["as_of", "time_unit", "date_order", "nevada"]
     return {name.removesuffix("_column"): arguments[name] for name in names}

@@ -29,6 +29,10 @@ class DataSummary(TypedDict):
     interval_censored: NotRequired[int]
     left_truncated: NotRequired[int]
     right_truncated: NotRequired[int]
+    start_column: NotRequired[str | None]  # `column` then holds the moments at which the lives ended
+    time_unit: NotRequired[str | None]  # of lives that were counted from dates
+    where: NotRequired[list[str]]  # each COLUMN=VALUE that chose the rows
+    failure_labels: NotRequired[dict[str, list[str]]]  # by column, those that were counted as failures
 
 
 class EstimateRow(TypedDict):

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 UNKNOWN_MODE = "unknown"
 
 
-class Setting(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Setting:
     """A column that is kept beside the lives, with a value for each of their rows and no blank.
 
     If every cell is a number, `numbers` holds them, finite and in float64, and each has one spelling in `texts`:
@@ -18,8 +19,16 @@ class Setting(NamedTuple):
     """
 
     name: str  # as the header has it
-    texts: np.ndarray  # of str objects
+    labels: np.ndarray | None  # of str objects; numbers need none
     numbers: np.ndarray | None
+
+    @cached_property
+    def texts(self) -> np.ndarray:
+        """Spelt only when asked for, since a covariate may have another value on every row."""
+        if self.labels is not None:
+            return self.labels
+        values, codes = np.unique(np.asarray(self.numbers) + 0.0, return_inverse=True)
+        return np.array([repr(value).removesuffix(".0") for value in values.tolist()], object)[codes]
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,10 @@ class LifeData:
     lower_column: str | None = None  # `column` then holds the upper ends
     settings: Mapping[str, Setting] = field(default_factory=dict, repr=False)
     modes: np.ndarray | None = field(default=None, repr=False)
+    start_column: str | None = None  # `column` then holds the moments at which the lives ended
+    time_unit: str | None = None  # of lives that were counted from dates
+    selection: tuple[str, ...] = ()  # the COLUMN=VALUE that chose the rows
+    failure_labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by column, the commonest first
 
     @property
     def has_intervals(self) -> bool:

@@ -132,22 +132,26 @@ def test_xls():
     assert data.times.tolist() == [7, 9] and any("row 3" in note for note in data.notes)
 
 
+def write_ods(path, body):
+    names = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table"))
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {names}><office:body><office:spreadsheet><table:table "
+            f'table:name="Test">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
+        )
+    return path
+
+
 def test_ods(tmp_path):
     def write(*rows):
-        names = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table"))
         body = "".join(
             f'<table:table-row table:number-rows-repeated="{times}"><table:table-cell {cell}/></table:table-row>'
             for cell, times in rows
         )
-        with zipfile.ZipFile(tmp_path / "data.ods", "w") as archive:
-            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-            archive.writestr("META-INF/manifest.xml", "<manifest/>")
-            archive.writestr(
-                "content.xml",
-                f"<office:document-content {names}><office:body><office:spreadsheet><table:table "
-                f'table:name="Test">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
-            )
-        return tmp_path / "data.ods"
+        return write_ods(tmp_path / "data.ods", body)
 
     number = 'office:value-type="float" office:value="4.5"'
     assert read_data(write((number, 2), ("", 1_000_000))).times.tolist() == [4.5, 4.5]
@@ -157,3 +161,13 @@ def test_ods(tmp_path):
         )
     with pytest.raises(InputError, match="limit"):
         read_data(write((number + ' table:number-columns-repeated="1000"', 1_000_000)))
+
+
+def test_merged_cells_and_hidden_rows_in_ods(tmp_path):
+    number = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
+    merged = '<table:table-cell table:number-rows-spanned="2" office:value-type="string" office:string-value="{}"/>'
+    rows = [("", number(14)), ("", number(33) + merged.format("Suspended"))]
+    rows.append(('table:visibility="filter"', number(52) + "<table:covered-table-cell/>"))
+    body = "".join(f"<table:table-row {how}>{cells}</table:table-row>" for how, cells in rows)
+    data = read_data(write_ods(tmp_path / "data.ods", body))
+    assert data.censored.tolist() == [False, True, True] and any("from row 3" in note for note in data.notes)

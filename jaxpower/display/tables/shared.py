@@ -6,6 +6,7 @@ from jaxpower.display.tables.layout import Document
 from jaxpower.display.tables.text import counted
 from jaxpower.io.documents import DataSummary
 
+_MOST_LABELS = 20
 _STATUSES = {
     "boundary": "the maximum lies on an edge of the parameter space. The estimate is valid; Wald intervals are not.",
     "undefined": "the posterior moment that the loss needs is infinite, so there is no estimate. The interval stands.",
@@ -33,15 +34,32 @@ def _units(data: DataSummary) -> str:
     return f"{counted(data['units'], 'unit')} on test: {failures}, {data['censored']:,} {censored}{watch}"
 
 
-def data_facts(data: DataSummary) -> list[tuple[str, str]]:
-    source = [data["source"], f"column {data['column']}" if data["column"] else ""]
+def source_of(data: DataSummary) -> str:
+    """The file, its columns and the rows that were chosen."""
+    columns = f"column {data['column']}" if data["column"] else ""
     if data.get("lower_column") and data["column"]:
-        source[1] = f"columns {data['lower_column']} and {data['column']}"
+        columns = f"columns {data['lower_column']} and {data['column']}"
+    if data.get("start_column") and data["column"]:
+        columns = f"{data.get('time_unit') or 'lives'} from {data['start_column']} to {columns.partition(' ')[2]}"
+    rows = f"where {', '.join(data['where'])}" if data.get("where") else ""
+    return ", ".join(filter(None, [data["source"], columns, rows]))
+
+
+def _failure_labels(data: DataSummary) -> str:
+    def listed(labels: list[str]) -> str:
+        rest = f" and {len(labels) - _MOST_LABELS} more" if len(labels) > _MOST_LABELS else ""
+        return ", ".join(label[:40] or "blank" for label in labels[:_MOST_LABELS]) + rest
+
+    return "; ".join(f"{name} = {listed(labels)}" for name, labels in data.get("failure_labels", {}).items())
+
+
+def data_facts(data: DataSummary) -> list[tuple[str, str]]:
     if data["records"] is None:
         sample = _units(data)
     else:
         sample = f"{counted(data['records'], 'record')} found in {counted(data['values'], 'value')}"
-    return [("Data", ", ".join(filter(None, source))), ("Scheme", data["scheme"]), ("Sample", sample)]
+    facts = [("Data", source_of(data)), ("Scheme", data["scheme"]), ("Sample", sample)]
+    return facts + [("Failures", labels) for labels in [_failure_labels(data)] if labels]
 
 
 def device_fact(document: Document) -> tuple[str, str]:

@@ -8,8 +8,98 @@ from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
 from jaxpower.io.reader.censoring import holds_words
 from jaxpower.io.reader.conditions import Condition, any_of
-from jaxpower.io.reader.table import Column
-from jaxpower.io.reader.vocabulary import Kind, keyword
+from jaxpower.io.reader.lifetime import is_moment
+from jaxpower.io.reader.numbers import read_plain
+from jaxpower.io.reader.rank_test import RankTest
+from jaxpower.io.reader.roles import Roles
+from jaxpower.io.reader.table import Column, Table, listing, quote
+from jaxpower.io.reader.vocabulary import Kind, keyword, term_spelling
+from jaxpower.sampling.rows import LifeData
+
+_MOST_LEVELS = 30
+_MOST_COLUMNS = 30
+_SIGNIFICANCE = 0.01
+
+
+def cautions_about(table: Table, roles: Roles, data: LifeData, kept: np.ndarray) -> Iterator[str]:
+    """`kept` are the rows of the table that `data` has."""
+    if "start" not in roles.chosen and is_moment(roles.time):
+        yield (
+            f"The {roles.time} seems to hold dates or years, which are read as ages. For the lives between two "
+            "such columns, give --start-column and --end-column."
+        )
+    for condition in {each.column: each for each in roles.conditions if each.option == "censored_when"}.values():
+        counted = data.failure_labels.get(condition.column.name, ())
+        if doubtful := [text for text in counted if len(text) > 1 and hints.may_have_survived(keyword(text))]:
+            typed = " ".join(str(condition._replace(value=text)) for text in doubtful)
+            yield f"Counted as failures: {listing(map(quote, doubtful))}. If those units did not fail, add {typed}."
+    ignored = [column if kept.all() else column.part(kept) for column in roles.free[:_MOST_COLUMNS]]
+    ignored = [column for column in ignored if column.sample and not hints.is_note(column)]
+    repeating = [column for column in ignored if _lists_units_again(column, data)]
+    for column in repeating[:1]:
+        texts, codes = column.distinct
+        rows = np.bincount(codes) * [not is_missing(text) for text in texts]
+        yield (
+            f"The {column} repeats: {quote(texts[rows.argmax()])} is on {rows.max():,} rows, and each row is read as "
+            "a unit of its own. If they are readings of one unit, keep only its last row."
+        )
+    yield from _about_pooling(table, [column for column in ignored if column not in repeating], data)
+
+
+def _lists_units_again(column: Column, data: LifeData) -> bool:
+    """By its name, or because each label's ages rise and only the last may be a failure."""
+    is_named = hints.names_identifier(column)
+    if (not is_named and column.is_numeric and column.kind is not Kind.LABEL) or hints.holds_dates(column):
+        return False
+    texts, codes = column.distinct
+    if len(texts) == len(codes) or (len(texts) == 1 and "serial" not in column.words):
+        return False
+    order = np.argsort(codes, kind="stable")
+    again = np.flatnonzero(np.diff(codes[order]) == 0)
+    repeated = np.unique(codes[order[again]])
+    gaps = [code for code in repeated[:1000] if is_missing(texts[code])]
+    again = again[~np.isin(codes[order[again]], gaps)]
+    if is_named or not again.size or data.censored is None or data.counts is not None:
+        return is_named and bool(again.size)
+    earlier, later = order[again], order[again + 1]
+    rises = (data.times[earlier] < data.times[later]) & data.censored[earlier]
+    return len(again) > 2 and bool(rises.all()) and not data.censored[later].all()
+
+
+def _about_pooling(table: Table, ignored: list[Column], data: LifeData) -> Iterator[str]:
+    levels = {column: found for column in ignored if (found := _levels(table, column, data)) is not None}
+    if not levels:
+        return
+    test, bar = RankTest(data), _SIGNIFICANCE * min(1, 5 / len(levels))
+    for column in [column for column in levels if test.p_value(levels[column], bar) < bar][:3]:
+        mends = [f"--group {column.option}"] if len(set(column.sample)) <= _MOST_LEVELS else []
+        mends += [f"--link PARAMETER={term_spelling(column.name)}"] if column.is_numeric and column.name else []
+        yield (
+            f"The lives differ by {column} (a rank test gives p < {_SIGNIFICANCE}), but are fitted as one sample, "
+            f"which can hide wear-out. To tell them apart, give {' or '.join(mends or ['--link'])}."
+        )
+
+
+def _levels(table: Table, column: Column, data: LifeData) -> np.ndarray | None:
+    """Each row's level, if the column may be a setting. A measurement with many values is cut at its quartiles."""
+    if hints.names_time(column) or hints.names_failure(column) or hints.holds_dates(column):
+        return None
+    if len(set(column.sample)) <= _MOST_LEVELS and len(column.distinct.texts) <= min(_MOST_LEVELS, len(data.times) / 2):
+        codes = column.distinct.codes
+    elif hints.is_measurement(column) and len(data.times) >= 12:
+        values = column.cells if isinstance(column.cells, np.ndarray) else read_plain(table, column.cells)
+        if values is None or not np.isfinite(values).all():
+            return None
+        codes = np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values)
+    else:
+        return None
+    # A column that only repeats the outcome, or a setting in use, has nothing to add.
+    known = [s.texts for s in data.settings.values() if s.numbers is None or len(set(s.numbers[:200])) <= _MOST_LEVELS]
+    survived = data.censored
+    if survived is not None and survived.any() and not hints.is_harmless(column):
+        known.append(survived.astype(object))
+    is_known = any(len(set(zip(each, codes.tolist(), strict=True))) == len(set(each)) for each in known)
+    return codes if codes.any() and not is_known else None
 
 
 def about_dropped_survivors(where: list[Condition], telling: list[Column | None]) -> Iterator[str]:

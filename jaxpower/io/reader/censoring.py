@@ -10,7 +10,7 @@ from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
 from jaxpower.io.reader.conditions import Condition
 from jaxpower.io.reader.table import Column, Table, listing, quote
-from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, INTERVAL, LEFT, NO, YES, Kind, keyword
+from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, INTERVAL, LEFT, NO, NOTHING, YES, Kind, keyword
 
 
 class Mark(IntEnum):
@@ -27,6 +27,7 @@ _WORDS = {word: mark for mark, known in zip(Mark, (FAILED, CENSORED, LEFT, INTER
 _LETTERS = {"e": Mark.FAILED, "r": Mark.CENSORED, "l": Mark.LEFT, "i": Mark.INTERVAL}
 # A unit may be removed because it failed.
 _REMOVED = {"removed", "withdrawn"}
+_MOST_LABELS, _MOST_TYPED = 1_000, 30
 _SIDES = {"left", "right"}
 
 
@@ -78,8 +79,12 @@ def status_options(column: Column) -> str:
     texts = column.distinct.texts
     absent = {"" if keyword(text) in BLANK else text for text in texts[:10_000] if is_missing(text)}
     absent |= {""} if column.has_gaps and not absent else set()
-    labels = [text for text in texts[:50] if not is_missing(text)]
+    labels = [text for text in texts[:_MOST_LABELS] if not is_missing(text)]
     survived = [*sorted(absent), *(text for text in labels if hints.may_have_survived(keyword(text)))]
+    # Among numbers, -1 is censored to one tool and left-censored to another.
+    survived = [
+        text for text in survived if not (column.is_numeric and keyword(text).startswith("-") and text in labels)
+    ]
     failed = [text for text in labels if text not in survived]
     if holds_flags(column) and not absent:
         options = (
@@ -88,7 +93,7 @@ def status_options(column: Column) -> str:
         )
         options += f"; or name the value, as in {Condition('failed_when', column, labels[0])}"
     elif survived and failed:
-        typed = " ".join(str(Condition("censored_when", column, text)) for text in survived[:6])
+        typed = " ".join(str(Condition("censored_when", column, text)) for text in survived[:_MOST_TYPED])
         options = f"Give {typed} if those units did not fail"
         if not hints.holds_dates(column):
             options += f", or name the failures, as in {Condition('failed_when', column, failed[0])}"
@@ -125,30 +130,37 @@ def _reading_of_words(column: Column, meaning: Kind) -> tuple[dict[str, Mark], s
     if not others and _REMOVED & present and len(used) > 1:
         raise InputError(ask_meaning(column))
     if others and any(len(word) > 1 and word in CENSORED - _REMOVED for word in used) and not hints.is_note(column):
-        modes = sorted(word for word in others if _is_mode(word, used))
+        modes = sorted(word for word in others if not (is_missing(word) or may_be_no_failure(word, used)))
         note += f", and these are modes of failure: {listing(map(quote, modes))}"
         reading |= dict.fromkeys(modes, Mark.FAILED)
     return reading, note
 
 
-def _is_mode(word: str, known: list[str]) -> bool:
-    """Not a gap, nor another word for survival, nor a slip of the finger."""
-    return not (is_missing(word) or hints.may_have_survived(word) or difflib.get_close_matches(word, known, 1, 0.8))
+def may_be_no_failure(word: str, known: list[str]) -> bool:
+    """Another word for survival, maintenance, or a slip of the finger in one of the `known` words for it."""
+    return hints.may_have_survived(word) or bool(difflib.get_close_matches(word, known, 1, 0.8))
 
 
-def _apply(table: Table, column: Column, reading: dict[str, Mark], mend: str) -> np.ndarray:
+def _apply(table: Table, column: Column, reading: dict[str, Mark], mend: str, running: np.ndarray) -> np.ndarray:
     texts, codes = column.distinct
     marks = np.array([reading.get(column.keywords.get(text) or keyword(text), -1) for text in texts], np.int8)[codes]
+    if running.any():
+        marks[running & column.rows_holding(NOTHING)] = Mark.CENSORED
     if (marks < 0).any():
         row = int(np.argmax(marks < 0))
         text = column.text(row)
         cause = f"has {quote(text)}, which is neither failed nor censored" if text else "has no value"
+        if hints.is_maintenance(keyword(text)):
+            cause = f"has {quote(text)}, which may be maintenance or disposal, and no failure"
         raise table.error(row, f"{column} {cause}. {mend}")
     return marks
 
 
-def read_marks(table: Table, column: Column, meaning: Kind) -> np.ndarray:
-    """Each row's `Mark`. Words keep their own meaning; 1 and yes mean what `meaning` says."""
+def read_marks(table: Table, column: Column, meaning: Kind, running: np.ndarray) -> np.ndarray:
+    """Each row's `Mark`. Words keep their own meaning; 1 and yes mean what `meaning` says.
+
+    The rows whose times show that they were `running` need no mark.
+    """
     if not holds_codes(column):
         reading, note = _reading_of_words(column, meaning)
         expected = "Write F or failed for a failure, and S, C, suspended or censored for a censored unit."
@@ -159,7 +171,7 @@ def read_marks(table: Table, column: Column, meaning: Kind) -> np.ndarray:
     else:
         raise InputError(ask_meaning(column))
     options = f" Or leave it as it is. {status_options(column)}" if column.position else ""
-    marks = _apply(table, column, reading, expected + options)
+    marks = _apply(table, column, reading, expected + options, running)
     table.notes.append(f"Censoring is read from {column}: {note}.")
     return marks
 
@@ -167,6 +179,7 @@ def read_marks(table: Table, column: Column, meaning: Kind) -> np.ndarray:
 def read_left_marks(table: Table, column: Column) -> np.ndarray:
     """Which rows are left-censored."""
     reading = _WORDS | dict.fromkeys(YES | {"l", "x"}, Mark.LEFT) | dict.fromkeys(NO | BLANK, Mark.FAILED)
-    marks = _apply(table, column, reading, "Write 1 where the life ended before the time, and 0 elsewhere.")
+    mend = "Write 1 where the life ended before the time, and 0 elsewhere."
+    marks = _apply(table, column, reading, mend, np.zeros(len(table.places), bool))
     table.notes.append(f"Left censoring is read from {column}: a marked life ended before its time.")
     return marks == Mark.LEFT

@@ -58,6 +58,7 @@ def find_conditions(table: Table, columns: Columns) -> list[Condition]:
 
 
 def any_of(conditions: list[Condition]) -> np.ndarray:
+    """A single False, if there are none."""
     return np.any([condition.rows() for condition in conditions], axis=0)
 
 

@@ -19,6 +19,8 @@ FLAGS = {
     "entry": "--entry-column",
     "cutoff": "--cutoff-column",
     "mode": "--mode-column",
+    "start": "--start-column",
+    "end": "--end-column",
 }
 CONDITIONS = {"failed_when": "--failed-when", "censored_when": "--censored-when", "where": "--where"}
 
@@ -49,6 +51,12 @@ class Columns:
     sheet: str | None = None
     settings: tuple[str, ...] = ()
     mode: str | None = None
+    start: str | None = None
+    end: str | None = None
+    as_of: Any = None
+    time_unit: str | None = None
+    date_order: str | None = None
+    nevada: bool = False
 
     def given(self) -> dict[str, str]:
         """The roles that were set, with their columns."""

@@ -10,11 +10,10 @@ from jaxpower.io.reader.marks import marks_of
 from jaxpower.io.reader.numbers import read_numbers
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, Table
-from jaxpower.io.reader.vocabulary import BLANK
+from jaxpower.io.reader.vocabulary import NOTHING
 
-_GAPS = BLANK | {"*", ".", "-", "–", "—", "none"}
-_OPEN_BELOW = _GAPS | {"-inf", "-infinity", "-∞"}
-_OPEN_ABOVE = _GAPS | {"inf", "+inf", "infinity", "+infinity", "∞"}
+_OPEN_BELOW = NOTHING | {"-inf", "-infinity", "-∞"}
+_OPEN_ABOVE = NOTHING | {"inf", "+inf", "infinity", "+infinity", "∞"}
 
 
 class Lives(NamedTuple):
@@ -42,7 +41,7 @@ def read_intervals(table: Table, columns: tuple[Column, Column], roles: Roles, k
     upper = _read_end(table, columns[1], "upper end", True, kept)
     is_open = upper == np.inf
     censored, left = is_open, np.zeros_like(is_open)
-    if (marks := marks_of(table, roles, times_tell=bool(is_open.any()))) is not None:
+    if (marks := marks_of(table, roles, is_open)) is not None:
         censored, left = marks == Mark.CENSORED, marks == Mark.LEFT
         table.refuse(
             kept & is_open & ~censored & ~left,

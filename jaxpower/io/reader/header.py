@@ -1,7 +1,7 @@
 """From rows to a table: titles above, the header, and summaries below."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from jaxpower.errors import InputError
 from jaxpower.io.reader import vocabulary
 from jaxpower.io.reader.cells import is_missing, is_number, is_numbering
 from jaxpower.io.reader.data import Columns
+from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import SAMPLE, Column, Row, Table, check_size, quote
-from jaxpower.io.reader.vocabulary import Kind, fold, is_time_name, is_unit, keyword, kind_of
+from jaxpower.io.reader.vocabulary import NOTHING, Kind, fold, is_time_name, is_unit, keyword, kind_of
 
 # A number that went wrong: "about 5", "<0.1", "O.25", "12x".
 _DAMAGED = re.compile(
@@ -25,7 +26,7 @@ def tabulate(rows: list[Row], places: list[int], place_name: str, columns: Colum
     if not rows:
         raise InputError("The file is empty: it has no times. Give one time on each line.")
     wanted = {fold(name) for name in columns.named() if not name.isdigit()}
-    header, start = _locate(rows, places, wanted)
+    header, start = _locate_chart(rows) if columns.nevada else _locate(rows, places, wanted)
     names = list(rows[header]) if header is not None else []
     notes = []
     if names and _is_title(names, rows[start : start + SAMPLE], separator):
@@ -57,12 +58,29 @@ def tabulate(rows: list[Row], places: list[int], place_name: str, columns: Colum
     return table
 
 
+def value_test(rows: Sequence[Row]) -> Callable[[str], bool]:
+    """What marks a row of data: a number, or a date where most rows have one. A title may have a date too."""
+    if 2 * sum(any(map(is_date, row[:SAMPLE])) for row in rows) < sum(len(row) > 1 for row in rows):
+        return is_number
+    return lambda cell: is_number(cell) or is_date(cell)
+
+
 def _without_blanks(rows: list[Row], places: list[int]) -> tuple[list[Row], list[int]]:
     # A lone "" is how one column is written with a value missing, so it stays.
     kept = [i for i, row in enumerate(rows) if any(row) or len(row) == 1]
     if len(kept) == len(rows):
         return rows, places
     return [rows[i] for i in kept], [places[i] for i in kept]
+
+
+def _locate_chart(rows: list[Row]) -> tuple[int | None, int]:
+    """Periods may be named by numbers, so only the number shipped tells a row of data from the header."""
+    filled = [[cell for cell in row[:SAMPLE] if cell] for row in rows[:SAMPLE]]
+    wide = next((i for i, row in enumerate(filled) if len(row) > 2), 0)
+    margin = min(next((i for i, cell in enumerate(row) if cell), 0) for row in rows[wide : wide + SAMPLE])
+    sizes = ["".join(row[margin + 1 : margin + 2]) for row in rows[:SAMPLE]]
+    start = next((i for i in range(wide, len(sizes)) if is_number(sizes[i])), wide + 1)
+    return (start - 1 if start > wide else None), start
 
 
 def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int | None, int]:
@@ -74,7 +92,8 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
 
     if len(head[0]) > 1 and head[0] == ("", *map(str, range(len(head[0]) - 1))):
         return 0, 1  # pandas, with no names
-    numeric = [any(map(is_number, row)) for row in head]
+    is_value = value_test(head)
+    numeric = [any(map(is_value, row)) for row in head]
     if not any(numeric):
         named = next((i for i, row in enumerate(head) if names_times(row)), 0)
         return named, named + 1
@@ -93,7 +112,7 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
                 (kind_of(name) is Kind.TIME or fold(name) in wanted or not numeric[i])
                 and names_times((name,))
                 and not is_number(name)
-                and is_number(cell)
+                and is_value(cell)
                 for name, cell in under
             ):
                 return i, i + 1
@@ -103,6 +122,8 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
         start -= 1
     first = numeric.index(True)
     header = start - 1
+    if header > 0 and _is_row_of_units(head[header], head[header - 1], body):
+        return header - 1, first
     while header >= 0 and not names_times(head[header]) and _is_bad_data(head[header], body):
         first, header = header, header - 1
     if header < 0:
@@ -112,15 +133,24 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
         names = [cell for cell in above if cell]
         adjacent = places[header] == places[header - 1] + 1
         full = len(names) >= sum(map(bool, body[0]))
-        if full and all(is_unit(cell) or cell in ("", "-") for cell in row):
-            if len(names) > 1 or names_times(above):
-                return header - 1, first
-        elif full and not _surely_header(row, above, body[0], wanted):
+        if full and not _surely_header(row, above, body[0], wanted):
             # Of two lines of text, the lower may be a row whose time is unreadable.
             bare = all(len(name.split()) == 1 for name in names)
             if (adjacent and bare) or (names_times(above) and (adjacent or bare)):
                 return header - 1, header
     return header, first
+
+
+def _is_row_of_units(row: Row, above: Row, body: list[Row]) -> bool:
+    """Under a full row of names: a unit over some numbers, and nothing that the rows below have."""
+    names = list(filter(None, above))
+    if len(names) < sum(map(bool, body[0])) or not (len(names) > 1 or any(map(is_time_name, names))):
+        return False
+    below = [{other[i] for other in body if i < len(other)} for i in range(len(row))]
+    rest = [(cell, cells) for cell, cells in zip(row, below, strict=True) if fold(cell) not in NOTHING]
+    others = [(cell, cells) for cell, cells in rest if not is_unit(cell)]
+    is_symbol = all(len(cell) <= 4 and cell not in cells and kind_of(cell) is Kind.UNKNOWN for cell, cells in others)
+    return len(others) < len(rest) and is_symbol
 
 
 def _surely_header(row: Row, above: Row, below: Row, wanted: set[str]) -> bool:
@@ -137,7 +167,7 @@ def _is_bad_data(row: Row, body: list[Row]) -> bool:
         return True
     for i, cell in enumerate(row):
         below = [other[i] for other in body if i < len(other)]
-        if below and is_number(below[0]):
+        if below and (is_number(below[0]) or is_date(below[0])):
             if not cell:
                 # An index has no name, nor has the space beside a title.
                 if not any(row) or (i > 0 and any(row[i + 1 :]) and not is_numbering(below)):

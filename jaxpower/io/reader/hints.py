@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxpower.io.reader.cells import is_missing
+from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import Column
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TIME, Kind, fold, word_set, words
+from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TIME, UNITS, Kind, fold, keyword, kind_of, word_set, words
 
 _MEASUREMENTS = word_set(
     "temp temperature temperatur celsius kelvin degrees deg humidity rh volt volts voltage kv amps ampere watts power "
@@ -16,7 +17,7 @@ _MEASUREMENTS = word_set(
     "score bmi density viscosity roughness altitude latitude longitude rating capacity"
 )
 _NOTES = word_set("note notes comment comments remark remarks description details memo bemerkung kommentar")
-_CALENDAR = word_set("date dates datum timestamp year calendar")
+_CALENDAR = word_set("date dates datum timestamp year calendar jahr")
 
 _TIMES = TIME | word_set(
     "week wk wks day month mo mos mths yr yrs hr h minute mins sec secs cycle mile kilometers kilometres kilometer "
@@ -74,13 +75,19 @@ _SURELY_SURVIVED = re.compile(
     r"(?:not|never|n't) (?:yet )?(?:fail|br[eo])|end of (?:test|study)|test (?:end|stop|termin))"
 )
 _MAY_HAVE_SURVIVED = re.compile(
-    r"^(?:0|n|s|c|no|nff?|eot|dnf|good|fine|up|active|live|normal|healthy|lost|ongoing|current)$|"
+    r"^(?:0|-\d+|n|s|c|no|n[ft]f?|eot|dnf|good|fine|up|active|live|normal|healthy|lost|ongoing|current)$|"
     r"\b(?:ok|okay|none|still|intact|unbroken|uncracked|undamaged|in (?:service|use|operation|field)|serviceable|"
-    r"running|working|functional|functioning|operational|alive|passed|removed|withdrawn|retired|preventive|"
-    r"scheduled|planned|not (?:yet|returned)|no (?:fault|defect|damage|crack|leak|event)s?|lost to)\b"
+    r"running|working|functional|functioning|operational|alive|passed|removed|withdrawn|"
+    r"not (?:yet|returned)|no (?:fault|defect|damage|crack|leak|event|trouble)s?|lost to)\b"
 )
+# No rule on the values can tell these from a mode of failure.
+_MAINTENANCE = re.compile(
+    r"^(?:service|inspection|replaced|replacement)$|\b(?:p?pm|pdm|cbm|o/h|sold|sale|stolen|planned|scheduled)\d*\b|"
+    r"\b(?:prevent|predictive|routine|maint|overhaul|servic(?:ed|ing)|rebuil|refurb|upgrad|retrofit|recall|retire|"
+    r"scrap(?:ped)?\b|dispos|discard|decommis|transferred|traded|obsole|cannibal|written off)"
+)
+_REPAIR = re.compile(r"\b(?:cm\b|corrective|breakdown|emergency|reactive|unplanned|unscheduled|repair)")
 _MAY_HAVE_FAILED = re.compile(r"\b(?:fail\w*|dead|died|deceased|broken?|cracked|defective|faulty|bad|nok|ng)\b")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}[- ][^\W\d]{3,9}[- ]\d{2,4}|[^\W\d]{3,9} \d{1,2}, \d{4}")
 _RANGE = re.compile(r"[(\[]?\d[\d.]* ?(?:[-–,;]|to) ?\d[\d.]*[)\]]?")
 
 
@@ -101,7 +108,7 @@ def is_harmless(column: Column) -> bool:
 
 
 def holds_dates(column: Column) -> bool:
-    return _mostly(column, _DATE.match)
+    return _mostly(column, is_date)
 
 
 def holds_ranges(column: Column) -> bool:
@@ -109,7 +116,7 @@ def holds_ranges(column: Column) -> bool:
 
 
 def _mostly(column: Column, test: Callable[[str], object]) -> bool:
-    cells = [cell for cell in column.sample if not is_missing(cell)]
+    cells = [cell for cell in column.sample if not is_missing(cell) and not surely_survived(keyword(cell))]
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
@@ -120,6 +127,26 @@ def names_time(column: Column) -> bool:
     if "year" in name:
         return bool(np.all(column.glimpse < 1000))
     return bool(name & _TIMES) or any("time" in word and word != "timestamp" for word in name)
+
+
+def names_identifier(column: Column) -> bool:
+    """Of a unit, and not of a lot, a site or a kind of part."""
+    name, numbering = column.words, {"id", "no", "nr", "num", "number", "#", "tag"}
+    if name & {"serial", "sn", "vin", "barcode", "seriennummer"} or name == {"s", "n"}:
+        return True
+    rest = name - numbering
+    if rest <= {"unit", "item", "specimen", "subject", "patient", "device", "asset", "equipment"}:
+        return bool(rest or name & {"id", "tag"})
+    return "id" in name and kind_of(" ".join(rest)) is Kind.UNKNOWN and not rest & {"subset", "test", "work", "mode"}
+
+
+def names_calendar(column: Column) -> bool:
+    return bool(column.words & _CALENDAR)
+
+
+def counts_usage(column: Column) -> bool:
+    """Whether the name has a unit of life, such as cycles, so that its numbers are no dates."""
+    return bool(set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) & UNITS - {"year", "month", "week", "day"})
 
 
 def names_inspection(column: Column) -> bool:
@@ -226,9 +253,14 @@ def surely_survived(word: str) -> bool:
     return bool(_SURELY_SURVIVED.search(word)) or (len(word) > 1 and word in CENSORED - {"removed", "pass", "passed"})
 
 
+def is_maintenance(word: str) -> bool:
+    """Or disposal: the unit left, and may have been working."""
+    return bool(_MAINTENANCE.search(word)) and not _REPAIR.search(word)
+
+
 def may_have_survived(word: str) -> bool:
-    return word in CENSORED or surely_survived(word) or bool(_MAY_HAVE_SURVIVED.search(word))
+    return word in CENSORED or surely_survived(word) or is_maintenance(word) or bool(_MAY_HAVE_SURVIVED.search(word))
 
 
 def may_have_failed(word: str) -> bool:
-    return word in FAILED or bool(_MAY_HAVE_FAILED.search(word))
+    return word in FAILED or bool(_MAY_HAVE_FAILED.search(word) or _REPAIR.search(word))

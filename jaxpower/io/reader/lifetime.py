@@ -1,11 +1,16 @@
-"""Which columns could hold the lifetimes."""
+"""Which columns could hold the lifetimes, and which say only when they began and ended."""
+
+from itertools import permutations
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering
 from jaxpower.io.reader.censoring import holds_flags
+from jaxpower.io.reader.moments import Calendar, calendar_of
 from jaxpower.io.reader.table import Column, Table, names_of
 from jaxpower.io.reader.vocabulary import Kind
+
+_MOST_COLUMNS = 8
 
 
 def time_candidates(table: Table, free: list[Column]) -> list[Column]:
@@ -39,10 +44,19 @@ def time_candidates(table: Table, free: list[Column]) -> list[Column]:
     else:
         found = named or others or [column for column in free if column.kind is Kind.VALUE]
     if not found:
-        raise InputError(f"Found no column of times among {names_of(free)}. Name it with --column.")
+        raise InputError(
+            f"Found no column of times among {names_of(free)}. Name it with --column, or name the two that the lives "
+            "run between with --start-column and --end-column."
+        )
     timelike = [column for column in free if column.kind is not Kind.TIME and column.is_numeric]
     found += [column for column in timelike if column not in found and _is_rival(column)]
     return sorted(found, key=_unlikeliness)
+
+
+def is_like(column: Column, time: Column) -> bool:
+    """Whether it may be another sample of the same lives, and no label, flag or covariate."""
+    alike = column.kind is time.kind and hints.is_measurement(column) == hints.is_measurement(time)
+    return alike and not (holds_flags(column) or is_numbering(column.sample))
 
 
 def _is_rival(column: Column) -> bool:
@@ -70,3 +84,45 @@ def _is_index(column: Column, table: Table) -> bool:
     # Times 1, 2, 3 beside small counts look like an index beside times.
     measured = (other for other in rest if other.is_numeric)
     return is_numbering(column.sample) and any(max(other.whole_numbers, default=99) > 20 for other in measured)
+
+
+def is_moment(column: Column) -> bool:
+    """Whether it surely tells when, and not how long."""
+    calendar = calendar_of(column)
+    if calendar is Calendar.PACKED and max(map(len, column.sample)) >= 8 and not hints.counts_usage(column):
+        return True
+    return calendar is Calendar.WRITTEN or (calendar is not None and hints.names_calendar(column))
+
+
+def refuse_moments(free: list[Column]) -> None:
+    """Unless some other column is named as the lives."""
+    calendars = {column: calendar_of(column) for column in free if not hints.is_measurement(column)}
+    found = [column for column, kind in calendars.items() if kind and not hints.counts_usage(column)][:_MOST_COLUMNS]
+    rest = [column for column in free if column not in found and column.is_numeric]
+    if any(column.kind in (Kind.TIME, Kind.VALUE) or hints.names_time(column) for column in rest):
+        return
+    # A serial number may look like anything.
+    found = [
+        c for c in found if c.kind is not Kind.LABEL or hints.names_calendar(c) or hints.holds_dates(c) or _ends(c)
+    ]
+    pairs = [(a, b) for a, b in permutations(found, 2) if calendars[a] is calendars[b] and _may_precede(a, b)]
+    if pairs:
+        start, end = min(
+            pairs, key=lambda pair: (not _ends(pair[1]), _ends(pair[0]), pair[0].position > pair[1].position)
+        )
+        as_of = ", and --as-of for when those with no end were still running" if end.has_gaps else ""
+        times = (rest or [end] * end.is_numeric)[:1]
+        raise InputError(
+            f"The lives may run between the {'years' if calendars[end] is Calendar.YEARS else 'dates'} in "
+            f"{names_of(found)}. If so, name the two, "
+            f"as in --start-column {start.option} --end-column {end.option}{as_of}."
+            + "".join(f" If {column} holds the lives, give --column {column.option}." for column in times)
+        )
+
+
+def _ends(column: Column) -> bool:
+    return column.has_gaps or hints.names_failure(column)
+
+
+def _may_precede(start: Column, end: Column) -> bool:
+    return start.is_mostly_below(end) and start.sample != end.sample

@@ -4,27 +4,31 @@ import numpy as np
 
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.censoring import Mark, holds_codes, holds_left_marks, read_left_marks, read_marks
-from jaxpower.io.reader.conditions import any_of
+from jaxpower.io.reader.conditions import Condition, any_of
 from jaxpower.io.reader.modes import refuse_doubtful_modes, survivors_among
 from jaxpower.io.reader.roles import Roles, censoring_columns
 from jaxpower.io.reader.table import Column, Table, listing, quote
-from jaxpower.io.reader.vocabulary import CENSORED, LEFT, NO, YES, Kind
+from jaxpower.io.reader.vocabulary import CENSORED, LEFT, NO, NOTHING, YES, Kind, keyword
+
+_MOST_LABELS = 200
 
 
-def marks_of(table: Table, roles: Roles, times_tell: bool) -> np.ndarray | None:
-    """Each row's `Mark`, if any column or condition gives one. `times_tell` says that the times show survivors."""
-    marks = _by_conditions(table, roles) if roles.conditions else _by_columns(table, roles.censoring)
-    if marks is None and roles.mode and not times_tell:
-        marks = _by_modes(table, roles.mode, roles.is_told_what_failed)
+def marks_of(table: Table, roles: Roles, running: np.ndarray) -> np.ndarray | None:
+    """Each row's `Mark`, if any column or condition gives one. The times show that the `running` rows survived."""
+    marks = _by_columns(table, roles.censoring, running)
+    if roles.conditions:
+        marks = _by_conditions(table, roles, running, marks)
+    if marks is None and roles.mode:
+        marks = _by_modes(table, roles.mode, roles.is_told_what_failed, running)
     if roles.left_censored is None:
         return marks
-    return np.where(read_left_marks(table, roles.left_censored), Mark.LEFT, Mark.FAILED if marks is None else marks)
+    return np.where(read_left_marks(table, roles.left_censored), Mark.LEFT, running if marks is None else marks)
 
 
-def _by_columns(table: Table, columns: list[tuple[Column, Kind]]) -> np.ndarray | None:
+def _by_columns(table: Table, columns: list[tuple[Column, Kind]], running: np.ndarray) -> np.ndarray | None:
     if not columns:
         return None
-    (first, marks), *rest = [(column, read_marks(table, column, kind)) for column, kind in columns]
+    (first, marks), *rest = [(column, read_marks(table, column, kind, running)) for column, kind in columns]
     for column, other in rest:
         table.refuse(
             (other == Mark.CENSORED) != (marks == Mark.CENSORED),
@@ -35,44 +39,72 @@ def _by_columns(table: Table, columns: list[tuple[Column, Kind]]) -> np.ndarray 
     return marks
 
 
-def _by_modes(table: Table, column: Column, is_told: bool) -> np.ndarray:
+def _by_modes(table: Table, column: Column, is_told: bool, running: np.ndarray) -> np.ndarray:
     survivors = survivors_among(column)
     if not is_told:
-        refuse_doubtful_modes(column, survivors)
+        refuse_doubtful_modes(column.part(~running), survivors)
+    if running.any():
+        # The times say which units survived, so a blank is a mode that nobody wrote down.
+        survivors = {text for text in survivors if keyword(text) not in NOTHING - {"none"}}
     if survivors:
         labels = listing(quote(text) if text else "a blank" for text in sorted(survivors))
         table.notes.append(f"Censoring is read from {column}: {labels} means censored.")
-    return np.where(column.rows_with(survivors), Mark.CENSORED, Mark.FAILED)
+    return np.where(running | column.rows_with(survivors), Mark.CENSORED, Mark.FAILED)
 
 
-def _by_conditions(table: Table, roles: Roles) -> np.ndarray:
+def _by_conditions(table: Table, roles: Roles, running: np.ndarray, marks: np.ndarray | None) -> np.ndarray:
+    """A row is censored if any option says so: a mode on a suspended unit does not make it a failure."""
     failing = [each for each in roles.conditions if each.option == "failed_when"]
     censoring = [each for each in roles.conditions if each.option == "censored_when"]
-    censored = any_of(censoring) if censoring else ~any_of(failing)
-    if roles.mode and not failing and all(each.column is roles.mode for each in censoring):
+    censored = (~any_of(failing) if failing else running) | any_of(censoring)
+    if roles.mode and not failing and all(each.column is roles.mode for each in censoring) and not running.any():
         censored |= roles.mode.rows_with(survivors_among(roles.mode))
-    if failing and censoring:
+    if failing and censoring and len({each.column for each in roles.conditions}) == 1:
         message = "the value {} must meet just one of --failed-when and --censored-when. Keep one of the two options."
-        table.refuse(any_of(failing) == censored, failing[0].column, message)
-    for column, kind in [] if {"censored", "event"} & roles.chosen.keys() else censoring_columns(roles.free):
+        table.refuse(any_of(failing) == any_of(censoring), failing[0].column, message)
+    if not {"censored", "event"} & roles.chosen.keys():
+        _check_status_agrees(table, roles, censored)
+    marks = np.where(censored, Mark.CENSORED, Mark.FAILED if marks is None else marks)
+    for column in {each.column for each in roles.conditions}:
+        marks[column.rows_holding(LEFT) & ~censored & holds_left_marks(column)] = Mark.LEFT
+    said = "failures, and the others censored" if failing else "censored, and the others failed"
+    unless = [*map(str, censoring if failing else ()), *(f"the {column}" for column, _ in roles.censoring)]
+    but = f", but for those censored by {' or '.join(unless)}" if unless else ""
+    but = but or (", but for those with no end" if running.any() and not failing else "")
+    table.notes.append(f"Rows that meet {' or '.join(map(str, failing or censoring))} are {said}{but}.")
+    return marks
+
+
+def _check_status_agrees(table: Table, roles: Roles, censored: np.ndarray) -> None:
+    for column, kind in censoring_columns(roles.free):
         if holds_codes(column):
             words = {Kind.CENSORED: YES, Kind.EVENT: NO}.get(kind, frozenset())
         else:
             words = frozenset() if hints.is_note(column) else CENSORED - {"right", "pass", "passed", "removed"}
-        table.refuse(
-            _rows_with(column, words) & ~censored,
-            column,
-            f"the cell {{}} in {column} says censored, but {roles.conditions[0]} makes the unit a failure. Add the "
-            "value to --censored-when, or give --censored-column none to ignore that column.",
-        )
-    marks = np.where(censored, Mark.CENSORED, Mark.FAILED)
-    for column in {each.column for each in roles.conditions}:
-        marks[_rows_with(column, LEFT) & ~censored & holds_left_marks(column)] = Mark.LEFT
-    said = "censored, and the others failed" if censoring else "failures, and the others censored"
-    table.notes.append(f"Rows that meet {' or '.join(map(str, censoring or failing))} are {said}.")
-    return marks
+        if (rows := column.rows_holding(words) & ~censored).any():
+            labels = column.part(rows).distinct.texts
+            typed = " ".join(str(Condition("censored_when", column, text)) for text in labels)
+            raise table.error(
+                int(np.argmax(rows)),
+                f"the cell {quote(labels[0])} in {column} says censored, but {roles.conditions[0]} makes the unit a "
+                f"failure. Add {typed} if such units did not fail, or --censored-column none if they did.",
+            )
+    for column in roles.free:
+        if column.kind is Kind.STATUS and holds_codes(column) and len(column.part(~censored).distinct.texts) > 1:
+            table.notes.append(
+                f"The rows that are counted as failures differ in {column}. If one of its values means censored, "
+                "add it with --censored-when."
+            )
 
 
-def _rows_with(column: Column, words: frozenset[str]) -> np.ndarray:
-    texts, codes = column.distinct
-    return np.array([column.keywords.get(text) in words for text in texts])[codes]
+def failure_labels(roles: Roles, failed: np.ndarray) -> dict[str, tuple[str, ...]]:
+    """What the failures have in each column that speaks of them, the commonest first."""
+    telling = [*(column for column, _ in roles.censoring), *(each.column for each in roles.conditions), roles.mode]
+    telling += [column for column in roles.free if hints.names_failure(column) and not column.is_numeric]
+    labels = {}
+    for column in dict.fromkeys(filter(None, telling)):
+        if column.position and column.keywords and not hints.holds_dates(column):
+            rows = np.bincount(column.distinct.codes[failed])
+            if 0 < len(order := np.argsort(-rows, kind="stable")[: np.count_nonzero(rows)]) <= _MOST_LABELS:
+                labels[column.name or str(column)] = tuple(column.distinct.texts[code] for code in order)
+    return labels

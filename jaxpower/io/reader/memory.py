@@ -82,7 +82,9 @@ def column_of(values: Any, name: str, position: int) -> Column:
             raise InputError(f"{what} must hold concrete values. Call this outside jit, vmap and grad.") from None
         if array.dtype.kind in "iuf":
             return Column(name, position, np.ma.filled(array.astype(np.float64), np.nan))
-        if array.dtype.kind in "mM":
+        if array.dtype.kind == "M":
+            return Column(name, position, np.datetime_as_string(array).tolist())
+        if array.dtype.kind == "m":
             # As plain numbers these would be nanoseconds, or whatever unit they are stored in.
             return Column(name, position, [repr(value) for value in array])
         values = array.tolist()

@@ -1,17 +1,15 @@
 """A column of modes of failure, in which some labels stand for no failure at all."""
 
-import difflib
-
 import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
+from jaxpower.io.reader.censoring import may_be_no_failure
 from jaxpower.io.reader.conditions import Condition
 from jaxpower.io.reader.table import Column, listing, quote
-from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, keyword
+from jaxpower.io.reader.vocabulary import CENSORED, FAILED, NOTHING, keyword
 
 _UNKNOWN = {"unknown", "?", "masked"}
-_NO_MODE = BLANK | {"none", "-", "--", "–", "—"}
 
 
 def _words(column: Column) -> dict[str, str]:
@@ -22,7 +20,7 @@ def survivors_among(column: Column) -> set[str]:
     """The labels that surely stand for no failure."""
     words = _words(column)
     sure = {
-        text for text, word in words.items() if word in _NO_MODE or (hints.surely_survived(word) and word != "right")
+        text for text, word in words.items() if word in NOTHING or (hints.surely_survived(word) and word != "right")
     }
     letters = {text for text, word in words.items() if len(word) == 1}
     # C is also the mode after A and B.
@@ -36,12 +34,10 @@ def refuse_doubtful_modes(column: Column, survivors: set[str]) -> None:
     doubtful = [
         text
         for text, word in words.items()
-        if text not in survivors
-        and not (survivors and word in ("c", "s", "n"))
-        and (hints.may_have_survived(word) or difflib.get_close_matches(word, known, 1, 0.8))
+        if text not in survivors and not (survivors and word in ("c", "s", "n")) and may_be_no_failure(word, known)
     ]
     if doubtful:
-        typed = " ".join(str(Condition("censored_when", column, text)) for text in doubtful[:12])
+        typed = " ".join(str(Condition("censored_when", column, text)) for text in doubtful[:30])
         raise InputError(
             f"Among the modes in {column}, {listing(map(quote, doubtful))} may be no failure. Give {typed} if those "
             "units did not fail, or --censored-column none if they did."

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxpower import limits
 from jaxpower.io.reader.cells import is_missing, is_number, match_number
+from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import Column, Table, quote
 
 # One mark before three digits, as in 1,234: decimals or thousands.
@@ -25,7 +27,7 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False, g
     unmarked = np.zeros(len(column.cells), bool)
     if isinstance(column.cells, np.ndarray):
         return Numbers(column.cells.copy(), unmarked, unmarked)
-    if (plain := _read_plain(table, column.cells)) is not None:
+    if (plain := read_plain(table, column.cells)) is not None:
         return Numbers(plain, unmarked, unmarked)
     # Each spelling is read once, at the first row that has it.
     texts, codes = column.distinct
@@ -39,10 +41,19 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False, g
     return Numbers(*(every[codes] for every in found))
 
 
+def read_tally(table: Table, column: Column, what: str, mend: str, gaps: Set[str] = frozenset()) -> np.ndarray:
+    """Numbers of units. `gaps` are 0."""
+    values = read_numbers(table, column, what, True, gaps).values
+    values = np.where(np.isnan(values), 0, values) if gaps else values
+    bad = ~((values >= 0) & (values <= limits.UNITS) & (values == np.floor(values)))
+    table.refuse(bad, column, f"the {what} {{}} is not a whole number from 0 to {limits.UNITS:,}. {mend}")
+    return values.astype(np.int64)
+
+
 def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> Numbers:
     cells = list(column.cells)
     above, below = np.zeros((2, len(cells)), bool)
-    if (plain := _read_plain(table, cells)) is not None:
+    if (plain := read_plain(table, cells)) is not None:
         return Numbers(plain, above, below)
 
     digits, affixes = [], []
@@ -74,7 +85,8 @@ def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> Num
     return Numbers(np.array(values, float), above, below)
 
 
-def _read_plain(table: Table, cells: Sequence[str]) -> np.ndarray | None:
+def read_plain(table: Table, cells: Sequence[str]) -> np.ndarray | None:
+    """The quick way, if every cell is a number as a program writes it."""
     # float() alone would also take "1_000" and "nan".
     if _NOT_PLAIN.search("".join(cells)) or (table.semicolons and _may_be_thousands(cells)):
         return None
@@ -103,6 +115,8 @@ def _check_spaces(table: Table, column: Column, digits: list[str]) -> None:
 
 
 def _unreadable(cell: str, what: str) -> str:
+    if is_date(cell):
+        return f"the {what} {quote(cell)} is a date. For lives between dates, give --start-column and --end-column."
     if is_missing(cell):
         shown = f" ({quote(cell)})" if cell else ""
         return f"the {what} is missing or not finite{shown}. Fill it in, or delete the row."

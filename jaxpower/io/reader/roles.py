@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering, rough_values
 from jaxpower.io.reader.censoring import holds_codes, holds_flags, holds_words, values_of
 from jaxpower.io.reader.conditions import Condition
 from jaxpower.io.reader.data import FLAGS, Columns
-from jaxpower.io.reader.lifetime import time_candidates
+from jaxpower.io.reader.lifetime import refuse_moments, time_candidates
 from jaxpower.io.reader.table import Column, Table
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, Kind, fold, words
+from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TALLY, Kind, fold, words
 
 _MEANINGS = {"censored": Kind.CENSORED, "event": Kind.EVENT}
-_COUNTED = {"unit", "units", "item", "items", "part", "parts", "sample", "samples", "of", "in", "state", "no", "#"}
-_COUNTED |= {"n", "number", "num", "failure", "failures", "failed", "deaths", "died", "dead", "event", "events"}
-_COUNTED |= {"count", "counts", "qty", "quantity", "freq", "frequency", "fail", "death", "observed"}
+_COUNTED = TALLY | {"unit", "item", "part", "parts", "sample", "samples", "of"}
 
 Chosen = dict[str, Column | None]
 
@@ -33,6 +33,7 @@ class Roles:
     conditions: list[Condition] = field(default_factory=list)  # that say what failed
     rivals: list[Column] = field(default_factory=list)  # other columns that could be the times
     free: list[Column] = field(default_factory=list)
+    running: np.ndarray | None = None  # of lives from a start to an end, the rows that have no end
 
     @property
     def is_told_what_failed(self) -> bool:
@@ -72,10 +73,12 @@ def choose(table: Table, columns: Columns, given: dict[str, Column]) -> Chosen:
 
 def assign_roles(table: Table, chosen: Chosen, conditions: list[Condition], settings: dict[str, Column]) -> Roles:
     telling = [condition for condition in conditions if condition.option != "where"]
-    if telling and (chosen.get("censored") or chosen.get("event")):
+    if any(each.column in (chosen.get("censored"), chosen.get("event")) for each in telling):
         raise InputError(f"Censoring is given twice. Keep either {telling[0]} or the column of censoring.")
     spoken_for = [each.column for each in conditions if each in telling or not _keeps_meaning(each.column)]
     free = [column for column in table.columns if column not in (*chosen.values(), *spoken_for, *settings.values())]
+    if not any(map(chosen.get, ("time", "lower", "upper"))):
+        refuse_moments(free)
     roles = _with_times(table, chosen, free or [each.column for each in conditions])
     roles.conditions, roles.settings = telling, settings
     roles.take(*spoken_for)

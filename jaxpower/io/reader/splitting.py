@@ -3,12 +3,13 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader.cells import is_number
 from jaxpower.io.reader.data import Columns
-from jaxpower.io.reader.header import tabulate
+from jaxpower.io.reader.header import tabulate, value_test
 from jaxpower.io.reader.lists import read_list
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Row, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, kind_of
@@ -20,6 +21,8 @@ _NO_SEPARATOR = "\n"
 _COMMENT = re.compile(r"#(?!N/A|NV\b|[A-Z/0]+[!?]|#{3,}\s*(?:$|[,;\t]))|%|//")
 _DECORATION = re.compile(r"(?:```|~~~).*|\\(?:hline|\w+rule|begin\{|end\{).*|[\[\]]|(?=.*[|+])(?=.*--)[-=:|+ ]+")
 _REMARK = re.compile(r"(?<=[^\s,;]) +#(?: .*|[a-z].*)")
+_OPENS = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
+_CLOSES = re.compile(r'(?:[^"]|"")*+"(?= *(?:[,;\t|]|$))')
 _COMMA_NUMBER = re.compile(r"[+-]?[\d.]*\d(?:,\d[\d.]*)*(?:[eE][+-]?\d+)?\+?")
 
 
@@ -42,7 +45,7 @@ def split_text(text: str, columns: Columns) -> Table:
         lines, places = [marked, *lines], [comment[0], *places]
     if separator == "," and not declared and _commas_are_in_numbers(lines, places, columns):
         separator = _NO_SEPARATOR
-    elif not columns.named() and (listed := read_list(lines, places)):
+    elif not (columns.named() or columns.nevada) and (listed := read_list(lines, places)):
         return listed
     rows, places = _split(lines, places, separator)
     table = tabulate(rows, places, "line", columns, separator)
@@ -53,6 +56,8 @@ def split_text(text: str, columns: Columns) -> Table:
 def _content_lines(text: str) -> tuple[list[str], list[int], tuple[int, str] | None]:
     """The lines that hold something, their numbers, and the comment just above the first of them."""
     every = text.split("\n")
+    if '"' in text:
+        _join_broken_cells(every)
     places = [place for place, line in enumerate(every, 1) if line and not line.isspace()]
     lines = [every[place - 1] for place in places]
     if not any(mark in text for mark in ("#", "%", "//", "``", "~~", "--", "\\", "]")):
@@ -73,6 +78,20 @@ def _content_lines(text: str) -> tuple[list[str], list[int], tuple[int, str] | N
             kept.append(bare.removesuffix("\\\\") if bare.endswith("\\\\") else line)
             kept_places.append(place)
     return kept, kept_places, comment
+
+
+def _join_broken_cells(lines: list[str]) -> None:
+    """A line break between quotes becomes a space. The lines that it took are left blank, to keep their numbers."""
+    odd = [i for i, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        if not (_OPENS.search(lines[first][-10_000:]) and (closing := _CLOSES.match(lines[last]))):
+            continue
+        # Two stray quotes would swallow the rows between them.
+        marks = max(_SEPARATORS, key=(lines[first] + lines[last]).count)
+        cells = lines[first].rpartition('"')[0].count(marks) + lines[last][closing.end() :].count(marks)
+        inside = zip([*lines[first + 1 : last], closing[0]], lines[first + 1 : last + 1], strict=True)
+        if not any(line.count(marks) >= cells and any(map(is_number, part.split(marks)[:-1])) for part, line in inside):
+            lines[first : last + 1] = [" ".join(filter(None, lines[first : last + 1])), *[""] * (last - first)]
 
 
 def _cells(line: str, separator: str) -> Row:
@@ -103,7 +122,8 @@ def _separator(lines: Sequence[str]) -> str:
         if separator == " ":
             rows = [row for row in rows if not any(cell.endswith(tuple(_SEPARATORS)) for cell in row)]
         # "1 234" alone on a line is more often two cells than one.
-        return sum(any(map(is_number, row)) and not re.fullmatch(r"\d+ [\d. ]+", " ;".join(row)) for row in rows)
+        is_value = value_test(rows)
+        return sum(any(map(is_value, row)) and not re.fullmatch(r"\d+ [\d. ]+", " ;".join(row)) for row in rows)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
@@ -181,8 +201,6 @@ def _quoted_records(lines: list[str], places: list[int], separator: str) -> Iter
             # A title such as `"Life" test` is no CSV, and does no harm on a line of its own.
             closed = reader.line_num == start + 1 and lines[start].count('"') % 2 == 0
             cells = lines[start].split(separator) if closed else []
-        # Two stray quotes would swallow the rows between them.
-        swallowed = (line.split(separator) for line in lines[start + 1 : reader.line_num])
-        if not cells or any(len(row) >= len(cells) and any(map(is_number, row[:-1])) for row in swallowed):
+        if not cells or reader.line_num > start + 1:
             raise InputError(f'At line {places[start]}, a quote (") is opened and not closed. Close it or remove it.')
         yield tuple(map(str.strip, cells)), places[start]

@@ -4,6 +4,7 @@ import io
 import re
 import shlex
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -13,7 +14,9 @@ from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_number
 from jaxpower.io.reader.data import Columns
+from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.header import tabulate
+from jaxpower.io.reader.hidden import Outline, about_rows, attribute, fill_merged, hidden_rows, sheet_titles
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Column, Row, Table, cell_text, check_size, listing, quote
 from jaxpower.io.reader.vocabulary import fold
 
@@ -30,8 +33,9 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
+    outlines: dict[str, Outline] = defaultdict(Outline)
     try:
-        sheets = _sheets(content if content.startswith(_XLS) else _checked(content, name))
+        sheets = _sheets(content if content.startswith(_XLS) else _checked(content, name, outlines), outlines)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine's Rust is no Exception.
@@ -44,14 +48,16 @@ def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
 
     if not sheets:
         raise InputError(f"{name} is empty: no visible sheet holds anything. Add the times.")
-    numeric = [title for title in sheets if holds(title, is_number)] or list(sheets)
-    wanted = fold(str(columns.time or columns.upper or ""))
+    numeric = [title for title in sheets if holds(title, lambda cell: is_number(cell) or is_date(cell))] or list(sheets)
+    wanted = fold(str(columns.time or columns.upper or columns.end or ""))
     named = [title for title in numeric if wanted and holds(title, lambda cell: fold(cell) == wanted)]
     title = (named or numeric)[0] if columns.sheet is None else _find_sheet(list(sheets), str(columns.sheet))
     others = [other for other in numeric if other != title]
     if columns.sheet is None and others:
         _check_no_sheet_of_survivors(title, others)
+    filled = fill_merged(*sheets[title], outlines[title])
     table = tabulate(*sheets[title], "row", columns)
+    table.notes += about_rows(table.places.tolist(), filled, outlines[title])
     rest = f" Not read: {listing(map(quote, others))}. To read another, give --sheet." if others else ""
     table.notes.insert(0, f"Read sheet {quote(title)}.{rest}")
     if content.startswith(_XLS) and len(gaps := np.flatnonzero(np.diff(table.places) > 1)):
@@ -78,8 +84,8 @@ def _check_no_sheet_of_survivors(title: str, others: list[str]) -> None:
             )
 
 
-def _checked(content: bytes, name: str) -> bytes:
-    """The workbook, once it is known to be within the limits, with its errors made visible."""
+def _checked(content: bytes, name: str, outlines: dict[str, Outline]) -> bytes:
+    """The workbook, once it is known to be within the limits, with its errors made visible. It fills `outlines`."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         is_ods = {"content.xml", "mimetype"} <= set(archive.namelist())
         if not is_ods and "xl/workbook.xml" not in archive.namelist():
@@ -90,15 +96,16 @@ def _checked(content: bytes, name: str) -> bytes:
             )
         # zipfile stops at the declared size, so calamine gets the parts that were measured and no more.
         repacked = io.BytesIO()
-        cells = 0
+        cells, titles = 0, {} if is_ods else sheet_titles(archive)
         with zipfile.ZipFile(repacked, "w") as copy:
             for part in dict.fromkeys(archive.namelist()):
                 with archive.open(part) as stream:
                     xml = stream.read(archive.getinfo(part).file_size)
                 if is_ods and part == "content.xml":
-                    cells, xml = _ods_extent(xml), _ODS_ERROR.sub(rb'office:string-value="#VALUE!"\1', xml)
+                    cells, xml = _ods_extent(xml, outlines), _ODS_ERROR.sub(rb'office:string-value="#VALUE!"\1', xml)
                 elif b"sheetData" in xml:
                     cells, xml = cells + _extent(xml), _show_errors(xml)
+                    outlines[titles.get(part, "")].hidden += hidden_rows(xml)
                 if cells > MAX_CELLS:
                     raise InputError(f"{name} has over {MAX_CELLS:,} cells, the limit. Save one sheet as CSV.")
                 copy.writestr(part, re.sub(rb'\suniqueCount="\d+"', b"", xml, count=1))
@@ -124,16 +131,22 @@ def _extent(xml: bytes) -> int:
     return height * width
 
 
-def _ods_extent(xml: bytes) -> int:
+def _ods_extent(xml: bytes, outlines: dict[str, Outline]) -> int:
     """The same for all the sheets of an ods file, in which a row or a cell may stand for many."""
     total = height = width = row = column = 0
+    outline = Outline()
     for part in _ODS_PART.finditer(xml):
         repeats = int(found[1]) if (found := _ODS_REPEATS.search(part[2])) else 1
         if part[1] == b"table":
             total, height, width, row = total + height * width, 0, 0, 0
+            outline = outlines[attribute(part[2], b"name")]
         elif part[1] == b"table-row":
+            if b'"collapse"' in part[2] or b'"filter"' in part[2]:
+                outline.hidden.append(range(row + 1, row + repeats + 1))
             row, column = row + repeats, 0
         else:
+            if b"rows-spanned" in part[2]:
+                outline.merged.append((row, row + int(attribute(part[2], b"number-rows-spanned")) - 1, column))
             column += repeats
             if b"value" in part[2] or b"formula" in part[2]:
                 height, width = row, max(width, column)
@@ -148,7 +161,7 @@ def _show_errors(xml: bytes) -> bytes:
     return xml.replace(b' t="e"', b' t="str"')
 
 
-def _sheets(content: bytes) -> dict[str, tuple[list[Row], list[int]]]:
+def _sheets(content: bytes, outlines: dict[str, Outline]) -> dict[str, tuple[list[Row], list[int]]]:
     """The filled rows of each visible sheet, with their numbers."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -157,8 +170,10 @@ def _sheets(content: bytes) -> dict[str, tuple[list[Row], list[int]]]:
     for sheet in workbook.sheets_metadata:
         if sheet.typ != SheetTypeEnum.WorkSheet or sheet.visible != SheetVisibleEnum.Visible:
             continue
-        values = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-        rows = [tuple(map(cell_text, row)) for row in values]
+        cells = workbook.get_sheet_by_name(sheet.name)
+        rows = [tuple(map(cell_text, row)) for row in cells.to_python(skip_empty_area=False)]
+        merged = cells.merged_cell_ranges or ()
+        outlines[sheet.name].merged += [(top + 1, bottom + 1, left) for (top, left), (bottom, _) in merged]
         if places := [place for place, row in enumerate(rows, 1) if any(row)]:
             sheets[sheet.name] = [rows[place - 1] for place in places], places
     return sheets

@@ -146,6 +146,11 @@ class Column:
     def rows_with(self, texts: Container[str]) -> np.ndarray:
         return np.array([text in texts for text in self.distinct.texts], bool)[self.distinct.codes]
 
+    def rows_holding(self, keywords: Container[str]) -> np.ndarray:
+        # Only a short cell of a very varied column is worth looking up.
+        known = self.keywords or {text: keyword(text) for text in self.distinct.texts if len(text) < 5}
+        return self.rows_with({text for text, word in known.items() if word in keywords})
+
     def part(self, rows: np.ndarray) -> "Column":
         cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, rows.tolist()))
         return Column(self.name, self.position, cells)
@@ -170,6 +175,12 @@ class Table:
     def part(self, rows: np.ndarray) -> "Table":
         """For messages about these rows. It shares the notes."""
         return replace(self, columns=[], places=self.places[rows])
+
+    def keep(self, rows: np.ndarray, *apart: Column | None) -> None:
+        """Leave out the other rows, also from columns that are held apart."""
+        self.places = self.places[rows]
+        for column in {*self.columns, *filter(None, apart)}:
+            column.keep(rows)
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"At {self.place_name} {self.places[row]}, {message}")

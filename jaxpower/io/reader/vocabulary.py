@@ -23,6 +23,7 @@ LEFT = word_set("left left_censored lc < <=")
 INTERVAL = word_set("interval interval_censored ic")
 # What tools write for an empty cell.
 BLANK = word_set("na n/a nan nat null <na>") | {""}
+NOTHING = BLANK | word_set("none - -- --- – — . *")
 YES = word_set("1 true t yes y ja oui si wahr vrai")
 NO = word_set("0 false f no n nein non falsch faux")
 MISSING = word_set("na n/a n.a nan null none nil missing lost unknown inf infinity nd n.d error err tbd <na> nat")
@@ -61,6 +62,8 @@ _COUNT = word_set(
     "cantidad frecuencia multiplicity"
 )
 _NUMBER = word_set("n number num units items failures deaths events")
+# The words that a name such as "number of units in state" is made of.
+TALLY = _COUNT | _NUMBER | _EVENT | {"no", "#", "in", "state"}
 _REMOVED = word_set("removed removal removals withdrawn withdrawal withdrawals")
 _FILLER = word_set("is was has right of flag indicator ind")
 
@@ -101,7 +104,8 @@ def keyword(cell: str) -> str:
         return flag[1]
     if re.fullmatch(r"\d+[.,]0*", word):
         return re.split("[.,]", word)[0]
-    return word.replace("-", " ").strip() or word
+    # A hyphen joins words. Before a number it is a sign: -1 is not 1.
+    return word if re.search(r"\d", word) else word.replace("-", " ").strip() or word
 
 
 def words(header: str) -> list[str]:
@@ -116,7 +120,9 @@ def is_time_name(header: str) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return keyword(cell) in UNITS | {"s"} or bool(re.fullmatch(r"[(\[]\D{0,20}[)\]]", cell))
+    return keyword(cell) in UNITS | {"s"} or bool(
+        re.fullmatch(r"[(\[].{0,20}[)\]]|[dmy]{2,4}(?:[-/.][dmy]{2,4}){2}", fold(cell))
+    )
 
 
 def kind_of(header: str) -> Kind:
@@ -143,7 +149,7 @@ def kind_of(header: str) -> Kind:
         return Kind.STATUS
     if found & _COUNT:
         return Kind.COUNT if found <= tally | _EVENT else Kind.NUMBER
-    if found <= tally | _EVENT | {"in", "state"} and found & tally and not found <= {"no", "#"}:
+    if found <= TALLY and found & tally and not found <= {"no", "#"}:
         return Kind.NUMBER
     if found & _STATUS or found & {"censored", "uncensored", "suspended"}:
         return Kind.STATUS

@@ -43,8 +43,15 @@ def refuse_counts_side_by_side(roles: Roles) -> None:
         is_tally = column.kind in (Kind.NUMBER, Kind.EVENT) and column.words & {"failed", "failures", "deaths", "dead"}
         if is_tally and max(column.whole_numbers, default=0) > 1:
             raise InputError(
-                f"{about_survivors(flags[0])} If 1 marks a whole row as censored, give "
+                f"{about_survivors(flags[0], roles)} If 1 marks a whole row as censored, give "
                 f"--censored-column {flags[0].option}."
+            )
+    for column, kind in roles.censoring if roles.removed and not roles.count else ():
+        is_count = kind is Kind.EVENT and column.whole_numbers and "0" in values_of(column)
+        if is_count and not roles.is_told_what_failed and "count" not in roles.chosen:
+            raise InputError(
+                f"Beside the removals, a 0 in {column} may mean no unit, or one that was censored. Give "
+                f"--count-column {column.option} if it counts failures, or --event-column {column.option} if not."
             )
 
 

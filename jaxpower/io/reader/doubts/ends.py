@@ -39,14 +39,16 @@ def _ends_by_values(column: Column, time: Column) -> tuple[str, ...]:
 
 def ends_of(column: Column, roles: Roles) -> list[str]:
     """The roles among the ends of a life, or of the watch over it, that both the name and the values allow."""
-    if not column.is_numeric:
+    # No age is negative, though -1 stands for an open end.
+    if not column.is_numeric or np.mean((column.glimpse < 0) & (column.glimpse != -1)) > 0.25:
         return []
     named = hints.end_roles(column) or _ends_by_values(column, roles.time)
     if holds_flags(column) and values_of(column) != {"0"} and named[:1] != ("entry",):
         return []
     if any(roles.chosen.get(role, column) is None for role in named):
         return []
-    unset = [role for role in named if role not in roles.chosen and not (roles.lower and role in ("lower", "upper"))]
+    has_ends = roles.lower or roles.running is not None
+    unset = [role for role in named if role not in roles.chosen and not (has_ends and role in ("lower", "upper"))]
     allowed = [role for role in unset if _lies_as(role, column, roles.time)]
     allowed = allowed or (unset if hints.names_end_plainly(column) else [])
     if allowed == ["entry"] and values_of(column) == {"0"}:
@@ -60,10 +62,12 @@ def as_end(column: Column, roles: Roles) -> str | None:
         return None
     own, time = column.option, roles.time.option
     typed = {role: f"{FLAGS[role]} {own}" for role in ends}
-    if roles.time.position and not roles.lower:
+    if roles.time.position and not roles.lower and roles.running is None:
         typed = {role: f"{text} --column {time}" for role, text in typed.items()}
         typed["lower"] = f"--lower-column {own} --upper-column {time}"
         typed["upper"] = f"--lower-column {time} --upper-column {own}"
     choices = "; ".join(f"{typed[role]} {_ENDS[role]}" for role in ends)
+    if "lower" in ends and "entry" in ends and roles.time.position:
+        choices += f"; --start-column {own} --end-column {time} if each life ran from one to the other"
     dismissal = f"{FLAGS[ends[0]]} none" + (f" --column {time}" if column in roles.rivals else "")
     return f"The {column} may change what {roles.time} means. Give {choices}; or {dismissal} if it is something else."

@@ -10,7 +10,7 @@ from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column
 from jaxpower.io.reader.vocabulary import Kind
 
-_STATUS_CODES = {"0", "1", "2"}
+_STATUS_CODES = {"-1", "0", "1", "2"}
 
 
 def knows_left_censoring(roles: Roles) -> bool:
@@ -36,7 +36,7 @@ def is_survivors(column: Column, roles: Roles) -> bool:
     is_tally = column.words & {"n", "no", "num", "number", "#", "units", "qty", "count", "survivors", "suspensions"}
     if not column.is_numeric or (column.keywords and values_of(column) <= _STATUS_CODES and not is_tally):
         return False
-    beside_failures = hints.names_failure(roles.time)
+    beside_failures = hints.names_failure(roles.time) and roles.running is None
     is_ragged = beside_failures and column.has_gaps and not hints.is_harmless(column) and not roles.censoring
     return is_ragged or (hints.names_survivors(column, beside_failures) and not hints.end_roles(column))
 
@@ -44,18 +44,27 @@ def is_survivors(column: Column, roles: Roles) -> bool:
 def as_survivors(column: Column, roles: Roles) -> str | None:
     if roles.is_told_what_failed or not is_survivors(column, roles) or (roles.censoring and hints.names_time(column)):
         return None
-    return f"{about_survivors(column)} If the column is about something else, give --censored-column none."
+    return f"{about_survivors(column, roles)} If the column is about something else, give --censored-column none."
 
 
-def about_survivors(column: Column) -> str:
+def about_survivors(column: Column, roles: Roles) -> str:
+    rows = "rows of their own, under the columns time,status,count: 150,failed,1 and 300,censored,2."
+    if column is roles.time or not column.whole_numbers or column.has_gaps:
+        return f"The {column} may hold the times or the numbers of units that did not fail. Give those units {rows}"
+    tallies = (*roles.free, *(each for each, kind in roles.censoring if kind is Kind.EVENT))
+    failed = [each for each in tallies if each is not column and each.whole_numbers and hints.names_failure(each)]
+    count = "".join(f" --count-column {each.option}" for each in ([roles.count] if roles.count else failed[:1]))
     return (
-        f"The {column} may hold the times or the numbers of units that did not fail. Give those units rows of their "
-        "own, under the columns time,status,count: 150,failed,1 and 300,censored,2."
+        f"The {column} may tell of units that did not fail. If it counts those that left the test at each time, give "
+        f"--removed-column {column.option}{count}. If it holds their times, or how many were still on test, give them "
+        f"{rows}"
     )
 
 
 def as_status(column: Column, roles: Roles) -> str | None:
     if roles.knows_status or not _may_be_status(column):
+        return None
+    if roles.running is not None and _only_repeats(column, roles.running):
         return None
     if roles.lower:
         open_ends = {text for text in roles.time.distinct.texts if is_missing(text) or text == "-1"}
@@ -68,9 +77,12 @@ def as_status(column: Column, roles: Roles) -> str | None:
 
 def _only_repeats(column: Column, survived: np.ndarray) -> bool:
     """Where open ends or modes say which units survived, a status may matter only if it disagrees."""
+    own = column.distinct.codes
+    ended = {column.keywords.get(column.distinct.texts[code], "") for code in np.unique(own[~survived])}
+    if any(hints.is_maintenance(word) or hints.surely_survived(word) for word in ended):
+        return False
     if not survived.any() or not (hints.names_status(column) or hints.names_failure(column)):
         return bool(survived.any())
-    own = column.distinct.codes
     return not np.isin(own[~survived], own[survived]).any()
 
 
@@ -91,6 +103,8 @@ def _may_be_status(column: Column) -> bool:
             return True
     if column.has_gaps and hints.holds_dates(column) and not hints.names_start(column):
         return True
+    if is_varied and _holds_work_orders(column, values):
+        return True
     if hints.is_harmless(column) or (not is_varied and "entry" in hints.end_roles(column)):
         return False
     if holds_flags(column) or (is_varied and bool(values) and values <= _STATUS_CODES):
@@ -100,6 +114,13 @@ def _may_be_status(column: Column) -> bool:
         return is_coded and bool(values) and values <= _STATUS_CODES | {"3"} and (is_varied or not column.name)
     is_ticked = column.has_gaps and (values <= {"x"} or (len(column.distinct.texts) == 2 and len(values) == 0))
     is_ticked = is_ticked and is_varied
-    suggestive = [word for word in values if len(word) > 1 and (hints.may_have_survived(word))]
+    suggestive = [word for word in values if len(word) > 1 and hints.may_have_survived(word) and "am" not in values]
     failing = is_varied and len(values) <= 3 and any(len(word) > 1 and hints.may_have_failed(word) for word in values)
     return is_ticked or bool(suggestive) or failing or {"l", "r"} <= values <= set("lrief")
+
+
+def _holds_work_orders(column: Column, values: set[str]) -> bool:
+    """Under any name, if it has both maintenance and repairs. PM is also a shift, and someone's initials."""
+    if column.is_numeric or "am" in values or not any(map(hints.is_maintenance, values)):
+        return False
+    return hints.names_code(column) or any(map(hints.may_have_failed, values))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.doubts.ends import ends_of
 from jaxpower.io.reader.doubts.status import about_survivors, is_survivors, knows_left_censoring
+from jaxpower.io.reader.lifetime import is_moment
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, names_of
 from jaxpower.io.reader.vocabulary import Kind
@@ -23,7 +24,7 @@ def about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
     elif roles.lower or explained:
         return
     elif hints.names_survivors(time) and not roles.knows_status and (roles.count or roles.free):
-        yield f"{about_survivors(time)} If it holds the times of failure, {keep}."
+        yield f"{about_survivors(time, roles)} If it holds the times of failure, {keep}."
     elif hints.names_inspection(time) and not knows_left_censoring(roles):
         flags = [*(c for c, _ in roles.censoring), *(c.column for c in roles.conditions), *doubts]
         once = f"--left-censored-column {flags[0].option} --event-column {flags[0].option}" if flags else ""
@@ -33,15 +34,14 @@ def about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
             f"add the time of the one before, and give it to --lower-column with --upper-column {time.option}. "
             f"If the times are exact, {keep}."
         )
+    elif is_moment(time):
+        yield (
+            f"The {time} seems to say when the lives ended, and not how long they were. Add when they began, for "
+            f"--start-column with --end-column {time.option}. If it holds the lives, {keep}."
+        )
     elif time.kind is not Kind.TIME and not hints.names_time(time):
-        dates = [column for column in roles.free if hints.holds_dates(column)]
-        if ranges := [column for column in roles.free if hints.holds_ranges(column)]:
+        for column in [column for column in roles.free if hints.holds_ranges(column)][:1]:
             yield (
-                f"The {ranges[0]} may hold the intervals in which lives ended. Put their ends in two columns, for "
+                f"The {column} may hold the intervals in which lives ended. Put their ends in two columns, for "
                 f"--lower-column and --upper-column. If {time} holds the times, {keep}."
-            )
-        elif len(dates) > 1 and time.kind is not Kind.VALUE:
-            yield (
-                f"The lives may run between the dates in {names_of(dates)}. Add a column of ages, and give it to "
-                f"--column. If {time} holds the times, {keep}."
             )

@@ -1,0 +1,211 @@
+"""Sheets that invite a wrong reading, and the advice that they get. A table is written with | between its lines."""
+
+import re
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy import optimize, stats
+
+from jaxpower.errors import InputError
+from jaxpower.io.reader import Columns, LifeData, read_data
+from jaxpower.io.reader.rank_test import RankTest
+from jaxpower.sampling.observing import observe
+
+_OPTION = r"""--[a-z-]+ (?:"[^"]*"|[^\s,;]*[^\s,;.])"""
+
+
+def units(data):
+    """The ages of the failures, and those of the survivors."""
+    found = observe(data)
+    return [np.repeat(found.times, counts).tolist() for counts in (found.failures, found.censored)]
+
+
+def choices(message):
+    """Each run of options in a message, as a user would copy it."""
+    runs = re.findall(rf"{_OPTION}(?: {_OPTION})*", str(message))
+    return [run for run in runs if not re.search(r"^\S+ (?:for|if|and|with|takes|makes|to|or)\b|\(", run)]
+
+
+def beside(header, labels):
+    return "|".join(f"{time},{label}" for time, label in zip(["hours", 14, 33, 52, 80], [header, *labels], strict=True))
+
+
+HALF = [[14, 52], [33, 80]]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "advice", "expected"),
+    [
+        (beside("failed", [1, -1, 1, -1]), "", "--failed-when failed=1", HALF),
+        (beside("censored", [-1, 1, -1, 1]), "", "--failed-when censored=-1", HALF),
+        (beside("zz", [1, -1, 1, -1]), "", "--failed-when zz=1", HALF),
+        (beside("failed", [1, 9, 1, 0]), "", "--failed-when failed=1", HALF),
+        (beside("Event", ["Leak", "Suspended", "Crack", "PM"]), "", "--censored-when Event=PM", HALF),
+        (beside("Cause", ["Leak", "Overhaul", "Crack", "Sold"]), "", "--censored-when Cause=Sold", HALF),
+        (beside("mode", ["Leak", "Scrapped", "Crack", ""]), "--mode-column mode", "mode=Scrapped", HALF),
+        (beside("Work Order Type", ["CM", "PM", "CM", "PM"]), "", '--censored-when "Work Order Type=PM"', HALF),
+        (beside("order", ["Corrective maintenance", "Preventive"] * 2), "", "--censored-when order=Preventive", HALF),
+        (beside("mode,status", ["a,F", "a,S", "a,F", "b,F"]), "--failed-when mode=a", "status=S", HALF),
+        (beside("mode,failed", ["a,1", "a,0", "a,1", "b,1"]), "--failed-when mode=a", "failed=0", HALF),
+        (beside("mode,status", ["a,F", ",S", "a,F", "b,F"]), "--censored-when mode=b", "status=S", HALF),
+        ("t,Number Failed,Number of Censored Units|1,2,0|2,0,3", "--column t", "--removed-column", [[1, 1], [2] * 3]),
+        ("hours,failed,Number Censored|1,1,0|2,0,3", "", "--removed-column", [[1], [2] * 3]),
+        ("hours,failed,censored|1,2,0|2,1,1", "", "--removed-column", [[1, 1, 2], [2]]),
+        ("hours,failed,removed|1,1,0|2,0,3", "", "--count-column failed", [[1], [2] * 3]),
+        ("install year,failure year|1975,2009|1982,2015", "", "--start-column", [[33, 34], []]),
+        ("built,broke,cost|1975,2009,8.5|1982,2015,3.5", "", "--start-column", [[33, 34], []]),
+        ("in,out|20231230,20240102|20240418,20240501", "", "--start-column", [[3, 13], []]),
+        ("Install,Removal|45000,45100|45020,45050", "", "--start-column", [[30, 100], []]),
+        ("start time,end time|45000,45100|45020,45050", "", "--start-column", [[30, 100], []]),
+        ("start km,end km|100,400|2500,2900", "", "--start-column", [[300, 400], []]),
+        ("a,b|01/02/2024,03/05/2024", "--start-column a --end-column b", "--date-order dmy", [[92], []]),
+        ("a,b|2024-01-01,2024-01-09|2024-01-04,", "--start-column a --end-column b", "--as-of 2024", [[8], [5]]),
+        ("a,b,why|0,5,Leak|1,7,Sold|2,,", "--start-column a --end-column b --as-of 9", "why=Sold", [[5], [6, 7]]),
+    ],
+)
+def test_each_piece_of_advice_works(read, text, options, advice, expected):
+    with pytest.raises(InputError) as refusal:
+        read(text, options)
+    offered = [choice for choice in choices(refusal.value) if choice not in options]
+    assert units(read(text, f"{options} {next(choice for choice in offered if advice in choice)}")) == expected
+    for choice in offered:
+        try:
+            read(text, f"{options} {choice}")
+        except InputError as error:
+            # Another doubt may follow, but never the same one, nor an objection to the options.
+            assert not re.search("twice|just one|two roles|no column|No row", str(error)), choice
+            assert str(error) != str(refusal.value), choice
+
+
+def test_minus_one_may_be_left_censored(read):
+    with pytest.raises(InputError, match=r"'-1'.*write left, right and failed"):
+        read(beside("censored", [0, -1, 1, 0]))
+    for option in ("--event-column", "--censored-column", "--left-censored-column"):
+        with pytest.raises(InputError, match="'-1'"):
+            read(beside("z", [0, -1, 1, 0]), f"{option} z")
+
+
+def test_a_mode_beside_a_named_status(read):
+    text = beside("mode,status", ["a,1", "a,0", "a,1", "b,1"])
+    assert units(read(text, "--failed-when mode=a --event-column status")) == HALF
+    assert any("differ in column 'status'" in note for note in read(text, "--failed-when mode=a").notes)
+
+
+def test_the_labels_of_the_failures_are_kept(read):
+    data = read(beside("Event", ["Leak", "Suspended", "PM", "PM"]), "--censored-when Event=Suspended")
+    assert data.failure_labels == {"Event": ("PM", "Leak")}
+    assert any("add --censored-when Event=PM" in note for note in data.notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        beside("period", ["AM", "PM", "AM", "PM"]),
+        beside("operator", ["PM", "JS", "AB", "PM"]),
+        beside("mode", ["solder", "scraping", "seal", "unscheduled maintenance"]),
+        beside("built,shipped", ["1975,2009", "1982,2015"] * 2),
+        "id,hours,temp|-,h,°C|a,14,80|b,33,80|c,52,80|d,80,80",
+        "serial,time,load|-,hours,kN|a,14,8|b,33,8|c,52,8|d,80,8",
+        "hours,cost|(h),-|14,8|33,8|52,8|80,8",
+        'note,"Time|(h)"|"seal||# leak",14|a,33|"b,|c",52|d,80',
+    ],
+)
+def test_ordinary_sheets(read, text):
+    assert units(read(text)) == [[14, 33, 52, 80], []]
+
+
+def test_lives_that_look_like_years_or_serial_numbers(read):
+    assert read("strength|1975|2009|2050").times.tolist() == [1975, 2009, 2050]
+    assert read("load,cycles|25000,31000|26000,45000").times.tolist() == [31000, 45000]
+    assert read("serial,part,wear|20240101,20240102,5.5|20240103,20240104,7.5").times.tolist() == [5.5, 7.5]
+    with pytest.raises(InputError, match="--start-column"):
+        read("failure year|2009|2015")
+    assert any("--start-column" in note for note in read("year|2009|2015", "--column year").notes)
+
+
+def test_lines_keep_their_numbers_after_a_broken_cell(read):
+    with pytest.raises(InputError, match="line 5"):
+        read('note,time|"a||b",14|c,-3')
+
+
+def test_removals_with_no_failure(read):
+    assert units(read("months,failures,removed|1,2,1|2,0,3|3,0,0|4,1,0")) == [[1, 1, 4], [1, 2, 2, 2]]
+
+
+def test_a_shorter_column(read):
+    assert units(read("A,a,B,b|5,1,14,1|9,0,33,0|7,1,,", "--column 3 --event-column 4")) == [[14], [33]]
+    for text in ("unit,B|a,5|b,", "temp,B|80,5|90,", "A,B|5,3|6,|7,4", "A,B,status|5,3,F|6,,S"):
+        with pytest.raises(InputError, match=r"line 3.*missing"):
+            read(text, "--column B")
+
+
+def test_merged_cells_and_hidden_rows(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Read me"
+    sheet = book.create_sheet("R&D")
+    for row in [["Pumps"], ["hours", "status"], [], [14], [33, "Suspended"], [52], [80], [90]]:
+        sheet.append(row)
+    for cells in ("A1:B1", "A2:A3", "B2:B3", "B5:B7"):
+        sheet.merge_cells(cells)
+    sheet.row_dimensions[6].hidden = True
+    book.save(tmp_path / "data.xlsx")
+    data = read_data(tmp_path / "data.xlsx")
+    assert units(data) == [[14, 90], [33, 52, 80]]
+    assert any(re.search("Hidden rows.*1 of them, from row 6", note) for note in data.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        (beside("Serial No.", [7, 7, 8, 9]), True),
+        (beside("pump id", "ABCA"), True),
+        ("Pumpe,hours,status|A,1,S|B,1,S|A,2,S|B,3,S|A,4,F", True),
+        (beside("serial", ["A", "", "", "B"]), False),
+        (beside("lot id", "AABB"), False),
+        (beside("part no", "AABB"), False),
+        (beside("unit", "hhhh"), False),
+    ],
+)
+def test_a_serial_number_that_repeats(read, text, warns):
+    assert any("repeats" in note for note in read(text).notes) == warns
+
+
+def warns_of_pooling(sheet, **options):
+    return [note for note in read_data(sheet, Columns(time="hours", **options)).notes if "lives differ" in note]
+
+
+def test_lives_that_differ_by_an_ignored_column():
+    sheet = {"hours": [41, 45, 49, 52, 54, 165, 182, 196, 208, 221], "Lieferant": list("AAAAABBBBB")}
+    sheet |= {"oven": list("1111122222"), "shift": list("ABABABABAB")}
+    first, second = warns_of_pooling(sheet)
+    assert "--group Lieferant" in first and "--group oven" in second
+    assert warns_of_pooling(sheet, settings=("Lieferant",)) == []
+    random = np.random.default_rng(1)
+    volts = random.uniform(1, 3, 100)
+    (note,) = warns_of_pooling({"hours": random.weibull(2, 100) / volts**2, "Volts (V)": volts})
+    assert "--link PARAMETER=volts_v" in note and "--group" not in note
+
+
+def test_the_rank_test_is_the_ratio_of_partial_likelihoods():
+    random = np.random.default_rng(2)
+    levels, counts = random.integers(0, 4, 40), random.integers(1, 4, 40)
+    times = np.ceil(10 * random.exponential(1 + levels / 4))
+    censored, entry = random.random(40) < 0.3, np.floor(times * random.random(40) / 2)
+
+    def minus_log(effects):
+        scores = np.append(0, effects)[levels]
+        at_risk = (entry < times[:, None]) & (times >= times[:, None])
+        return -(counts * ~censored) @ (scores - np.log(at_risk @ (counts * np.exp(scores))))
+
+    statistic = 2 * (minus_log(np.zeros(3)) - optimize.minimize(minus_log, np.zeros(3)).fun)
+    found = RankTest(LifeData(times, censored, counts, entry=entry)).p_value(levels)
+    assert found == pytest.approx(stats.chi2.sf(statistic, 3), rel=0.01)
+
+
+def test_unequal_censoring_is_no_difference():
+    random, levels, alarms = np.random.default_rng(3), np.arange(40) % 4, 0
+    for lives in random.weibull(2, (1000, 40)):
+        limit = 0.3 * (1 + levels)
+        alarms += RankTest(LifeData(np.minimum(lives, limit), lives > limit)).p_value(levels) < 0.01
+    assert alarms < 25
