@@ -218,6 +218,8 @@ def test_shipments_of_a_chart_may_be_chosen_and_grouped(read):
         ("m,n,Apr,May|Mar,20,4,5|Apr,26,,3|Total,46,4,8", "summary"),
         ("m,n,Feb,Mar,Apr|Jan,20,4,5,1|Mar,26,,,3", "out of step"),
         ("m,n,Apr,May|Mar,20,4,x", "line 2.*not a number"),
+        ("m,n,Apr,May|Mar,n/a,4,5|Apr,26,,3", "line 2.*number shipped"),
+        ("Mar,,4,7|Apr,26,,3", "line 1.*number shipped"),
         ("m,n|Mar,20", "three columns"),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import vocabulary
-from jaxpower.io.reader.cells import is_missing, is_number, is_numbering
+from jaxpower.io.reader.cells import is_missing, is_number, is_numbering, rough_values
 from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import SAMPLE, Column, Row, Table, check_size, quote
@@ -74,12 +74,15 @@ def _without_blanks(rows: list[Row], places: list[int]) -> tuple[list[Row], list
 
 
 def _locate_chart(rows: list[Row]) -> tuple[int | None, int]:
-    """Periods may be named by numbers, so only the number shipped tells a row of data from the header."""
-    filled = [[cell for cell in row[:SAMPLE] if cell] for row in rows[:SAMPLE]]
-    wide = next((i for i, row in enumerate(filled) if len(row) > 2), 0)
+    """The data start with the first number shipped, or above it, where a row has returns and not periods' numbers."""
+    wide = next((i for i, row in enumerate(rows[:SAMPLE]) if sum(map(bool, row)) > 2), 0)
     margin = min(next((i for i, cell in enumerate(row) if cell), 0) for row in rows[wide : wide + SAMPLE])
-    sizes = ["".join(row[margin + 1 : margin + 2]) for row in rows[:SAMPLE]]
-    start = next((i for i in range(wide, len(sizes)) if is_number(sizes[i])), wide + 1)
+    head = [row[margin:SAMPLE] for row in rows[:SAMPLE]]
+    start = next((i for i in range(wide, len(head)) if any(map(is_number, head[i][1:2]))), wide + 1)
+    while start > wide and (numbers := rough_values(head[start - 1][2:])):
+        if start == wide + 1 and 2 * np.count_nonzero(np.diff(numbers) == 1) >= len(numbers) - 1:
+            break
+        start -= 1
     return (start - 1 if start > wide else None), start
 
 
