@@ -93,7 +93,7 @@ def _rows(estimator: Estimator, request: Request, report: Report) -> list[Estima
 
 def _by_bootstrap(estimator: Estimator, request: Request) -> Report:
     model, scheme, refits = request.model, request.scheme, estimator.bootstrap.refits
-    length = padded_length(scheme.rows) if is_planned(scheme) else None
+    length = padded_length(scheme.rows) if is_planned(scheme) and estimator.accepts_padding else None
     question = Question(estimator, model, request.targets, request.level)
     resampler = Resampler(question, request.sample, Hardware.host(), 1)
     source = source_of(scheme, length)
@@ -112,6 +112,7 @@ def _by_bootstrap(estimator: Estimator, request: Request) -> Report:
     if estimator.bootstrap.kind == "bootstrap_t" and whole.status.max() == Status.BOUNDARY:
         notes = ["An estimate on a boundary has no standard error, and so no bootstrap_t interval. Use bootstrap_p."]
     maximum = maximum_of(model, request.sample) if estimator.peak_of == "likelihood" else None
+    notes += estimator.notes()
     kinds = [estimator.interval_kind] * len(request.targets)
     return Report(found, kinds, {"refits_failed": failed.astype(int)}, (*notes,), maximum)
 

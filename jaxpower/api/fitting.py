@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +13,7 @@ from jaxpower.api import common
 from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of
+from jaxpower.api.functions import ready_for
 from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.model import Model
@@ -22,7 +23,7 @@ from jaxpower.inference.estimators.solving import Question
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import accept_padding
 from jaxpower.io.documents import FORMAT, FitDocument
-from jaxpower.language.estimators import read_estimator, settings_of
+from jaxpower.language.estimators import read_estimators, settings_of
 from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_number, read_seed
 from jaxpower.language.terms import read_targets
@@ -41,12 +42,12 @@ def fit(
     *,
     scheme: Any = None,
     fix: Mapping[str, float] | None = None,
-    method: str | Estimator | None = None,
+    method: Any = None,
     prior: Any = None,
     loss: Any = None,
     target: Any = None,
     level: float = 0.95,
-    interval: str | None = None,
+    interval: str | Sequence[str] | None = None,
     draws: int | None = None,
     optimizer: Any = None,
     seed: int = 0,
@@ -76,8 +77,8 @@ def fit(
     `data` is a path, a list, an array, a pandas or Polars column, or a data frame. Each of `censored`, `event`,
     `count`, `removed`, `lower`, `upper`, `left_censored`, `entry` and `cutoff` is the name of a column or the values
     themselves. `failed_when`, `censored_when` and `where` take "COLUMN=VALUE", a list of those, or a dict. Terms may
-    be text or objects, and `loss` and `target` may be lists. `method` may be a whole estimator, such as
-    `Gibbs(prior, chains=8)`.
+    be text or objects, and `loss`, `target`, `method` and `interval` may be lists. A method may be a function of the
+    sample, or a whole estimator, such as `Gibbs(prior, chains=8)`.
 
     Lives may run from `start` to `end`, which hold dates, years or meter readings. A unit with no end was still running
     at `as_of`. `time_unit` and `date_order`, "dmy" or "mdy", are for dates. `nevada` reads a chart of returns.
@@ -88,11 +89,9 @@ def fit(
     """
     known = read_model(model, fix)
     settings = {"prior": prior, "loss": loss, "interval": interval, "draws": draws, "optimizer": optimizer}
-    if not isinstance(method, Estimator):
-        method = read_estimator({"method": method, **settings}, known, _CHAINS)
-    elif any(value is not None for value in settings.values()):
-        raise InputError("An estimator object holds its own settings, such as the prior and the loss. Give them there.")
-    check_not_overridden(method)
+    methods = read_estimators({"method": method, **settings}, known, _CHAINS)
+    for each in methods:
+        check_not_overridden(each)
     targets, level = read_targets(target, known), read_number("The level", level)
     check_level(level)
     stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.uint32(0))
@@ -103,7 +102,8 @@ def fit(
     with showing_progress("Fitting"):
         with doing("reading the data"):
             observations = common.read_observations(data, scheme, column, nevada=nevada, **roles)
-        return _fit(label_of(model, known), Question(method, known, targets, level), observations, stream)
+        questions = [Question(each, known, targets, level) for each in methods]
+        return FitResult.joined([_fit(label_of(model, known), each, observations, stream) for each in questions])
 
 
 def _is_mle(estimator: Estimator) -> bool:
@@ -121,8 +121,10 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     with common.in_float64() as device:
         request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)
         request = request._replace(scheme=observations.scheme)
-        method.check(known, request.sample, targets)
+        method, request, notes = ready_for(method, request, observations)
+        method.check(known, request.sample, request.targets)
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
+        found = found._replace(notes=(*found.notes, *notes))
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
             raise _no_estimate(method, request, observations, found)
         return fit_result(label, method, request, observations, found, describe([device]))

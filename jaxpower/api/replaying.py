@@ -45,8 +45,8 @@ def replay(
     with showing_progress("Replaying"), host.working():
         length = paths.lengths_of(design)[id(chosen.scheme)]
         setting = host.in_precision(Setting.of(design, chosen, length))
-        sample, stream, _ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
-        method, model, targets, level = design.questions[list(design.estimators).index(name)]
+        sample, stream, *_ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
+        method, model, targets, level = design.under(chosen.scheme).questions[list(design.estimators).index(name)]
         request = Request(model, sample, targets, level, stream, scheme=chosen.scheme)
         observations = _observations(sample, chosen.scheme)
         found = estimate(method, request)

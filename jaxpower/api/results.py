@@ -105,6 +105,18 @@ class FitResult(_Result[FitDocument]):
         self._compute_curves = curves
         self._draws = draws
 
+    @classmethod
+    def joined(cls, fits: Sequence["FitResult"]) -> "FitResult":
+        """Of one model and sample by several methods, target by target. The plot is the first method's."""
+        first, documents = fits[0], [each._document for each in fits]
+        rows = [row for each in documents for row in each["estimates"]]
+        targets = [row["target"] for row in rows]
+        merged: Any = {key: value for each in reversed(documents) for key, value in each.items() if value}
+        merged["estimates"] = sorted(rows, key=lambda row: targets.index(row["target"]))
+        merged["notes"] = list(dict.fromkeys(note for each in documents for note in each["notes"]))
+        draws = next((each._draws for each in fits if each._draws), None)
+        return cls(first._document | merged, first._compute_curves, draws) if len(fits) > 1 else first
+
     @property
     def estimates(self) -> list[EstimateRow]:
         """A row for each target and loss."""

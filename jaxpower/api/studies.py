@@ -141,7 +141,12 @@ def _notes(design: Design, hardware: Hardware, finished: list[Finished], resumed
         "With no CPU in JAX_PLATFORMS, float32 could not be checked against float64. Add it, as in "
         "JAX_PLATFORMS=tpu,cpu.": Hardware.host().precision != "float64",
     }
-    return [note for note, applies in notes.items() if applies]
+    own = [note for each in design.estimators.values() for note in each.notes()]
+    own += [
+        f"{name} has no rows for {', '.join(str(each) for each in design.targets if each not in answered)}."
+        for name, answered in design.answered.items()
+    ]
+    return [*(note for note, applies in notes.items() if applies), *dict.fromkeys(own)]
 
 
 def _summary(design: Design, condition: Condition, progress: Progress) -> ConditionSummary:

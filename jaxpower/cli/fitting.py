@@ -15,14 +15,18 @@ def fit(
     model: Annotated[str, option(o.MODELS, "M")],
     scheme: o.Scheme = None,
     fix: Annotated[list[str] | None, option("A known parameter, such as scale=1. Repeatable.", "NAME=VALUE")] = None,
-    method: Annotated[str | None, option("By default mle, or with priors bayes.", "M")] = None,
+    method: Annotated[
+        str | None, option("By default mle, or with priors bayes. Or FILE.py:function, or a list such as mle,mps.", "M")
+    ] = None,
     prior: Annotated[list[str] | None, option("Such as 'shape=gamma(2,1)'. Repeatable.", "NAME=PRIOR")] = None,
     loss: Annotated[
         list[str] | None, option("Such as squared (the default) or 'linex(1)'. Repeatable.", "TERM")
     ] = None,
     target: Annotated[list[str] | None, option("Such as shape, 'reliability(0.5)' or new. Repeatable.", "TERM")] = None,
     level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
-    interval: Annotated[str | None, option("Such as profile, hpd or 'bootstrap_p(999)'.", "KIND")] = None,
+    interval: Annotated[
+        str | None, option("Such as profile, hpd or 'bootstrap_p(999)', or a list such as wald,hpd.", "KIND")
+    ] = None,
     draws: Annotated[int | None, option("Kept in each of four Gibbs chains; 25000 by default.", "N")] = None,
     optimizer: Annotated[str | None, option("For the MLE: newton (the default) or lbfgs.", "NAME")] = None,
     seed: o.Seed = 0,

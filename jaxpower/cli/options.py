@@ -21,7 +21,7 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
-MODELS = "A family, such as weibull, lognormal, power or chen, or FILE.py:Class, which runs that file."
+MODELS = "A family, such as weibull, lognormal, power or chen; 'formula(cdf=\"…\")'; or FILE.py:Class, which is run."
 DataFile = Annotated[
     str, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx, xls or ods, or - for standard input.")
 ]
@@ -50,7 +50,7 @@ Nevada = Annotated[bool, option("Each row is a label, the number shipped, and re
 Seed = Annotated[int, typer.Option(help="For the random numbers.")]
 StudySeed = Annotated[int | None, option("In place of the file's seed.", "N")]
 StudyModel = Annotated[str | None, option("In place of the file's model: " + MODELS, "M")]
-AllowCode = Annotated[bool, option("Let the study file name a .py model, and run it.", None, "--allow-code")]
+AllowCode = Annotated[bool, option("Let the study file name .py files, and run them.", None, "--allow-code")]
 OutputFormat = Annotated[Format, typer.Option("--format", help="Of standard output.")]
 NoCache = Annotated[bool, option("Do not use the compilation cache.", None, "--no-cache")]
 

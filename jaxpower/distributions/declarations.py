@@ -29,15 +29,17 @@ class Parameter:
     def __get__(self, instance: Any, owner: type) -> Array:
         return self if instance is None else plain(instance.values[self.name])
 
+    def holds(self, x: Array) -> Array:
+        lower, upper = self.axis
+        return ((x >= lower) & (x <= upper) if self.closed else (x > lower) & (x < upper)) & (abs(x) < math.inf)
+
     def check(self, value: Array) -> None:
         known = concrete(plain(value))
         if known is None:
             return
         lower, upper = self.axis
-        if known.dtype.kind in "fiu":
-            inside = (known >= lower) & (known <= upper) if self.closed else (known > lower) & (known < upper)
-            if np.all(inside & np.isfinite(known)):
-                return
+        if known.dtype.kind in "fiu" and np.all(self.holds(known)):
+            return
         left, right = "[]" if self.closed else "()"
         raise InputError(
             f"{self.name} = {value} is outside its range. Give a number in {left}{lower:g}, {upper:g}{right}."

@@ -21,10 +21,11 @@ class Status(enum.IntEnum):
         return self.name.lower()
 
 
-# Checkpoints store the statuses and these two further causes by their codes, so none may change.
+# Checkpoints store the statuses and these further causes by their codes, so none may change.
 NO_INTERVAL = 5  # only a study counts it
 OUT_OF_RANGE = 6  # the status of an approximation that fell outside the range of what it stands for
-NAMES = (*map(str, Status), "no_interval", "out_of_range")
+RAISED = 7  # a user's function raised an exception
+NAMES = (*map(str, Status), "no_interval", "out_of_range", "raised")
 
 
 def flag(condition: Array, status: Status) -> Array:

@@ -1,6 +1,7 @@
 """From an estimator's settings, as `fit` and a study file give them, to the estimator."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +10,11 @@ from jaxpower.errors import InputError, unknown
 from jaxpower.inference.bootstrap.intervals import Bootstrap
 from jaxpower.inference.estimators.base import Estimator
 from jaxpower.inference.methods import METHODS
+from jaxpower.inference.methods.function import Function
 from jaxpower.inference.priors import Hyperprior
 from jaxpower.language import terms
+from jaxpower.language.functions import read_function
+from jaxpower.language.models import names_code
 
 INTERVALS = tuple(dict.fromkeys(kind for method in METHODS.values() for kind in method.interval_kinds))
 
@@ -26,9 +30,10 @@ def check_interval(interval: Any) -> None:
 
 
 def takes_shared_interval(method: type[Estimator], interval: str) -> bool:
-    """A method with no interval of its own passes over one that a study gives to all, unless it can give that."""
+    """A method with no interval of its own passes over one that a study gives to all, unless it is a bootstrap."""
     asked = Bootstrap.read(interval)
-    return method.usual_interval != "none" or (asked.kind if asked else interval) in method.interval_kinds
+    has_own = method is not Function and method.usual_interval != "none"
+    return has_own or interval in ("auto", "none") or bool(asked and asked.kind in method.interval_kinds)
 
 
 def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
@@ -39,9 +44,25 @@ def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
     return {name: terms.read_prior(each) for name, each in prior.items()}
 
 
+def _given(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value is not None and value != [] and value != {}}
+
+
+def _kind_of(method: Any) -> type[Estimator]:
+    if callable(method) or names_code(method):
+        return Function
+    if str(method).lower() not in METHODS:
+        raise unknown("method", str(method), [*METHODS, "FILE.py:function"])
+    return METHODS[str(method).lower()]
+
+
+def _accepted(kind: type[Estimator]) -> list[str]:
+    return ["interval"] if kind is Function else [field.name for field in dataclasses.fields(kind)]
+
+
 def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[str, Any]) -> Estimator:
     """Settings that are `None` count as not given. A default applies to the methods that take it."""
-    given = {key: value for key, value in settings.items() if value is not None and value != [] and value != {}}
+    given = _given(settings)
     for key in given:
         if key not in _settings():
             raise unknown("estimator key", key, _settings())
@@ -50,10 +71,9 @@ def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[
     if "loss" in given:
         given["loss"] = terms.distinct("loss", [terms.read_loss(each) for each in terms.as_list(given["loss"])])
     has_hyperprior = any(isinstance(each, Hyperprior) for each in given.get("prior", {}).values())
-    name = str(given.pop("method", "ebayes" if has_hyperprior else "bayes" if "prior" in given else "mle")).lower()
-    if name not in METHODS:
-        raise unknown("method", name, METHODS)
-    accepted = [field.name for field in dataclasses.fields(METHODS[name])]
+    method = given.pop("method", "ebayes" if has_hyperprior else "bayes" if "prior" in given else "mle")
+    kind, name = _kind_of(method), getattr(method, "__name__", str(method))
+    accepted = _accepted(kind)
     for key in given:
         if key not in accepted:
             mend = "Give a prior and a Bayesian method" if key in ("prior", "loss") else "Choose another method"
@@ -61,11 +81,56 @@ def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[
     if "prior" in accepted:
         given.setdefault("prior", {})
     chosen = {key: value for key, value in defaults.items() if key in accepted}
-    if not takes_shared_interval(METHODS[name], chosen.get("interval", "auto")):
+    if not takes_shared_interval(kind, chosen.get("interval", "auto")):
         del chosen["interval"]
     chosen |= given
     check_interval(chosen.get("interval", "auto"))
-    return METHODS[name](**chosen)
+    return read_function(method, chosen.get("interval", "auto")) if kind is Function else kind(**chosen)
+
+
+def _listed(value: Any) -> list[Any]:
+    """A list, or text with commas outside its brackets."""
+    if not isinstance(value, str):
+        return terms.as_list(value)
+    return [each.strip() for each in re.split(r",(?![^()]*\))", value)]
+
+
+def read_estimators(settings: Mapping[str, Any], model: Model, defaults: Mapping[str, Any]) -> list[Estimator]:
+    """For `fit`, whose method and interval may be lists. Each setting goes to the methods that take it."""
+    given = _given(settings)
+    methods, intervals = _listed(given.pop("method", None)) or [None], _listed(given.pop("interval", None))
+    if len(methods) == 1:
+        if isinstance(methods[0], Estimator) and not (given or intervals):
+            return methods
+        return _distinct(
+            [_one(methods[0], given | {"interval": each}, model, defaults) for each in intervals or [None]]
+        )
+    found, unused = [], {*given, *intervals}
+    for interval in intervals:
+        check_interval(interval)
+    for method in methods:
+        if isinstance(method, Estimator):
+            found.append(method)
+            continue
+        kind = _kind_of(method)
+        own = {key: value for key, value in given.items() if key in _accepted(kind)}
+        suited = [each for each in intervals if str(each).partition("(")[0].strip() in kind.interval_kinds]
+        suited *= "interval" in _accepted(kind)
+        found += [_one(method, own | {"interval": each}, model, defaults) for each in suited or [None]]
+        unused -= {*own, *suited}
+    for option in sorted(unused):
+        raise InputError(f"None of the methods takes {'the interval ' * (option in intervals)}{option}. Remove it.")
+    return _distinct(found)
+
+
+def _one(method: Any, settings: Mapping[str, Any], model: Model, defaults: Mapping[str, Any]) -> Estimator:
+    if isinstance(method, Estimator):
+        raise InputError("An estimator object holds its own settings, such as the prior and the loss. Give them there.")
+    return read_estimator({"method": method, **settings}, model, defaults)
+
+
+def _distinct(estimators: list[Estimator]) -> list[Estimator]:
+    return list(terms.distinct("method", estimators))
 
 
 def settings_of(estimator: Estimator) -> dict[str, Any]:

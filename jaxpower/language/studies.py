@@ -28,6 +28,7 @@ from jaxpower.language.study_estimators import (
     read_extra_measures,
     shared_targets,
     study_estimator,
+    with_function_tried,
 )
 from jaxpower.language.study_file import read_study_file
 from jaxpower.language.syntax import without_spaces
@@ -148,7 +149,11 @@ def _with_estimators(study: Study, design: Design) -> Design:
                 answered[name] = targets
     with _at_key("baseline"):
         baseline = read_baseline(study.baseline, found)
-    return dataclasses.replace(design, estimators=found, models=models, answered=answered, baseline=baseline)
+    design = dataclasses.replace(design, estimators=found, models=models, answered=answered, baseline=baseline)
+    for name in found:
+        with _at_key(f"estimators.{name[:60]}"):
+            design = with_function_tried(design, name)
+    return design
 
 
 def _until(given: Any, design: Design) -> Until:

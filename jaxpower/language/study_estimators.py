@@ -6,15 +6,28 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+import jax
+import numpy as np
+
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference.estimators.base import Estimator, check_not_overridden
+from jaxpower.inference.methods.function import Function
 from jaxpower.inference.targets.base import ParameterTarget, Target, atoms
 from jaxpower.language import terms
 from jaxpower.language.estimators import read_estimator, takes_shared_interval
+from jaxpower.language.functions import Trial, answered_by, tried
 from jaxpower.language.models import read_model
+from jaxpower.numerics.random import Stream
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.hardware import Hardware
+from jaxpower.runtime.ladder import Batched, Cases
+from jaxpower.study.design import Condition, Design
 from jaxpower.study.series import EXTRA_MEASURES
+from jaxpower.study.simulating import Setting, replicate
 
+_TRIALS = 16
+_WORD = np.uint32(0)
 MODEL_KEYS = ("model", "fix")
 EXAMPLE = '[estimators.mle] with method = "mle" under it'
 
@@ -67,6 +80,37 @@ def shared_targets(targets: tuple[Target, ...], model: Model, true: Model) -> tu
             "mean or reliability(t)."
         )
     return found
+
+
+def with_function_tried(design: Design, name: str) -> Design:
+    """On the study's own samples."""
+    estimator, model, targets, _ = design.questions[list(design.estimators).index(name)]
+    if not isinstance(estimator, Function):
+        return design
+
+    def trial(condition: Condition) -> Trial:
+        setting = Setting.of(design, condition, None)
+        simulate = Batched(_pair, batch=_TRIALS, build=Build.UNOPTIMISED, about="the simulation")
+        shapes = design.with_example(condition.scheme, _shapes), Stream((_WORD, _WORD), _WORD)
+        return Trial(
+            condition.scheme, shapes, lambda: simulate((setting,), Cases.along(np.arange(_TRIALS, dtype=np.uint32)))
+        )
+
+    with Hardware.host().working():
+        first = {id(each.scheme): each for each in reversed(design.conditions)}
+        estimator = tried(estimator, model, targets, design.level, [trial(first[id(each)]) for each in design.schemes])
+    given = answered_by(estimator, model, targets)
+    answered = {**design.answered, name: given} if given != design.targets else design.answered
+    return dataclasses.replace(design, estimators=design.estimators | {name: estimator}, answered=answered)
+
+
+def _shapes(sample: Any) -> Any:
+    return jax.eval_shape(lambda: sample)
+
+
+def _pair(setting: Setting, replication: Any) -> tuple[Any, Any]:
+    case = replicate(setting, replication)
+    return case.sample, case.stream
 
 
 def read_baseline(name: Any, estimators: Mapping[str, Estimator]) -> str | None:

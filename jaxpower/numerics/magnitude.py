@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p, log_ratio
@@ -25,6 +26,9 @@ class Magnitude(NamedTuple):
 
     @property
     def value(self) -> Array:
+        if type(self.unit) is type(self.offset) is np.ndarray:
+            with np.errstate(all="ignore"):
+                return self.unit * np.exp(self.offset)
         return self.unit if is_constant(self.offset, 0) else self.unit * jnp.exp(self.offset)
 
     @property

@@ -83,6 +83,12 @@ class Design:
 
         return [scoring(place, each.estimator, each.targets) for place, each in enumerate(self.questions)]
 
+    def under(self, scheme: Scheme) -> Design:
+        """Itself, unless an estimator is told the scheme."""
+        told = {name: each.under(scheme) for name, each in self.estimators.items()}
+        is_same = all(told[name] is each for name, each in self.estimators.items())
+        return self if is_same else dataclasses.replace(self, estimators=told)
+
     def key(self, condition: Condition) -> np.ndarray:
         """The random numbers follow from the seed and from what the condition is, not from where it stands."""
         return key_words(

@@ -148,9 +148,10 @@ class Engine:
     def _form_of(self, condition: Condition, true_values: np.ndarray | None) -> tuple[Programs, Setting, Sample]:
         length = self._lengths[id(condition.scheme)]
         blank = self.design.blank(condition.scheme, length)
-        form = jax.tree.structure(blank), blank.length
+        design = self.design.under(condition.scheme)
+        form = jax.tree.structure(blank), blank.length, design is self.design or id(condition.scheme)
         if form not in self._programs:
-            self._programs[form] = Programs(self.design, self.hardware, blank, self._keep, self._job)
+            self._programs[form] = Programs(design, self.hardware, blank, self._keep, self._job)
         setting = Setting.of(self.design, condition, length, true_values)
         return self._programs[form], self.hardware.in_precision(setting), blank
 

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.inference.losses.summaries import Percentile
+from jaxpower.inference.methods.function import Function
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
@@ -81,6 +82,9 @@ def traced_code(design: Design) -> dict[str, str] | None:
         schemes = [each for each in design.schemes if has_user_code(each)] or design.schemes[:1]
         samples = [scheme.simulate(stream, distribution) for scheme in schemes]
         used = [samples, log_likelihood(distribution, samples[0]), distribution.log_cdf(x), distribution.log_hazard(x)]
+        for estimator in design.under(schemes[0]).estimators.values():
+            if isinstance(estimator, Function) and not estimator.host:
+                used.append(estimator.returned(samples[0], stream).table)
         for model in design.models.values():
             assumed = model.at(dict.fromkeys(model.free, x))
             used += [log_likelihood(assumed, samples[0]), assumed.log_cdf(x), assumed.log_hazard(x)]

@@ -68,7 +68,7 @@ def _waste_worth_a_program(design: Design) -> int:
 def lengths_of(design: Design) -> dict[int, int | None]:
     """The length that each scheme's samples are padded to, by its `id`, or `None` for no padding."""
     lengths: dict[int, int | None] = dict.fromkeys(map(id, design.schemes))
-    if not accept_padding(design.targets):
+    if not (accept_padding(design.targets) and all(each.accepts_padding for each in design.estimators.values())):
         return lengths
     rows = {id(each): each.rows for each in design.schemes if is_planned(each) and not has_user_code(each)}  # type: ignore[attr-defined]
     each_scheme = total(design) // len(design.schemes)

@@ -74,7 +74,12 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
     body = [flush_right("Estimate", (significant(row["estimate"], _digits(row)) for row in rows))]
     kinds = {row["interval"] for row in rows}
     if kinds != {"none"} or any(row["se"] is not None for row in rows):
-        body.append(flush_right("SE" if None in losses else "SD", (significant(row["se"], 3) for row in rows)))
+        body.append(
+            flush_right(
+                "SD" if None not in losses else "SE" if losses == {None} else "SE or SD",
+                (significant(row["se"], 3) for row in rows),
+            )
+        )
     if kinds != {"none"}:
         body.append(flush_right("Lower", (significant(row["lower"], _digits(row)) for row in rows)))
         body.append(flush_right("Upper", (significant(row["upper"], _digits(row)) for row in rows)))

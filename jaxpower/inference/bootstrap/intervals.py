@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax.scipy import special
 
 from jaxpower import limits
 from jaxpower.distributions.model import Model
@@ -20,7 +23,7 @@ from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.sampling.sample import Sample
 
-KINDS = ("bootstrap_p", "bootstrap_t")
+KINDS = ("bootstrap_p", "bootstrap_t", "bootstrap_normal")
 _USUAL_REFITS = 999
 _REFITS_AT_ONCE = 32
 
@@ -48,7 +51,8 @@ class Bootstrap(NamedTuple):
 
     def check(self, level: Array) -> None:
         known = concrete(level)
-        if known is not None and (least := math.ceil(2 / (1 - known) - 1.001)) > self.refits:
+        least = 2 if known is None or self.kind == "bootstrap_normal" else math.ceil(2 / (1 - known) - 1.001)
+        if known is not None and least > self.refits:
             raise InputError(
                 f"{self} has too few refits for the level {known:g}. Ask for {self.kind}({least}) or more."
             )
@@ -60,7 +64,14 @@ class Bootstrap(NamedTuple):
         if self.kind == "bootstrap_t":
             values = (refits.estimate - found.estimate[..., None]) / refits.se
         usable = (refits.status <= Status.BOUNDARY) & xp.isfinite(values)
-        ordered, count = xp.sort(xp.where(usable, values, xp.inf), axis=-1), usable.sum(-1).astype(values.dtype)
+        count = usable.sum(-1).astype(values.dtype)
+        if self.kind == "bootstrap_normal":
+            mean = xp.where(usable, values, 0).sum(-1) / count
+            spread = xp.sqrt((xp.where(usable, values - mean[..., None], 0) ** 2).sum(-1) / (count - 1))
+            tail = (1 + level) / 2
+            reach = spread * (NormalDist().inv_cdf(float(tail)) if xp is np else special.ndtri(tail))
+            return 2 * found.estimate - mean - reach, 2 * found.estimate - mean + reach, self.refits - count
+        ordered = xp.sort(xp.where(usable, values, xp.inf), axis=-1)
         rank = (count + 1) * (1 - level) / 2
         rank = xp.where(xp.abs(rank - xp.round(rank)) < 1e-5 * rank, xp.round(rank), rank)
         low, high = (xp.where(rank < 1, xp.nan, _order_statistic(ordered, each)) for each in (rank, count + 1 - rank))

@@ -8,9 +8,9 @@ import jax
 import numpy as np
 
 from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, resample, with_parameters
+from jaxpower.inference.bootstrap.refitting import Refittable
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.solving import Case, Question, Solver, batched_at_first
-from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
@@ -25,13 +25,14 @@ _MANY_REFITS = 100_000
 _LARGEST_BATCH = 512
 
 
-def refitted(estimator: Maximiser, request: Request, _: Any) -> tuple[Estimate, Array]:
+def refitted(estimator: Refittable, request: Request, _: Any) -> tuple[Estimate, Array]:
     found = estimator.refit(request)
     return found, found.status
 
 
 def _resampled(model: Any, source: Any, case: tuple[Any, ...]) -> Case:
-    return Case(resample(model, source, *case))
+    _, stream, number = case
+    return Case(resample(model, source, *case), Stream(stream.branch("refits").branch(stream.replication).key, number))
 
 
 class Resampled(NamedTuple):
@@ -74,7 +75,8 @@ class Resampler:
     def __call__(self, cases: Cases, source: Any) -> dict[str, Resampled]:
         """For each kind of interval."""
         # The given samples take the form of the simulated ones, so that one program fits both.
-        samples = Cases(Case(cases.tree.sample), cases.part(0).varies, cases.size).varying(self.prepare(source).varies)
+        samples = Cases(Case(*cases.tree[:2]), cases.part(0).varies + cases.part(1).varies, cases.size)
+        samples = samples.varying(self.prepare(source).varies)
         return self.around(self.solver(samples), cases.part(1).spread(), source)
 
     def around(self, whole: Estimate, streams: Stream, source: Any) -> dict[str, Resampled]:

@@ -39,6 +39,7 @@ class Request(NamedTuple):
     with_se: bool = True
     scheme: Any = None  # for a bootstrap
     anchors: Estimate | None = None  # each target's MLE, for a loss that needs it
+    given: Any = None  # what the estimator's part on the host made of the sample
 
     @property
     def effort(self) -> Effort:
@@ -101,6 +102,7 @@ class Estimator(Term):
     peak_of: ClassVar[str] = ""
     # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
     follows_likelihood: ClassVar[bool] = False
+    accepts_padding: ClassVar[bool] = True
 
     @property
     def losses(self) -> Sequence[Loss | None]:
@@ -109,6 +111,11 @@ class Estimator(Term):
     @property
     def bootstrap(self) -> Any:
         """The `Bootstrap` that gives its intervals, if one does."""
+        return None
+
+    @property
+    def on_host(self) -> Callable[[Any], Any] | None:
+        """What cannot be compiled of it. It takes cases of a sample and a stream, and makes what each is `given`."""
         return None
 
     @final
@@ -136,7 +143,7 @@ class Estimator(Term):
     @property
     def is_self_contained(self) -> bool:
         """Whether all that a study needs of it is what `run` gives for the one sample."""
-        return not (self.bootstrap or self.loss_needs_mle)
+        return not (self.bootstrap or self.loss_needs_mle or self.on_host)
 
     def has_interval_for(self, target: Target) -> bool:
         return self.has_interval
@@ -169,6 +176,14 @@ class Estimator(Term):
         """The same estimator, spelt so that it shares a program with as many others as it can."""
         return self
 
+    def posed(self, model: Model, targets: Sequence[Target]) -> Estimator:
+        """As a program takes it, where the targets' numbers are no longer known."""
+        return self.in_general_form(model)
+
+    def under(self, scheme: Any) -> Estimator:
+        """For the samples of one scheme."""
+        return self
+
     def anchored(self, request: Request) -> Request:
         """With the `anchors` that its losses need."""
         return request
@@ -176,6 +191,10 @@ class Estimator(Term):
     def run(self, request: Request) -> Estimate:
         """Its fields are targets by losses."""
         raise NotImplementedError
+
+    def notes(self) -> tuple[str, ...]:
+        """What its user should know of how it ran."""
+        return ()
 
     def report(self, request: Request, solve: Solve) -> Report:
         """For `fit`, on the host. A method with more to tell than its estimates gives `solve` a job of its own."""

@@ -29,6 +29,7 @@ class Case(NamedTuple):
     sample: Sample
     stream: Stream | None = None
     besides: Any = None
+    given: Any = None
 
 
 class Question(NamedTuple):
@@ -43,7 +44,7 @@ class Question(NamedTuple):
 def _attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case) -> tuple[Any, Array]:
     estimator, model, targets, level = question
     request = Request(model, case.sample, targets, jnp.asarray(level, case.sample.dtype), case.stream, rung, with_se)
-    results, status = job(estimator, request, case.besides)
+    results, status = job(estimator, request._replace(given=case.given), case.besides)
     return results, jnp.any(status == Status.NOT_CONVERGED)
 
 
@@ -71,8 +72,8 @@ class Solver:
     ) -> None:
         estimator, model, targets, level = question
         own = hold_user_code
-        self.question = Question(own(estimator.in_general_form(model)), own(model), tuple(map(own, targets)), level)
-        self.ladder, self._programs = ladder, {}
+        self.question = Question(own(estimator.posed(model, targets)), own(model), tuple(map(own, targets)), level)
+        self.ladder, self._on_host, self._programs = ladder, estimator.on_host, {}
         for effort in dict.fromkeys(rung.effort for rung in ladder):
             batch, build = batches(effort)
             about = estimator.name + (" with more effort" if effort > ladder[0].effort else "")
@@ -97,7 +98,8 @@ class Solver:
 
     def prepare(self, cases: Cases) -> None:
         """Start compiling the first rung."""
-        self._programs[self.ladder[0].effort].prepare(self._shared(self.ladder[0]), cases)
+        if self._on_host is None:
+            self._programs[self.ladder[0].effort].prepare(self._shared(self.ladder[0]), cases)
 
     def share_that_is_hard(self, cases: Cases) -> float:
         """Of these cases, the share that needs more than the first effort."""
@@ -113,6 +115,10 @@ class Solver:
 
         If the cases are `alike`, a rung that settles none of a few is not tried on the rest.
         """
+        if self._on_host is not None:
+            pairs = Cases(cases.tree[:2], cases.part(0).varies + cases.part(1).varies, cases.size)
+            given = Cases.along(self._on_host(pairs))
+            cases = Cases(cases.tree._replace(given=given.tree), cases.varies + given.varies, cases.size)
         attempts = [functools.partial(self._programs[rung.effort], self._shared(rung)) for rung in self.ladder]
         if alike and cases.size > _FEW:
             few = cases.take(np.linspace(0, cases.size - 1, _FEW).astype(int))

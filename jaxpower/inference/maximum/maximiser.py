@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -11,8 +10,8 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap
-from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.bootstrap.refitting import Refittable
+from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum import confidence
 from jaxpower.inference.maximum.objective import Objective
@@ -25,24 +24,11 @@ from jaxpower.numerics.newton import Vector
 from jaxpower.sampling.sample import Sample
 
 
-class Maximiser(Estimator):
-    """A subclass names the `objective` that it maximises. It has no interval unless a bootstrap is asked for."""
-
-    interval: str = "auto"
+class Maximiser(Refittable):
+    """A subclass names the `objective` that it maximises."""
 
     objective: ClassVar[type[Objective]]
-    interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", *KINDS)
     peak_of = "criterion"
-
-    def validate(self) -> None:
-        if asked := Bootstrap.read(self.interval):
-            vars(self)["interval"] = str(asked)
-        else:
-            super().validate()
-
-    @property
-    def bootstrap(self) -> Bootstrap | None:
-        return Bootstrap.read(self.interval)
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
@@ -58,9 +44,6 @@ class Maximiser(Estimator):
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         return 16 * sample.length
 
-    def in_general_form(self, model: Model) -> Estimator:
-        return dataclasses.replace(self, interval=self.bootstrap.kind) if self.bootstrap else self
-
     def peak(self, request: Request) -> Peak:
         objective = self.objective(request.model.working_form(), request.sample)
         return peak_of(objective, request.effort, "newton", request.differentiable, request.rung.steps)
@@ -73,12 +56,16 @@ class Maximiser(Estimator):
         """All but a bootstrap's interval."""
         linear = confidence.Linearised.of(request.model, peak, request.targets)
         missing = jnp.full_like(linear.values, jnp.nan)
-        se = jnp.sqrt(self.variances(peak, linear.value_slopes)) if self.bootstrap else missing
+        se = jnp.sqrt(self.variances(peak, linear.value_slopes)) if self.has_interval else missing
+        ends = jnp.stack([missing, missing], 1)
+        if self.interval == "wald":
+            ends = jnp.stack(confidence.wald(peak, peak.expansion().curvature, linear, request.level))
+        elif self.interval == "plain_wald":
+            ends = confidence.plain_wald(linear.values[:, None], se[:, None], request.level)
         status = jnp.maximum(peak.status, flag(jnp.isinf(linear.values), Status.UNDEFINED))
-        return jax.tree.map(lambda x: x[:, None], Estimate(linear.values, se, missing, missing, status).screened())
+        return jax.tree.map(
+            lambda x: x[:, None], Estimate(linear.values, se, ends[:, 0], ends[:, 1], status).screened()
+        )
 
     def refit(self, request: Request) -> Estimate:
         return self.estimates_at(self.peak(request), request)
-
-    def run(self, request: Request) -> Estimate:
-        return self.bootstrap.run(self.refit, request) if self.bootstrap else self.refit(request)

@@ -60,7 +60,7 @@ class _Spacings(Objective):
 
 
 class MPS(Maximiser):
-    """The density stands in for a spacing between ties.
+    """The density stands in for a spacing between ties. Wald's intervals come from the criterion's curvature.
 
     >>> from jaxpower import Power
     >>> [round(float(x), 3) for x in MPS()(Power, Sample.of([0.5, 1.0, 1.5])).estimate]
@@ -68,6 +68,7 @@ class MPS(Maximiser):
     """
 
     objective: ClassVar[type[Objective]] = _Spacings
+    interval_kinds: ClassVar[tuple[str, ...]] = (*Maximiser.interval_kinds, "wald", "plain_wald")
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         if sample.facts.records or sample.spans is not None or sample.entries is not None:
