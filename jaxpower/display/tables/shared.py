@@ -9,12 +9,12 @@ from jaxpower.io.documents import DataSummary
 _MOST_LABELS = 20
 _STATUSES = {
     "boundary": "the maximum lies on an edge of the parameter space. The estimate is valid; Wald intervals are not.",
-    "undefined": "the target, or the posterior moment that the loss needs, is infinite. Any interval shown stands.",
+    "undefined": "the posterior moment that the loss needs is infinite, or the target is. Any interval shown stands.",
     "not_converged": "the solver missed its tolerance, or the chains did not mix, so the estimate is unreliable.",
     "no_estimate": "the method has no maximum to work from in this sample, or the posterior is improper.",
     "bound": "no unit failed, so there is no estimate. At this one-sided limit, the chance of that is 1 − level.",
     "no_interval": "the estimate has no interval of this kind, or one too narrow for the floating type.",
-    "out_of_range": "an approximation, or a function's estimate of a parameter, fell outside its range.",
+    "out_of_range": "the approximation, or a function's estimate of a parameter, fell outside its range.",
     "raised": "the function raised an exception.",
 }
 
