@@ -26,6 +26,10 @@ _EXPORTS = {
     "distributions.families.weighted_power": "WeightedPower",
     "distributions.families.chen": "Chen",
     "sampling.sample": "Sample",
+    "sampling.parts": "Parts",
+    "sampling.schemes.at": "At",
+    "sampling.schemes.joint": "Joint",
+    "distributions.several.arranging": "step_stress",
     "sampling.likelihood": "log_likelihood",
     "sampling.schemes.base": "Scheme",
     "sampling.schemes": "Complete Type1 Type2 Progressive LowerRecords UpperRecords "

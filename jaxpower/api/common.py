@@ -12,12 +12,10 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.io.documents import DataSummary
-from jaxpower.io.reader import Columns, read_data
-from jaxpower.io.reader.data import FLAGS
-from jaxpower.language.terms import read_scheme
 from jaxpower.runtime.hardware import Hardware
+from jaxpower.sampling.by_settings import SeveralObservations
+from jaxpower.sampling.identifying import check_failures
 from jaxpower.sampling.observations import Observations, Ranges
-from jaxpower.sampling.observing import observe
 
 _LONGEST_TERM = 100
 
@@ -37,14 +35,6 @@ def in_float64() -> Iterator[Any]:
 
 def number(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
-
-
-def read_observations(data: Any, scheme: Any, column: str | None, **options: Any) -> Observations:
-    """`options` are the fields of `Columns`. That of a column may instead be the values themselves."""
-    arrays = {role: value for role, value in options.items() if role in FLAGS and not isinstance(value, str)}
-    columns = Columns(time=column, **{name: value for name, value in options.items() if name not in arrays})
-    values = {"counts" if role == "count" else role: value for role, value in arrays.items()}
-    return observe(read_data(data, columns, **values), None if scheme is None else read_scheme(scheme))
 
 
 def summary_of(observations: Observations) -> DataSummary:
@@ -75,6 +65,9 @@ def summary_of(observations: Observations) -> DataSummary:
 def check_identifiable(observations: Observations, model: Model) -> None:
     """Refuse data that surely has no maximum likelihood estimate."""
     failures, free = observations.failure_count, len(model.free)
+    if isinstance(observations, SeveralObservations) and (failures or free > 1):
+        check_failures(observations, model)
+        return
     fix = "Fix a parameter (--fix NAME=VALUE), or give proper priors" if free > 1 else "Give a proper prior"
     # Unless some unit outlives a failure, a law that puts every life at one age is the best of all.
     if failures and (free == 1 or observations.smallest_failure < observations.largest):
@@ -103,8 +96,8 @@ def _joined(words: Sequence[str]) -> str:
 
 
 def _destination(model: Model, name: str, side: int) -> str:
-    start, end = model.family.support
-    if name == (start if side > 0 else end):
+    ends = [life.sources.get(str(life.family.support[side < 0])) for life in model.layout.lives]
+    if name in ends:
         return "the first failure" if side > 0 else "the largest time"
     return f"{model.family.parameters[name].axis[side > 0]:g}".replace("inf", "infinity")
 

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpower import limits
-from jaxpower.api import common
+from jaxpower.api.common import in_float64, information_criteria, number, summary_of
 from jaxpower.api.curves import curves_of_candidates
 from jaxpower.api.estimating import existing_maximum, prepare_maximum
+from jaxpower.api.reading import Source
 from jaxpower.api.results import CompareResult
 from jaxpower.display.progress import Meter, showing_progress
 from jaxpower.distributions.base import Distribution
@@ -24,14 +25,17 @@ from jaxpower.inference.maximum.goodness import distances
 from jaxpower.inference.maximum.search import is_always_on_edge
 from jaxpower.inference.status import Status
 from jaxpower.io.documents import FORMAT, CompareDocument, ModelRow
-from jaxpower.language.models import check_own_model, label_of, read_model
+from jaxpower.language.models import check_own_model, label_of, read_family
 from jaxpower.language.numbers import read_seed, whole_number
+from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import as_list
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.compiling import stored_jit
 from jaxpower.runtime.hardware import describe
+from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.observing import as_stopped_test
+from jaxpower.sampling.parts import first_settings
 from jaxpower.sampling.sample import Sample
 from jaxpower.study.bootstrap import bootstrap_distances
 
@@ -47,6 +51,11 @@ def compare(
     scheme: Any = None,
     bootstrap: int | None = None,
     seed: int = 0,
+    group: Any = None,
+    mode: Any = None,
+    common: Any = None,
+    link: Any = None,
+    model_for: Any = None,
     column: str | None = None,
     censored: Any = None,
     event: Any = None,
@@ -74,19 +83,29 @@ def compare(
     `models` are by default power, weighted_power and chen, and "all" is every built-in family.
     The data options are those of `fit`. `when_ranked` is given the ranking before the tests of fit begin.
     """
-    candidates = [(given, read_model(given)) for given in _listed(models)]
+    families = [(given, read_family(given)) for given in _listed(models)]
     seed = read_seed(seed)
-    roles = {"censored": censored, "event": event, "count": count, "removed": removed}
+    roles = {"censored": censored, "event": event, "count": count, "removed": removed, "mode": mode}
     roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
     roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
     roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
     with showing_progress("Comparing"), doing("reading the data"):
-        observations = as_stopped_test(common.read_observations(data, scheme, column, nevada=nevada, **roles))
-    notes = [*observations.data.notes, *observations.notes]
+        arrangement = Arrangement(group, None, common, link, model_for)
+        source = Source(data, scheme, column, arrangement, [family for _, family in families], nevada=nevada, **roles)
+        candidates, remarks = source.rivals(families)
+        observations = source.observations(candidates[0][1])
+        is_one_sample = not isinstance(observations, SeveralObservations)
+        observations = as_stopped_test(observations) if is_one_sample else observations
+    notes = [*observations.data.notes, *observations.notes, *remarks]
     if not as_list(models):
         notes.append("These are the three default families. --model all has the Weibull, the lognormal and the rest.")
     samples = _BOOTSTRAP if bootstrap is None else whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
-    if observations.intervals or observations.windows:
+    if not is_one_sample:
+        samples = 0
+        notes.append(
+            "There is no Kolmogorov-Smirnov or Anderson-Darling test for several samples. The ranking by AIC stands."
+        )
+    elif observations.intervals or observations.windows:
         samples = 0
         notes.append(
             "The bootstrap tests cannot be run: the data do not say when each unit would have been inspected or "
@@ -101,7 +120,7 @@ def compare(
             f"The bootstrap was skipped, since it would refit {observations.size:,} units each time. "
             f"Up to {limits.SIMULATED_UNITS:,} units, --bootstrap {_BOOTSTRAP} runs it."
         )
-    with showing_progress("Comparing"), common.in_float64() as device:
+    with showing_progress("Comparing"), in_float64() as device:
         sample = observations.sample()
         ranked = _ranking(candidates, observations, sample)
     document = CompareDocument(
@@ -110,7 +129,7 @@ def compare(
         models=[each.row for each in ranked],
         bootstrap=samples,
         seed=seed,
-        data=common.summary_of(observations),
+        data=summary_of(observations),
         device=describe([device]),
         precision="float64",
         notes=notes,
@@ -119,10 +138,10 @@ def compare(
     if when_ranked:
         when_ranked(CompareResult(copy.deepcopy(document), curves))
     tested = [each for each in ranked if each.fitted is not None and each.row["reason"] is None]
-    if observations.intervals or observations.windows:
+    if observations.intervals or observations.windows or not is_one_sample:
         tested = []
     meter = Meter(samples * len(tested), "refits")
-    with showing_progress("Testing the fits", meter=meter), common.in_float64():
+    with showing_progress("Testing the fits", meter=meter), in_float64():
         for each in tested:
             notes += _test_fit(each, observations, sample, samples, seed, meter)
     return CompareResult(document, curves)
@@ -164,11 +183,14 @@ def _fitted(label: str, model: Model, observations: Observations, sample: Sample
     row["status"] = str(Status(int(maximum.status)))
     if maximum.status == Status.NOT_CONVERGED:
         return _Candidate(model, row | {"reason": "The search for the maximum did not converge."})
-    check_own_model(model, maximum.distribution.values)
-    row["parameters"] = {name: common.number(maximum.distribution.values[name]) for name in model.free}
-    row["log_likelihood"] = common.number(maximum.log_likelihood)
-    row |= common.information_criteria(row["log_likelihood"], len(model.free), observations.size)
-    if not (observations.facts.singly_censored or observations.intervals or observations.windows):
+    check_own_model(model, maximum.distribution.values, settings=first_settings(sample))
+    row["parameters"] = {name: number(maximum.distribution.values[name]) for name in model.free}
+    row["log_likelihood"] = number(maximum.log_likelihood)
+    row |= information_criteria(row["log_likelihood"], len(model.free), observations.size)
+    is_one_sample = not isinstance(observations, SeveralObservations)
+    if is_one_sample and not model.is_plain:
+        row["reason"] = "No test of fit under steps of stress."
+    elif is_one_sample and not (observations.facts.singly_censored or observations.intervals or observations.windows):
         row["reason"] = f"No test of fit for {observations.kind} samples."
     return _Candidate(model, row, maximum.distribution)
 
@@ -179,7 +201,7 @@ def _test_fit(
     """Fill in the row's statistics and p-values, and give any notes."""
     (model, row, fitted), notes = candidate, []
     observed = np.array(stored_jit(distances)(fitted, sample))
-    row["ks"], row["ad"] = map(common.number, observed)
+    row["ks"], row["ad"] = map(number, observed)
     if is_always_on_edge(model, sample):
         end = "ends at the largest time" if model.family.support[1] in model.free else "starts at the first failure"
         notes.append(f"The fitted {row['model']} {end}, which is left out of its Anderson-Darling statistic.")

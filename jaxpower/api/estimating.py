@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +16,7 @@ from jaxpower.inference.estimators.base import Estimator, Job, Report, Request
 from jaxpower.inference.estimators.solving import Case, Question, Solver
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood, with_maximum
 from jaxpower.inference.status import NAMES, Status
-from jaxpower.io.documents import EstimateRow
+from jaxpower.io.documents import EstimateRow, TestRow
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.ladder import Cases
@@ -30,6 +31,7 @@ class Estimated(NamedTuple):
     maximum: MaximumLikelihood | None = None
     draws: dict[str, np.ndarray] | None = None
     notes: tuple[str, ...] = ()
+    tests: Sequence[TestRow] = ()
 
 
 def _solver(estimator: Estimator, request: Request, job: Job) -> tuple[Solver, Cases]:

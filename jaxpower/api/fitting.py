@@ -9,29 +9,35 @@ from typing import Any, NoReturn
 import numpy as np
 
 from jaxpower import limits
-from jaxpower.api import common
+from jaxpower.api import describing, hypotheses
 from jaxpower.api.bound import BOUND, bound_rows
+from jaxpower.api.common import check_identifiable, in_float64, information_criteria, no_maximum, number, summary_of
 from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of
 from jaxpower.api.functions import ready_for
+from jaxpower.api.reading import Source
 from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimators.base import Estimator, Request, check_level, check_not_overridden
+from jaxpower.inference.estimators.base import Estimator, Request, check_level, check_not_overridden, with_priors_spread
 from jaxpower.inference.estimators.solving import Question
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets.base import accept_padding
+from jaxpower.inference.targets.base import accept_padding, atoms
+from jaxpower.inference.targets.prediction import New
 from jaxpower.io.documents import FORMAT, FitDocument
 from jaxpower.language.estimators import read_estimators, settings_of
-from jaxpower.language.models import check_own_model, label_of, read_model
+from jaxpower.language.models import check_own_model, label_of, read_family
 from jaxpower.language.numbers import read_number, read_seed
+from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import read_targets
 from jaxpower.numerics.random import Stream, key_words
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import describe
+from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.observing import as_stopped_test
+from jaxpower.sampling.parts import first_settings
 
 _CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
 
@@ -51,6 +57,12 @@ def fit(
     draws: int | None = None,
     optimizer: Any = None,
     seed: int = 0,
+    group: Any = None,
+    mode: Any = None,
+    common: Any = None,
+    link: Any = None,
+    model_for: Any = None,
+    at: Any = None,
     column: str | None = None,
     censored: Any = None,
     event: Any = None,
@@ -83,26 +95,33 @@ def fit(
     Lives may run from `start` to `end`, which hold dates, years or meter readings. A unit with no end was still running
     at `as_of`. `time_unit` and `date_order`, "dmy" or "mdy", are for dates. `nevada` reads a chart of returns.
 
+    For several samples, `group` and `mode` are columns, `link` is as {"scale": "arrhenius(temp)"}, `common` lists the
+    parameters that the groups or modes share, and `model_for` gives some of them other families. `at`, as
+    {"temp": [25, 40]}, says where the targets are wanted.
+
     >>> result = fit([0.2, 0.5, 0.7], "power", fix={"scale": 1}, prior="gamma(2,1)")
     >>> round(result.estimates[0]["estimate"], 4)
     1.3664
     """
-    known = read_model(model, fix)
+    roles = {"censored": censored, "event": event, "count": count, "removed": removed, "mode": mode}
+    roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
+    roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
+    roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
+    roles |= {"nevada": nevada}
+    family = read_family(model)
+    with showing_progress("Fitting"), doing("reading the data"):
+        source = Source(data, scheme, column, Arrangement(group, None, common, link, model_for), [family], **roles)
+        known = source.model(family, fix)
+        observations = source.observations(known)
     settings = {"prior": prior, "loss": loss, "interval": interval, "draws": draws, "optimizer": optimizer}
     methods = read_estimators({"method": method, **settings}, known, _CHAINS)
     for each in methods:
         check_not_overridden(each)
-    targets, level = read_targets(target, known), read_number("The level", level)
+    targets, level = read_targets(target, known, at), read_number("The level", level)
     check_level(level)
     stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.uint32(0))
-    roles = {"censored": censored, "event": event, "count": count, "removed": removed}
-    roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
-    roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
-    roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
     with showing_progress("Fitting"):
-        with doing("reading the data"):
-            observations = common.read_observations(data, scheme, column, nevada=nevada, **roles)
-        questions = [Question(each, known, targets, level) for each in methods]
+        questions = [Question(with_priors_spread(each, known), known, targets, level) for each in methods]
         return FitResult.joined([_fit(label_of(model, known), each, observations, stream) for each in questions])
 
 
@@ -115,24 +134,32 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     observations.check_support(known)
     is_bound = _is_mle(method) and observations.failure_count == 0 and len(known.free) == 1
     if method.peak_of and not method.is_bayesian and not is_bound:
-        common.check_identifiable(observations, known)
+        check_identifiable(observations, known)
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
-    with common.in_float64() as device:
+    if any(target.is_future_value and not isinstance(atoms(target)[0], New) for target in targets):
+        observations = observations.kept_apart()
+    with in_float64() as device:
         request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)
         request = request._replace(scheme=observations.scheme)
         method, request, notes = ready_for(method, request, observations)
         method.check(known, request.sample, request.targets)
+        rivals = hypotheses.rivals_of(known, observations, request.sample) if _is_mle(method) and not is_bound else []
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         found = found._replace(notes=(*found.notes, *notes))
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
             raise _no_estimate(method, request, observations, found)
+        if found.maximum is not None and isinstance(observations, SeveralObservations):
+            tests, notes = hypotheses.tests_of(known, found.maximum, rivals)
+            found = found._replace(notes=(*found.notes, *notes), tests=tests)
         return fit_result(label, method, request, observations, found, describe([device]))
 
 
 def _repeatable(observations: Observations, estimator: Estimator) -> Observations:
     """Under a scheme that a bootstrap can simulate."""
-    observations = as_stopped_test(observations)
+    observations = (
+        observations.repeatable() if isinstance(observations, SeveralObservations) else as_stopped_test(observations)
+    )
     if observations.scheme is None:
         other = " Or use --interval profile." if _is_mle(estimator) else ""
         raise InputError(
@@ -157,7 +184,7 @@ def _why_no_mle(model: Model, request: Request, observations: Observations) -> s
 def _no_estimate(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> InputError:
     model, name = request.model, estimator.name
     if _is_mle(estimator):
-        return common.no_maximum(model, found.maximum)
+        return no_maximum(model, found.maximum)
     rests_on_mle = estimator.peak_of == "likelihood"
     if (rests_on_mle or estimator.loss_needs_mle) and (reason := _why_no_mle(model, request, observations)):
         needy = name if rests_on_mle else "A balanced loss"
@@ -197,14 +224,14 @@ def fit_result(
 ) -> FitResult:
     model = request.model
     maximum = found.maximum or (maximum_of(model, request.sample) if observations.failure_count else None)
-    log_likelihood = None if maximum is None else common.number(maximum.log_likelihood)
+    log_likelihood = None if maximum is None else number(maximum.log_likelihood)
     if maximum is not None and log_likelihood is not None:
-        check_own_model(model, maximum.distribution.values)
-    criteria = common.information_criteria(log_likelihood, len(model.free), observations.size)
+        check_own_model(model, maximum.distribution.values, settings=first_settings(request.sample))
+    criteria = information_criteria(log_likelihood, len(model.free), observations.size)
     covariance = None
     if found.maximum is not None and np.isfinite(found.maximum.covariance).all():
         rows = zip(model.free, found.maximum.covariance, strict=True)
-        covariance = {name: dict(zip(model.free, map(common.number, row), strict=True)) for name, row in rows}
+        covariance = {name: dict(zip(model.free, map(number, row), strict=True)) for name, row in rows}
     notes = [*observations.data.notes, *observations.notes, *found.notes]
     if any(row["status"] == str(Status.NOT_CONVERGED) for row in found.rows) and not found.notes:
         notes.append("Some estimates missed their tolerance, and are withheld.")
@@ -219,11 +246,17 @@ def fit_result(
         fixed={name: float(value) for name, value in model.fixed.items()},
         prior=settings_of(estimator).get("prior", {}),
         covariance=covariance,
-        data=common.summary_of(observations),
+        data=summary_of(observations),
         device=device,
         precision=str(request.sample.dtype),
         notes=notes,
     )
+    if not model.is_plain:
+        document["layout"] = describing.summary_of_layout(model.layout)
+        document["activation_energies"] = describing.activation_energies(model, request.targets, found.rows)
+        notes += describing.about_extrapolation(model, request.targets, observations)
+    if not model.is_plain and _is_mle(estimator):
+        document["tests"] = list(found.tests)
     if sample is not None:
         document["sample"] = {name: column.tolist() for name, column in sample.items()}
     if any(row["status"] == BOUND for row in found.rows):

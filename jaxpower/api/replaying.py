@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import jax
 import numpy as np
 
@@ -19,7 +21,11 @@ from jaxpower.language.numbers import whole_number
 from jaxpower.language.studies import resolve
 from jaxpower.runtime.hardware import Hardware, describe
 from jaxpower.runtime.programs import Program
-from jaxpower.sampling.observations import Observations, Ranges
+from jaxpower.sampling.by_settings import observe_several
+from jaxpower.sampling.listing import rows_of
+from jaxpower.sampling.observations import Observations, Ranges, tallies
+from jaxpower.sampling.parts import Parts
+from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.study import paths
@@ -48,11 +54,16 @@ def replay(
         sample, stream, *_ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
         method, model, targets, level = design.under(chosen.scheme).questions[list(design.estimators).index(name)]
         request = Request(model, sample, targets, level, stream, scheme=chosen.scheme)
-        observations = _observations(sample, chosen.scheme)
+        if isinstance(sample, Parts) or sample.causes is not None:
+            observations = observe_several(rows_of(sample, design.model.layout), design.model.layout)
+            listed = _listed_with_settings(observations.data)
+            observations = dataclasses.replace(observations, scheme=chosen.scheme)
+        else:
+            observations = _observations(sample, chosen.scheme)
+            listed = _listed(observations)
         found = estimate(method, request)
         truth = ", ".join(f"{key} = {value:g}" for key, value in chosen.truth.items())
         found = found._replace(notes=(f"Replication {index} at {truth}, by the estimator {name}.", *found.notes))
-        listed = _listed(observations)
         label = label_of(study.model if model.family is design.model.family else None, model)
         return fit_result(label, method, request, observations, found, describe(host.lanes), listed)
 
@@ -84,3 +95,11 @@ def _listed(observations: Observations) -> dict[str, np.ndarray]:
         order = np.argsort(np.append(upper, observations.times), kind="stable")
         columns = {name: np.append(found[name], values)[order] for name, values in columns.items()}
     return columns
+
+
+def _listed_with_settings(data: LifeData) -> dict[str, np.ndarray]:
+    counts, is_censored, _ = tallies(data)
+    columns = {column: own.texts for column, own in data.settings.items()} | (
+        {} if data.modes is None else {"mode": data.modes}
+    )
+    return columns | {"time": data.times, "failures": counts * ~is_censored, "censored": counts * is_censored}

@@ -31,6 +31,14 @@ def fit(
     optimizer: Annotated[str | None, option("For the MLE: newton (the default) or lbfgs.", "NAME")] = None,
     seed: o.Seed = 0,
     plot: Annotated[str | None, option("Draw the fit into a PNG, PDF or SVG file.", "FILE")] = None,
+    group: o.Group = None,
+    mode_column: o.ModeColumn = None,
+    common: o.Common = None,
+    link: o.Link = None,
+    model_for: o.ModelFor = None,
+    at: Annotated[
+        list[str] | None, option("Where the targets are wanted, such as temp=40. Repeatable.", "C=VALUE")
+    ] = None,
     column: o.Column = None,
     censored_column: o.CensoredColumn = None,
     event_column: o.EventColumn = None,
@@ -71,7 +79,7 @@ def fit(
         "draws": draws,
         "optimizer": optimizer,
     }
-    settings |= {"scheme": scheme, "fix": fixed, "target": target, "level": level, "seed": seed}
+    settings |= {"scheme": scheme, "fix": fixed, "target": target, "level": level, "seed": seed, "at": at}
     result = fitting.fit(file, model, **settings, **o.data_options(locals()))
     show(result, format)
     if plot is not None:

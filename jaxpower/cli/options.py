@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import enum
+import re
 from typing import Annotated, Any
 
 import typer
@@ -47,6 +48,11 @@ AsOf = Annotated[str | None, option("When the units with no end were still runni
 TimeUnit = Annotated[str | None, option("For dates: hours, days (the default), weeks, months or years.", "UNIT")]
 DateOrder = Annotated[str | None, option("dmy or mdy, where no date in the file settles it.", "ORDER")]
 Nevada = Annotated[bool, option("Each row is a label, the number shipped, and returns by period.", None, "--nevada")]
+Group = Annotated[str | None, option("Each value of this column has its own parameters.", "C")]
+ModeColumn = Annotated[str | None, option("The column of competing modes of failure.", "C")]
+Common = Annotated[list[str] | None, option("A parameter that the groups or modes share. Repeatable.", "NAME")]
+Link = Annotated[list[str] | None, option("Such as 'scale=arrhenius(temp)+log(volts)'. Repeatable.", "NAME=TERMS")]
+ModelFor = Annotated[list[str] | None, option("Another family for one group or mode. Repeatable.", "LABEL=MODEL")]
 Seed = Annotated[int, typer.Option(help="For the random numbers.")]
 StudySeed = Annotated[int | None, option("In place of the file's seed.", "N")]
 StudyModel = Annotated[str | None, option("In place of the file's model: " + MODELS, "M")]
@@ -59,8 +65,12 @@ def assignments(flag: str, texts: list[str] | None, example: str) -> dict[str, s
     """The NAME=VALUE pairs of a repeated option."""
     pairs: dict[str, str] = {}
     for text in texts or ():
-        name, sign, value = (part.strip() for part in text.partition("="))
-        if not (sign and name.isidentifier() and value):
+        # A label may hold a sign of its own.
+        found = re.fullmatch(
+            r"\s*((?:[^\W\d]\w*)(?:\[[^\]]*\])*(?::[^=\[]+(?:\[[^\]]*\][^=\[]*)*)?)\s*=(.*)", text, re.DOTALL
+        )
+        name, value = (found[1].strip(), found[2].strip()) if found else ("", "")
+        if not value:
             raise InputError(f"{flag} {text[:60]} does not say what it is for. Write {flag} {example}.")
         if name in pairs:
             raise InputError(f"{flag} names {name} twice. Give it once.")
@@ -81,4 +91,5 @@ def data_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that go to the reader, by their names in Python."""
     names = [name for name in arguments if name.endswith("column")] + ["failed_when", "censored_when", "where", "sheet"]
     names += ["as_of", "time_unit", "date_order", "nevada"]
+    names += ["group", "common", "link", "model_for"]
     return {name.removesuffix("_column"): arguments[name] for name in names}

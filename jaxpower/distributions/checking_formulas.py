@@ -10,6 +10,7 @@ from jaxpower.distributions.checking import cdf_faults, cdf_from, measure_tail, 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.axis import Axis
 from jaxpower.runtime.compiling import stored_jit
 
 _AT_ONCE = 32
@@ -57,7 +58,7 @@ def _spread(lower: float, upper: float, share: float) -> float:
 
 
 def _ordinary_points(model: Model) -> list[dict[str, float]]:
-    axes = {name: model.family.parameters[name].axis for name in model.free}
+    axes: dict[str, Axis] = {name: model.family.parameters[name].axis for name in model.free}
     shares = (0.5 + np.arange(1, _AT_ONCE + 1)[:, None] * np.sqrt(_PRIMES)) % 1
     points = [{name: _spread(*axes[name], row[place]) for place, name in enumerate(axes)} for row in shares]
     return [point for point in points if _has_room(model, point)]

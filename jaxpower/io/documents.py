@@ -53,6 +53,36 @@ class EstimateRow(TypedDict):
     note: NotRequired[str]  # why the estimate lies outside its interval, where it does
 
 
+class LayoutSummary(TypedDict):
+    """How the parameters differ between several samples."""
+
+    group: str | None  # the column
+    groups: list[str]
+    modes: list[str]
+    common: list[str]
+    link: dict[str, list[str]]  # the terms, by what is a line in them
+    model_for: dict[str, str]
+
+
+class TestRow(TypedDict):
+    """A likelihood-ratio test."""
+
+    null: str
+    statistic: float
+    df: int
+    p: float
+
+
+class ActivationEnergy(TypedDict):
+    """In electronvolts."""
+
+    target: str  # the coefficient that gives it
+    loss: str | None
+    estimate: float
+    lower: float | None
+    upper: float | None
+
+
 class FitDocument(TypedDict):
     format: int
     model: str
@@ -68,7 +98,10 @@ class FitDocument(TypedDict):
     device: str
     precision: str
     notes: list[str]
-    sample: NotRequired[dict[str, list[float]]]  # of a replay: the columns time, failures and censored
+    sample: NotRequired[dict[str, list[Any]]]  # of a replay: the columns time, failures and censored, and any settings
+    layout: NotRequired[LayoutSummary]  # these three for several samples
+    tests: NotRequired[list[TestRow]]
+    activation_energies: NotRequired[list[ActivationEnergy]]
 
 
 class ModelRow(TypedDict):

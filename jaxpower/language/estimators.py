@@ -41,7 +41,7 @@ def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
         if len(model.free) > 1:
             raise InputError(f"Say which parameter the prior is for, as in {model.free[0]}={prior}.")
         prior = {model.free[0]: prior}
-    return {name: terms.read_prior(each) for name, each in prior.items()}
+    return model.spread({name: terms.read_prior(each) for name, each in prior.items()})
 
 
 def _given(settings: Mapping[str, Any]) -> dict[str, Any]:

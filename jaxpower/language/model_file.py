@@ -58,6 +58,12 @@ class Beside(str):
         return found
 
 
+def part_of(whole: str, part: str) -> Beside:
+    found = Beside(part)
+    found.folder = getattr(whole, "folder", Beside.folder)
+    return found
+
+
 def run_file(kind: str, text: str) -> tuple[str, str, dict[str, Any]]:
     """For `FILE.py:REST`, those two and what running the file defines."""
     stem, _, rest = text.strip().removesuffix(".py").partition(".py:")

@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,6 +20,7 @@ from jaxpower.language import terms
 from jaxpower.language.estimators import check_interval, settings_of
 from jaxpower.language.models import check_own_model, label_of, read_model
 from jaxpower.language.numbers import read_number, read_seed, whole_number
+from jaxpower.language.several import Arrangement
 from jaxpower.language.study_estimators import (
     EXAMPLE,
     assumed_model,
@@ -32,7 +33,10 @@ from jaxpower.language.study_estimators import (
 )
 from jaxpower.language.study_file import read_study_file
 from jaxpower.language.syntax import without_spaces
+from jaxpower.sampling.checking import check_has_settings
+from jaxpower.sampling.identifying import as_columns, check_terms
 from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.at import SeveralTests, settings_in
 from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
 from jaxpower.study.design import Condition, Design, Until
 from jaxpower.study.measures import MEASURES
@@ -74,6 +78,16 @@ class Study:
     until: Mapping[str, Any] | None = None
     baseline: str | None = None
     extra_measures: Any = None
+    group: str | None = None
+    modes: Sequence[str] | None = None
+    common: Sequence[str] | None = None
+    link: Mapping[str, str] | None = None
+    model_for: Mapping[str, Any] | None = None
+    masked: float | None = None
+
+    @property
+    def arrangement(self) -> Arrangement:
+        return Arrangement(*(getattr(self, key) for key in Arrangement._fields))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], *, allow_code: bool = False) -> Study:
@@ -100,7 +114,10 @@ def read_truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]
     if count > limits.CONDITIONS:
         raise InputError(f"The grid has {count:,} conditions, and the limit is {limits.CONDITIONS:,}. Split the study.")
     points = []
-    for grid in grids:
+    for given in grids:
+        # A plain name gives one value to every group and mode.
+        sources = model.spread({name: name for name in given})
+        grid = {name: given[source] for name, source in sources.items()}
         for name in grid:
             if name in model.fixed:
                 raise InputError(f"{name} is in both `truth` and `fix`. A fixed value is true already: keep one.")
@@ -109,8 +126,13 @@ def read_truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]
         for name in model.free:
             if not terms.as_list(grid.get(name)):
                 raise InputError(f"{name} has no true value. Give it one in `truth`, or in `fix` if it is known.")
-        columns = [[read_number(f"The true {name}", x) for x in terms.as_list(grid[name])] for name in grid]
-        points += [dict(zip(grid, values, strict=True)) for values in itertools.product(*columns)]
+        columns = {
+            x: [read_number(f"The true {x}", each) for each in terms.as_list(given[x])]
+            for x in given
+            if x in sources.values()
+        }
+        chosen = [dict(zip(columns, values, strict=True)) for values in itertools.product(*columns.values())]
+        points += [{name: each[source] for name, source in sources.items()} for each in chosen]
     for point in points:
         for name, value in point.items():
             model.family.parameters[name].check(value)
@@ -129,6 +151,22 @@ def _schemes(given: Any) -> tuple[Scheme, ...]:
                 f"{scheme} simulates more than {limits.SIMULATED_UNITS:,} times a sample. Make it smaller."
             )
     return schemes
+
+
+def model_under(schemes: Sequence[Scheme], model: Any, fix: Any, arrangement: Arrangement) -> Model:
+    """The schemes' settings give it its labels, and must tell its terms apart."""
+    every = [settings for scheme in schemes for settings in settings_in(scheme)]
+    values = {column: [each[column] for each in every] for column in every[0] if all(column in each for each in every)}
+    found = read_model(model, fix, arrangement, values)
+    if any(isinstance(scheme, SeveralTests) for scheme in schemes):
+        found = found.for_several_samples()
+    for scheme in schemes:
+        tests = settings_in(scheme)
+        with _at_key(f"scheme` at `{str(scheme)[:60]}"):
+            for settings in tests:
+                check_has_settings(found.layout, settings)
+            check_terms(found, as_columns(tests, found.layout), len(tests))
+    return found
 
 
 def _with_estimators(study: Study, design: Design) -> Design:
@@ -198,9 +236,10 @@ def _check_against(design: Design, scheme: Scheme, sample: Sample) -> None:
 
 def resolve(study: Study) -> Design:
     """Parse and check everything, before any work."""
-    model = read_model(study.model, study.fix)
     with _at_key("scheme"):
         schemes = _schemes(study.scheme)
+    model = model_under(schemes, study.model, study.fix, study.arrangement)
+    schemes = tuple(x.with_labels(model.layout.levels) if isinstance(x, SeveralTests) else x for x in schemes)
     with _at_key("truth"):
         truths = read_truths(study.truth, model, len(schemes))
     with _at_key("targets"):
@@ -224,7 +263,7 @@ def resolve(study: Study) -> Design:
             raise InputError(f"No estimator has the target {target}. Remove it, or add one that does.")
     if len(targets) * sum(len(each.losses) for each in design.estimators.values()) > limits.CELLS:
         raise InputError(f"Estimators × losses × targets is over the limit of {limits.CELLS:,}. Split the study.")
-    check_own_model(model, *truths)
+    check_own_model(model, *truths, settings=settings_in(schemes[0])[0])
     for scheme in schemes:
         design.with_example(scheme, functools.partial(_check_against, design, scheme))
     if study.until is None:
@@ -240,6 +279,7 @@ def keys_of(study: Study, design: Design) -> dict[str, Any]:
         "model": label_of(study.model, design.model),
         "truth": [each.truth for each in design.conditions if each.scheme is design.conditions[0].scheme],
         "fix": dict(design.model.fixed),
+        **study.arrangement.as_keys(),
         "scheme": list(map(str, design.schemes)) if None in named else named,
         "targets": list(map(str, design.targets)),
         "replications": design.replications,

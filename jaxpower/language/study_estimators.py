@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.estimators.base import Estimator, check_not_overridden
+from jaxpower.inference.estimators.base import Estimator, check_not_overridden, with_priors_spread
 from jaxpower.inference.methods.function import Function
 from jaxpower.inference.targets.base import ParameterTarget, Target, atoms
 from jaxpower.language import terms
@@ -58,6 +58,7 @@ def study_estimator(given: Any, model: Model, interval: str) -> Estimator:
     if isinstance(given, Estimator):
         check_not_overridden(given)
         inherits = getattr(given, "interval", None) == "auto" and takes_shared_interval(type(given), interval)
+        given = with_priors_spread(given, model)
         return dataclasses.replace(given, interval=interval) if inherits else given  # type: ignore[call-arg]
     if not (isinstance(given, Mapping) or callable(given)):
         raise InputError(f"An estimator is a table of settings, such as {EXAMPLE}.")

@@ -15,9 +15,11 @@ from jaxpower.inference import priors
 from jaxpower.inference.losses import base as losses
 from jaxpower.inference.losses.balanced import Balanced
 from jaxpower.inference.targets import base as targets
-from jaxpower.inference.targets import prediction, properties
+from jaxpower.inference.targets import prediction, properties, several
 from jaxpower.inference.targets.arithmetic import FUNCTIONS, Arithmetic, Constant
+from jaxpower.language import placing
 from jaxpower.language.model_file import run_file
+from jaxpower.language.several import read_at, scheme_from, settings_in_call
 from jaxpower.language.syntax import (
     TERM_ADVICE,
     Call,
@@ -27,7 +29,6 @@ from jaxpower.language.syntax import (
     as_call,
     joined_by,
     parse,
-    parse_number,
     printable,
     text_of,
     walk,
@@ -58,6 +59,7 @@ TARGETS = _by_name(
     *(properties.Median, properties.Sd, properties.Variance, properties.Entropy, properties.ResidualLife),
     *(prediction.New, prediction.Survivor, prediction.Failure, prediction.Record),
     prediction.Withdrawn,
+    *(several.StressStrength, several.Incidence),
 )
 _TARGET_ADVICE = "A target is a parameter, a term such as reliability(100), or arithmetic such as (mean-10)/sd."
 
@@ -152,7 +154,10 @@ def _read(kind: str, value: Any, base: type | tuple[type, ...], known: Mapping[s
 
 
 def read_scheme(value: Any) -> Scheme:
-    return _read("scheme", value, Scheme, SCHEMES)
+    if not isinstance(value, str) or _names_class(value) or len(joined_by("*", node := parse(value))) > 1:
+        return _read("scheme", value, Scheme, SCHEMES)
+    found = scheme_from(node, lambda each: build("scheme", each, SCHEMES, ["at", "joint"]))
+    return found.typed_as(without_spaces(value))
 
 
 def read_prior(value: Any) -> priors.Prior | priors.Hyperprior:
@@ -164,14 +169,11 @@ def read_loss(value: Any) -> losses.Loss:
 
 
 def _parameter_named(name: str, model: Model) -> str | None:
-    """A label may be quoted, and a number in it may be spelt in any way."""
-
-    def plain(name: str) -> list[Any]:
-        pieces = [piece.strip().strip("\"'") for piece in re.split(r"[\[\]]", name)]
-        return [piece if parse_number(piece) is None else parse_number(piece) for piece in pieces]
-
-    names = model.family.parameters
-    return name if name in names else next((each for each in names if plain(each) == plain(name)), None)
+    """A label may be quoted, and a number in it may be spelt in any way. A plain name needs settings."""
+    if model.is_plain or name in model.layout.own_parameters:
+        return name if name in model.layout.own_parameters else None
+    names = model.layout.stands_for(name)
+    return names[0] if len(names) == 1 else None
 
 
 def target_from(node: Node, model: Model) -> targets.Target:
@@ -186,6 +188,9 @@ def target_from(node: Node, model: Model) -> targets.Target:
         return found if others else Arithmetic("-", (found,))
     if isinstance(node, Call) and node.name in FUNCTIONS and not node.named:
         return Arithmetic(node.name, tuple(map(inner, node.ordered)))
+    if isinstance(node, Call) and node.name.lower() == "at":
+        settings = settings_in_call(node, "target", "at(B10,temp=40)")
+        return placing.at(inner(node.ordered[0]), settings, model).typed_as(text_of(node))
     if isinstance(node, Name) and (parameter := _parameter_named(node.name, model)):
         return targets.ParameterTarget(parameter)
     if isinstance(node, Name) and (b_life := re.fullmatch(r"[Bb]([0-9]+\.?[0-9]*)", node.name)):
@@ -194,7 +199,7 @@ def target_from(node: Node, model: Model) -> targets.Target:
                 f"In {node.name[:40]}, the percentage failed must lie strictly between 0 and 100, as in B10."
             )
         return targets.Quantile(float(b_life[1] + "e-2")).typed_as(node.name)
-    return build("target", node, TARGETS, model.free, inner).typed_as(text_of(node))
+    return build("target", node, TARGETS, [*model.free, "at"], inner).typed_as(text_of(node))
 
 
 def read_target(value: Any, model: Model) -> targets.Target:
@@ -230,5 +235,14 @@ def distinct(kind: str, terms: list[Any]) -> tuple[Any, ...]:
     return tuple(terms)
 
 
-def read_targets(value: Any, model: Model) -> tuple[targets.Target, ...]:
-    return distinct("target", [read_target(each, model) for each in as_list(value) or model.free])
+def read_targets(value: Any, model: Model, at: Any = None) -> tuple[targets.Target, ...]:
+    """A plain name stands for that parameter in every group and mode. With `at`, the usual targets include B10."""
+    settings, found = read_at(at), []
+    for each in as_list(value) or [*model.free, *["B10"] * bool(settings)]:
+        names = model.layout.stands_for(each) if isinstance(each, str) and not model.is_plain else []
+        is_plain_name = names and model.layout.plain_name(names[0]) == each.strip()
+        found += [
+            read_target(one, model)
+            for one in ([x for x in names if x in model.free] or names if is_plain_name else [each])
+        ]
+    return distinct("target", placing.with_settings(found, model, settings))

@@ -5,7 +5,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxpower.distributions.model import Model
+from jaxpower.distributions.several.layout import Layout
+from jaxpower.distributions.several.settings import Settings
 from jaxpower.errors import InputError
+from jaxpower.sampling.parts import Parts
 from jaxpower.sampling.sample import Sample
 
 
@@ -27,3 +31,23 @@ def check_one_sample(sample: Any) -> None:
                 f"An estimator takes one sample, with a floating time and at most one count in each row, and this has "
                 f"times of shape {times.shape}. For many samples, use jax.vmap."
             )
+
+
+def check_suits(model: Model, sample: Any) -> None:
+    """The sample must have the settings that the model needs."""
+    if model.is_plain and isinstance(sample, Parts):
+        raise InputError(
+            "These are several samples, and the model is of one. Give it a group or a link, or to pool them use "
+            "Model(...).for_several_samples()."
+        )
+    for part in Parts.of(sample).parts if not model.is_plain else ():
+        check_has_settings(model.layout, part.settings)
+
+
+def check_has_settings(layout: Layout, settings: Settings) -> None:
+    for column in set(layout.columns) - set(settings):
+        raise InputError(
+            f"The model needs {column}, and a sample does not have it. Write each test as in "
+            f"at(type2(n=20,r=10),{column}=VALUE), and add them with +."
+        )
+    layout.check_settings(settings, also=settings)

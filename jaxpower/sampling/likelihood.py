@@ -2,19 +2,24 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.several.population import on_test, under
+from jaxpower.distributions.several.series import Series
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.elementary import log1mexp
+from jaxpower.numerics.elementary import log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.sums import CHUNK, weighted_sum
+from jaxpower.sampling.causes import chances_between
 from jaxpower.sampling.checking import check_is_sample
-from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.parts import Parts
+from jaxpower.sampling.sample import Causes, Sample
 
 
 class Factor(NamedTuple):
@@ -89,9 +94,35 @@ def fits_within(sample: Sample, extent: Axis) -> Array:
     return inside
 
 
-def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int = CHUNK) -> Array:
-    """For a sample that is known to lie in the support."""
+def _log_chance_of_causes(unit: Series, sample: Sample, causes: Causes, chunk: int) -> Array:
+    """Given the times of the failures. A masked one could be any, and adds nothing."""
 
+    def counted(counts: Sequence[Array], logs: Sequence[Array]) -> Array:
+        return sum(jnp.where(count > 0, count * x, 0) for count, x in zip(counts, logs, strict=True))
+
+    def of_timed(row: tuple[Array, ...]) -> Array:
+        return counted(row[1:], unit.log_shares(Magnitude(sample.times.unit, row[0])))
+
+    def of_spans(row: tuple[Array, ...]) -> Array:
+        chances = [
+            jnp.maximum(x, np.finfo(sample.dtype).tiny ** 0.5)
+            for x in chances_between(unit, sample.times.unit, row[:2])
+        ]
+        return counted(row[2:], [log(chance / sum(chances)) for chance in chances])
+
+    total = weighted_sum(of_timed, (sample.times.offset, *causes.timed), jnp.sign(sum(causes.timed)), chunk)
+    if sample.spans is None or causes.spans is None:
+        return total
+    return total + weighted_sum(of_spans, (*sample.spans[:2], *causes.spans), jnp.sign(sum(causes.spans)), chunk)
+
+
+def _over_parts(
+    of_one: Callable[[Distribution, Sample, int], Array], distribution: Any, sample: Any, chunk: int
+) -> Array:
+    return Parts.of(sample).total(lambda settings, *own: of_one(on_test(under(distribution, settings)), *own), chunk)
+
+
+def _inside(distribution: Distribution, sample: Sample, chunk: int) -> Array:
     starts_late = not is_constant(distribution.extent().lower, 0)
 
     def total_of(factor: Factor) -> Array:
@@ -104,6 +135,8 @@ def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int
         return factor.total(getattr(distribution, f"log_{factor.function}_at"), chunk)
 
     total = sum(map(total_of, factors(sample)))
+    if sample.causes is not None and isinstance(distribution, Series):
+        total = total + _log_chance_of_causes(distribution, sample, sample.causes, chunk)
     if sample.spans is None:
         return total
     lower, upper, counts = sample.spans
@@ -111,7 +144,16 @@ def inside_log_likelihood(distribution: Distribution, sample: Sample, chunk: int
     return total + weighted_sum(chance, (lower, upper), counts, chunk)
 
 
-def log_likelihood(distribution: Distribution, sample: Sample) -> Array:
+def _anywhere(distribution: Distribution, sample: Sample, chunk: int) -> Array:
+    return jnp.where(fits_within(sample, distribution.extent()), _inside(distribution, sample, chunk), -jnp.inf)
+
+
+def inside_log_likelihood(distribution: Distribution, sample: Sample | Parts, chunk: int = CHUNK) -> Array:
+    """For a sample that is known to lie in the support."""
+    return _over_parts(_inside, distribution, sample, chunk)
+
+
+def log_likelihood(distribution: Distribution, sample: Sample | Parts) -> Array:
     """The log-likelihood, with no combinatorial constant. It is −inf if the sample lies outside the support."""
     check_is_sample(sample)
-    return jnp.where(fits_within(sample, distribution.extent()), inside_log_likelihood(distribution, sample), -jnp.inf)
+    return _over_parts(_anywhere, distribution, sample, CHUNK)

@@ -54,19 +54,19 @@ def _merged(keys: tuple[np.ndarray, ...], counts: np.ndarray) -> tuple[np.ndarra
     return order[starts], np.add.reduceat(counts[order], starts)
 
 
-def _tallies(data: LifeData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def tallies(data: LifeData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's count, whether it is censored, and the units removed at its time."""
     counts = np.ones(len(data.times), np.int64) if data.counts is None else data.counts
     flags = np.zeros(len(data.times), bool) if data.censored is None else data.censored
     return counts, flags, np.zeros_like(counts) if data.removed is None else data.removed
 
 
-def _watch(data: LifeData) -> tuple[np.ndarray, np.ndarray]:
+def watch(data: LifeData) -> tuple[np.ndarray, np.ndarray]:
     entry = np.zeros(len(data.times)) if data.entry is None else data.entry
     return entry, np.full(len(data.times), np.inf) if data.cutoff is None else data.cutoff
 
 
-def _offsets(times: np.ndarray, unit: float) -> np.ndarray:
+def offsets_from(times: np.ndarray, unit: float) -> np.ndarray:
     near = times > unit / 2
     with np.errstate(divide="ignore"):
         return np.where(near, np.log1p(np.where(near, (times - unit) / unit, 0)), np.log(times) - np.log(unit))
@@ -95,13 +95,13 @@ class Observations:
     @classmethod
     def of(cls, data: LifeData) -> Observations:
         """Under no scheme. Equal rows are merged, unless units are removed at them."""
-        counts, flags, removed = _tallies(data)
+        counts, flags, removed = tallies(data)
         if counts.sum(dtype=float) + removed.sum(dtype=float) > limits.UNITS:
             raise InputError(f"The counts add up to more than {limits.UNITS:,} units. Check the column of counts.")
         lower = data.times if data.lower is None else data.lower
         untimed = (lower < data.times) & ~flags
         intervals = Ranges.of(lower[untimed], data.times[untimed], counts[untimed])
-        entry, cutoff = _watch(data)
+        entry, cutoff = watch(data)
         truncated = (entry > 0) | (cutoff < np.inf)
         windows = Ranges.of(entry[truncated], cutoff[truncated], (counts + removed)[truncated])
 
@@ -145,8 +145,8 @@ class Observations:
     def lives(self) -> Lives:
         """Every unit with its own truncation, as a nonparametric estimate needs it."""
         if self.windows:
-            counts, flags, removed = _tallies(self.data)
-            times, watch = self.data.times, _watch(self.data)
+            counts, flags, removed = tallies(self.data)
+            times, watched = self.data.times, watch(self.data)
             lower = times if self.data.lower is None else self.data.lower
             failures, censored = np.where(flags, 0, counts), np.where(flags, counts, 0) + removed
         else:
@@ -155,9 +155,9 @@ class Observations:
                 lower, times = np.append(lower, self.intervals.lower), np.append(times, self.intervals.upper)
                 failures = np.append(failures, self.intervals.counts)
                 censored = np.append(censored, np.zeros_like(self.intervals.counts))
-            watch = np.zeros(len(times)), np.full(len(times), np.inf)
+            watched = np.zeros(len(times)), np.full(len(times), np.inf)
         counts = np.append(failures, censored)
-        ends = np.append(lower, times), np.append(times, np.full(len(times), np.inf)), *np.tile(watch, 2)
+        ends = np.append(lower, times), np.append(times, np.full(len(times), np.inf)), *np.tile(watched, 2)
         keys = tuple(end[counts > 0] for end in ends)
         rows, totals = _merged(keys, counts[counts > 0])
         lower, upper, entry, cutoff = (key[rows] for key in keys)
@@ -171,7 +171,7 @@ class Observations:
             return pad_front(values.astype(float), padded_length(len(values)) if padded else None, filler)
 
         def pad_times(times: np.ndarray, filler: int = 0) -> np.ndarray:
-            offsets = _offsets(times, unit)
+            offsets = offsets_from(times, unit)
             return pad(offsets, offsets[filler])
 
         times, failures, censored = self.times, self.failures, self.censored
@@ -192,6 +192,10 @@ class Observations:
         listed = Magnitude(np.asarray(unit), pad_times(times, int(np.argmax(failures > 0))))
         group = self.group and float(self.group)
         return Sample(self.kind, listed, pad(failures), withdrawn, spans, entries, group, self.facts)
+
+    def kept_apart(self) -> Observations:
+        """With a whole sample for each setting, as ranks and what follows on from a test need."""
+        return self
 
     def check_support(self, model: Model) -> None:
         lower, upper = model.known_extent()

@@ -1,8 +1,9 @@
 """Life data as its source has it, before a scheme gives it a meaning."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ class Setting:
     name: str  # as the header has it
     labels: np.ndarray | None  # of str objects; numbers need none
     numbers: np.ndarray | None
+
+    @property
+    def arrays(self) -> tuple[np.ndarray | None, np.ndarray | None]:
+        return self.labels, self.numbers
 
     @cached_property
     def texts(self) -> np.ndarray:
@@ -72,6 +77,45 @@ class LifeData:
         late = self.entry is not None and bool(self.entry.any())
         return late or (self.cutoff is not None and bool(np.isfinite(self.cutoff).any()))
 
+    def taking(self, rows: np.ndarray) -> "LifeData":
+        """They keep their places in the source."""
+        placed = self if self.places is not None else replace(self, places=np.arange(1, len(self.times) + 1))
+        return _row_by_row(lambda column: column[rows], placed)
+
+    @staticmethod
+    def joined(pieces: Sequence["LifeData"]) -> "LifeData":
+        """Of one source."""
+        filled = [
+            replace(
+                each,
+                censored=np.zeros(len(each.times), bool) if each.censored is None else each.censored,
+                counts=np.ones(len(each.times), int) if each.counts is None else each.counts,
+                lower=each.times if each.lower is None else each.lower,
+            )
+            for each in pieces
+        ]
+        return _row_by_row(lambda *columns: np.concatenate(columns), *filled)
+
     def where(self, row: int) -> str:
         """Where `times[row]` stands in the source: "line 3", "row 3" or "position 3"."""
         return f"{self.place_name} {row + 1 if self.places is None else self.places[row]}"
+
+
+def _row_by_row(combine: Callable[..., np.ndarray], first: LifeData, *others: LifeData) -> LifeData:
+    """Each array is `combine` of that array in them all, or None if one lacks it."""
+
+    def combined(*columns: Any) -> Any:
+        return combine(*columns) if all(isinstance(column, np.ndarray) for column in columns) else None
+
+    everyone = first, *others
+    arrays = {
+        name: combined(*(getattr(each, name) for each in everyone))
+        for name, own in vars(first).items()
+        if isinstance(own, np.ndarray)
+    }
+    settings = {
+        column: Setting(own.name, *map(combined, *(each.settings[column].arrays for each in everyone)))
+        for column, own in first.settings.items()
+        if all(column in each.settings for each in others)
+    }
+    return replace(first, **arrays, settings=settings)

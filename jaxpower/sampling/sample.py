@@ -64,6 +64,13 @@ class Entries(NamedTuple):
     counts: Array
 
 
+class Causes(NamedTuple):
+    """For each mode in the model's order, how many of each row's failures were by it. The rest are masked."""
+
+    timed: tuple[Array, ...]
+    spans: tuple[Array, ...] | None = None
+
+
 class Sample(Term):
     """Observed times, with how many units failed and how many were withdrawn at each.
 
@@ -82,6 +89,7 @@ class Sample(Term):
     entries: Entries | None = None
     group: Any = None
     facts: Facts = dataclasses.field(default=None, metadata={"static": True})  # type: ignore[assignment]
+    causes: Causes | None = None
 
     def validate(self) -> None:
         if self.facts is None:
@@ -144,6 +152,13 @@ class Sample(Term):
     def having(self, **parts: Any) -> Sample:
         return dataclasses.replace(self, **parts)
 
+    def of_mode(self, mode: int) -> Sample:
+        """With only the failures that are known to be by one mode, for their counts and times."""
+        if self.causes is None:
+            return self
+        spans = self.spans and self.causes.spans and self.spans._replace(counts=self.causes.spans[mode])
+        return self.having(failures=self.causes.timed[mode], spans=spans or None, causes=None)
+
     @property
     def dtype(self) -> np.dtype:
         return float_type(self.times.offset)
@@ -203,8 +218,8 @@ class Sample(Term):
             offset = jnp.maximum(offset, jnp.where(self.spans.counts > 0, self.spans.upper, -jnp.inf).max())
         return Magnitude(self.times.unit, offset).value
 
-    def log_moments(self) -> tuple[Array, Array]:
-        """The mean and spread of the log failure times, from which models guess their parameters."""
+    def failure_moments(self) -> tuple[Array, Array, Array]:
+        """The count, and the mean and variance of the log times. A span stands for its middle."""
         offsets = self.times.offset
         weights = jnp.ones_like(offsets) if self.failures is None else self.failures + 1e-30
         if self.spans is not None:
@@ -212,8 +227,14 @@ class Sample(Term):
             middles = jnp.where(counts > 0, jnp.logaddexp(lower, upper) - np.log(2), 0)
             offsets, weights = jnp.append(offsets, middles), jnp.append(weights, jnp.maximum(counts, 0))
         mean = (weights * offsets).sum() / weights.sum()
-        spread = jnp.sqrt((weights * (offsets - mean) ** 2).sum() / weights.sum())
-        return Magnitude(self.times.unit, mean).log, jnp.where(spread > 1e-12, spread, 1)
+        variance = (weights * (offsets - mean) ** 2).sum() / weights.sum()
+        return weights.sum(), Magnitude(self.times.unit, mean).log, variance
+
+    def log_moments(self) -> tuple[Array, Array]:
+        """The mean and spread of the log failure times, from which models guess their parameters."""
+        _, mean, variance = self.failure_moments()
+        spread = jnp.sqrt(variance)
+        return mean, jnp.where(spread > 1e-12, spread, 1)
 
     def __repr__(self) -> str:
         return f"Sample({self.kind}, times={self.times.value}, failures={self.failures}, censored={self.censored})"

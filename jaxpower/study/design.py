@@ -18,7 +18,7 @@ from jaxpower.numerics.arrays import concrete
 from jaxpower.numerics.random import Stream, key_words
 from jaxpower.numerics.term import spell
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import Scheme, is_planned
+from jaxpower.sampling.schemes.base import Scheme, is_planned, simulated
 from jaxpower.study.scoring import Scoring
 from jaxpower.study.series import kinds_of
 
@@ -102,7 +102,7 @@ class Design:
         found = []
 
         def trace(truth: dict[str, Any], word: Any) -> None:
-            found.append(use(scheme.simulate(Stream((word, word), word), self.model.at(truth))))
+            found.append(use(simulated(scheme, Stream((word, word), word), self.model.at(truth))))
 
         with jax.enable_x64():
             jax.eval_shape(trace, self.conditions[0].truth, np.uint32(0))

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxpower.distributions.several.population import under
 from jaxpower.inference.losses.summaries import Percentile
 from jaxpower.inference.methods.function import Function
 from jaxpower.inference.targets.prediction import Prediction
@@ -19,6 +20,8 @@ from jaxpower.numerics.term import spell
 from jaxpower.runtime.store import PACKAGE
 from jaxpower.runtime.user_code import has_user_code, is_users
 from jaxpower.sampling.likelihood import log_likelihood
+from jaxpower.sampling.parts import first_settings
+from jaxpower.sampling.schemes.base import simulated
 from jaxpower.study.design import Design
 
 
@@ -36,7 +39,8 @@ def _terms(design: Design) -> list[Any]:
 
 def fingerprint(design: Design, precision: str) -> dict[str, str]:
     """Everything that the sums depend on, by parts, so that a mismatch can be named."""
-    kinds = [each.family for each in (design.model, *design.models.values())] + list(map(type, _terms(design)))
+    kinds = [family for each in (design.model, *design.models.values()) for family in each.layout.families]
+    kinds += map(type, _terms(design))
     parts = {
         "model": spell((design.model.family.name, design.model.fixed)),
         "conditions": spell([(each.scheme, each.truth) for each in design.conditions]),
@@ -50,6 +54,9 @@ def fingerprint(design: Design, precision: str) -> dict[str, str]:
         "estimators' targets": list(design.answered.items()),
         "baseline": design.baseline,
         "extra measures": design.extra_measures,
+        "groups, links and modes": [
+            each.layout.spelt() for each in (design.model, *design.models.values()) if not each.is_plain
+        ],
     }
     parts |= {name: spell(value) for name, value in newer.items() if value}
     hashed = {name: _digest(text) for name, text in parts.items()}
@@ -80,14 +87,14 @@ def traced_code(design: Design) -> dict[str, str] | None:
     def use_everything(truth: dict[str, Array], word: Array, x: Array) -> list[Any]:
         distribution, stream = design.model.at(truth), Stream((word, word), word)
         schemes = [each for each in design.schemes if has_user_code(each)] or design.schemes[:1]
-        samples = [scheme.simulate(stream, distribution) for scheme in schemes]
-        used = [samples, log_likelihood(distribution, samples[0]), distribution.log_cdf(x), distribution.log_hazard(x)]
+        samples = [simulated(scheme, stream, distribution) for scheme in schemes]
+        used: list[Any] = [samples]
+        for law in (distribution, *(each.at(dict.fromkeys(each.free, x)) for each in design.models.values())):
+            unit = under(law, first_settings(samples[0]))
+            used += [log_likelihood(law, samples[0]), unit.log_cdf(x), unit.log_hazard(x)]
         for estimator in design.under(schemes[0]).estimators.values():
             if isinstance(estimator, Function) and not estimator.host:
                 used.append(estimator.returned(samples[0], stream).table)
-        for model in design.models.values():
-            assumed = model.at(dict.fromkeys(model.free, x))
-            used += [log_likelihood(assumed, samples[0]), assumed.log_cdf(x), assumed.log_hazard(x)]
         for target in design.targets:
             if isinstance(target, Prediction):
                 used += [each.draw(stream, distribution, samples[0]) for each in (target, target.actual())]

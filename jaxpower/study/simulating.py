@@ -16,7 +16,7 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.programs import Program, hold_user_code
-from jaxpower.sampling.schemes.base import source_of
+from jaxpower.sampling.schemes.base import simulated, source_of
 from jaxpower.study.design import Condition, Design
 
 
@@ -42,7 +42,7 @@ def replicate(setting: Setting, replication: Array) -> Case:
     """What the case has `besides` is each target's true value."""
     truth = setting.model.at({name: jnp.asarray(x, float) for name, x in setting.truth.items()})
     stream = Stream((setting.key[0], setting.key[1]), replication)
-    sample, future = setting.source.simulate(stream, truth), stream.branch("future")
+    sample, future = simulated(setting.source, stream, truth), stream.branch("future")
     values = jnp.asarray(setting.true_values, sample.dtype)
     for place, target in enumerate(setting.targets):
         if isinstance(target, Prediction):

@@ -1,8 +1,11 @@
 """The layout of a fit."""
 
+from typing import Any
+
 from jaxpower.display.tables.layout import Block, Column, Definitions, Table, flush_right, words
 from jaxpower.display.tables.numbers import assignments, decimals, significant
 from jaxpower.display.tables.remarks import b_life, why_outside
+from jaxpower.display.tables.several import about_energy, layout_facts, tests_table
 from jaxpower.display.tables.shared import data_facts, device_fact, explain, percent, priors
 from jaxpower.io.documents import EstimateRow, FitDocument
 
@@ -28,6 +31,7 @@ def fit_blocks(document: FitDocument) -> list[Block]:
         [
             *data_facts(document["data"]),
             ("Model", document["model"]),
+            *layout_facts(document.get("layout")),
             ("Fixed", assignments(document["fixed"])),
             ("Prior", priors(document["prior"])),
             ("Maximum", maximum),
@@ -39,14 +43,18 @@ def fit_blocks(document: FitDocument) -> list[Block]:
     parameters = {*(document["covariance"] or ()), *document["prior"]}
     lives = {row["target"]: share for row in rows if (share := b_life(row["target"], parameters))}
     blocks: list[Block] = [facts]
-    blocks += [_estimates(rows, lives)] if rows else []
+    blocks += (
+        [_estimates(rows, lives, list(map(about_energy, document.get("activation_energies", ()))))] if rows else []
+    )
+    blocks += [tests_table(document["tests"])] if document.get("tests") else []
     blocks += [_diagnostics(chains, lives)] if chains else []
     return [*blocks, _sample(document["sample"])] if "sample" in document else blocks
 
 
-def _sample(columns: dict[str, list[float]]) -> Table:
+def _sample(columns: dict[str, list[Any]]) -> Table:
     counts = [flush_right(name.title(), (decimals(x, 0) for x in columns[name])) for name in ("failures", "censored")]
-    return Table("The sample", [flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts)
+    settings = [words(name, own) for name, own in columns.items() if name not in ("time", "failures", "censored")]
+    return Table("The sample", [*settings, flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts)
 
 
 def _stub(rows: list[EstimateRow], lives: dict[str, str]) -> list[Column]:
@@ -66,7 +74,7 @@ def _digits(row: EstimateRow) -> int:
     return next((digits for digits in range(4, 12) if max(-lower, upper) < (upper - lower) * 10 ** (digits - 2)), 12)
 
 
-def _estimates(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
+def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str]) -> Table:
     methods, losses = {row["method"] for row in rows}, {row["loss"] for row in rows}
     title = f"{_METHODS.get(rows[0]['method'], rows[0]['method'])} estimates" if len(methods) == 1 else "Estimates"
     if len(losses) == 1 and rows[0]["loss"]:
@@ -93,7 +101,7 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
     if "bound" in statuses:
         title = f"One-sided {percent(rows[0]['level'])} confidence limits"
         body = [column for column in body if column.heading in ("Lower", "Upper", "Status")]
-    notes = [*explain(statuses), *filter(None, map(why_outside, rows))]
+    notes = [*explain(statuses), *filter(None, map(why_outside, rows)), *remarks]
     notes += [f"{name} life: the time by which {share}% of units have failed." for name, share in lives.items()]
     return Table(title, _stub(rows, lives), body, notes)
 

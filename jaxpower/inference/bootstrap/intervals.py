@@ -22,6 +22,7 @@ from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.base import simulated
 
 KINDS = ("bootstrap_p", "bootstrap_t", "bootstrap_normal")
 _USUAL_REFITS = 999
@@ -114,4 +115,4 @@ def with_parameters(model: Model, targets: tuple[Target, ...]) -> tuple[Target, 
 def resample(model: Model, source: Any, fitted: Array, stream: Any, number: Array) -> Sample:
     """A sample at the free parameters `fitted`. Its draws depend on the stream, its replication and `number` alone."""
     own = Stream(stream.branch(stream.replication).key, number)
-    return source.simulate(own, model.at(dict(zip(model.free, fitted, strict=True))))
+    return simulated(source, own, model.at(dict(zip(model.free, fitted, strict=True))))

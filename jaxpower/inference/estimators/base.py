@@ -20,7 +20,7 @@ from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.compiling import stored_jit
-from jaxpower.sampling.checking import check_one_sample
+from jaxpower.sampling.checking import check_one_sample, check_suits
 from jaxpower.sampling.sample import Sample
 
 # For each target, an estimate for each loss.
@@ -157,6 +157,7 @@ class Estimator(Term):
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         """Raise `InputError` for what no sample of this kind could mend."""
+        check_suits(model, sample)
         for target in targets:
             target.check(model, sample)
 
@@ -215,6 +216,7 @@ class Estimator(Term):
         Gibbs sampling needs a `key`, and a bootstrap needs that and the `scheme`.
         """
         model = Model.of(model)
+        self = with_priors_spread(self, model)
         single = isinstance(target, Target | str)
         targets = tuple(map(as_target, [target] if isinstance(target, Target | str) else target or model.free))
         check_level(level)
@@ -226,6 +228,13 @@ class Estimator(Term):
         found = _run(self, scheme, model, sample, targets, jnp.asarray(level, sample.dtype), stream)
         losses = slice(None) if isinstance(getattr(self, "loss", None), tuple) else 0
         return jax.tree.map(lambda x: x[0 if single else slice(None), losses], found)
+
+
+def with_priors_spread(estimator: Any, model: Model) -> Any:
+    """A prior under a plain name is for that parameter in every group and mode."""
+    if model.is_plain or not isinstance(getattr(estimator, "prior", None), Mapping):
+        return estimator
+    return dataclasses.replace(estimator, prior=model.spread(estimator.prior))
 
 
 def check_not_overridden(estimator: Estimator) -> None:

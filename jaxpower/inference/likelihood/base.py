@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Literal
+from collections.abc import Container, Iterable
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Outline
 from jaxpower.distributions.model import Model
+from jaxpower.inference.likelihood.whitening import Whitening
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.axis import Axis
@@ -22,6 +24,22 @@ from jaxpower.sampling.likelihood import fits_within, inside_log_likelihood, log
 from jaxpower.sampling.sample import Sample
 
 FLAT = Kernel()
+
+
+def family_guesses(
+    family: type[Distribution], names: Iterable[str], mean_log: Array, sd_log: Array, dtype: Any
+) -> dict[str, Array]:
+    guesses, columns = family.guesses(mean_log, sd_log), {}
+    for name in names:
+        # A grid of guesses repeats a few values, and each is traced once.
+        distinct = {id(guess[name]): guess[name] for guess in guesses}
+        places = np.array([list(distinct).index(id(guess[name])) for guess in guesses])
+        positive = family.parameters[name].axis.is_positive
+        values = [Magnitude.of(x).log if positive else plain(x) for x in distinct.values()]
+        column = jnp.hstack([jnp.asarray(x, dtype) for x in values])
+        column = column if len(distinct) == len(guesses) else column[places]
+        columns[name] = Magnitude(1.0, column) if positive else column
+    return columns
 
 
 class Likelihood:
@@ -49,7 +67,7 @@ class Likelihood:
 
     def axis(self, name: str, prior: Kernel = FLAT) -> Axis:
         """The values that the declaration, the prior and, for an end of the support, the data allow."""
-        lower, upper = prior.restrict(self.model.family.parameters[name].axis)
+        lower, upper = prior.restrict(self.model.declared(name).axis)
         if self.end_of_support(name) == "end":
             unit, offset = self._nearest_time(name)
             if not is_constant(lower, 0):
@@ -84,17 +102,12 @@ class Likelihood:
 
     def guesses(self) -> dict[str, Array]:
         """Each free parameter at each of the family's guesses, along one axis. A positive one is a `Magnitude`."""
-        guesses, columns = self.model.family.guesses(*self.sample.log_moments()), {}
-        for name in self.model.free:
-            # A grid of guesses repeats a few values, and each is traced once.
-            distinct = {id(guess[name]): guess[name] for guess in guesses}
-            places = np.array([list(distinct).index(id(guess[name])) for guess in guesses])
-            positive = self.model.family.parameters[name].axis.is_positive
-            values = [Magnitude.of(x).log if positive else plain(x) for x in distinct.values()]
-            column = jnp.hstack([jnp.asarray(x, self.sample.dtype) for x in values])
-            column = jax.lax.stop_gradient(column if len(distinct) == len(guesses) else column[places])
-            columns[name] = Magnitude(1.0, column) if positive else column
-        return columns
+        moments = jax.lax.stop_gradient(self.sample.log_moments())
+        return family_guesses(self.model.family, self.model.free, *moments, self.sample.dtype)
+
+    def whitenings(self, names: Container[str]) -> list[Whitening]:
+        """One for each link that has some of these coefficients."""
+        return []
 
     def guesses_at_limits(self) -> list[dict[str, Array]]:
         """Parameters next to each limiting law of the family that a climb from inside might not find."""

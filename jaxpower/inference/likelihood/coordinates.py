@@ -29,6 +29,7 @@ class Coordinate(NamedTuple):
 
     An "open" range has no such edge, and a "closed" one has those declared. The rest measure the way from an edge that
     the data set: "above" or "below" it by a logarithm, or "short" of it by a share, which can reach 0.
+    A "linear" one is open too, and is the number itself.
     """
 
     axis: Axis
@@ -36,7 +37,7 @@ class Coordinate(NamedTuple):
 
     @property
     def is_open(self) -> bool:
-        return self.kind == "open"
+        return self.kind in ("open", "linear")
 
     @property
     def is_set_by_data(self) -> bool:
@@ -49,6 +50,8 @@ class Coordinate(NamedTuple):
 
     def value(self, z: Array) -> Any:
         lower, upper = self.axis
+        if self.kind == "linear":
+            return z
         if self.kind == "above":
             return Magnitude(lower.unit, lower.offset + z)
         if self.kind == "below":
@@ -71,11 +74,13 @@ class Coordinate(NamedTuple):
         if self.kind == "open":
             return self.axis.coordinate(Real.of(value))
         x = plain(value)
+        if self.kind == "linear":
+            return x
         return log1p(x - lower) if upper == math.inf else -log1p(upper - x) if lower == -math.inf else x
 
     def limits(self, reach: float) -> tuple[Array, Array]:
         lower, upper = self.axis
-        if self.kind == "open":
+        if self.is_open:
             return -reach, reach
         if self.kind == "closed":
             return (0.0, upper) if upper == math.inf else (lower, 0.0) if lower == -math.inf else (lower, upper)
@@ -90,6 +95,7 @@ class Coordinates:
 
     Every coordinate is the whole real line, as an integral or a sampler needs. An optimiser asks for them `with_edges`,
     since a maximum may lie on the edge of a range. `priors` narrow the ranges.
+    In place of a link's coefficients stand the projections of its line.
     """
 
     def __init__(
@@ -103,7 +109,17 @@ class Coordinates:
         self.likelihood, self.names = likelihood, tuple(names or likelihood.model.free)
         self.priors = priors or dict.fromkeys(self.names, FLAT)
         self.axes = {name: likelihood.axis(name, self.priors[name]) for name in self.names}
-        self._each = [Coordinate(axis, self._kind(name) if with_edges else "open") for name, axis in self.axes.items()]
+        # A lone parameter keeps its own axis, which an integral over it goes along.
+        mixed = self.names if len(self.names) > 1 else ()
+        self._whitenings = likelihood.whitenings([name for name in mixed if self.priors[name].is_signed])
+        kinds = {
+            name: "open" if each.line.is_identity else "linear" for each in self._whitenings for name in each.names
+        }
+        self._projected = kinds.keys()
+        self._each = [
+            Coordinate(axis, kinds.get(name) or (self._kind(name) if with_edges else "open"))
+            for name, axis in self.axes.items()
+        ]
         self.reach = log_range(np.zeros((), likelihood.sample.dtype))
         self.box = Box(*zip(*(each.limits(self.reach) for each in self), strict=True))
 
@@ -121,13 +137,18 @@ class Coordinates:
         return self._each[place]
 
     def values(self, point: Sequence[Array]) -> dict[str, Array]:
-        return {name: each.value(z) for name, each, z in zip(self.names, self, point, strict=True)}
+        values = {name: each.value(z) for name, each, z in zip(self.names, self, point, strict=True)}
+        for each in self._whitenings:
+            values |= each.coefficients(self.likelihood.model.fixed | values)
+        return values
 
     def at(self, point: Sequence[Array]) -> Distribution:
         return self.likelihood.model.at(self.values(point))
 
     def of(self, values: Mapping[str, Array]) -> Vector:
         """The point at which the parameters have these values."""
+        for whitening in self._whitenings:
+            values = {**values, **whitening.projected({**self.likelihood.model.fixed, **values})}
         return tuple(each.of(values[name]) for name, each in zip(self.names, self, strict=True))
 
     def starts(self) -> Vector:
@@ -136,8 +157,14 @@ class Coordinates:
 
     def log_prior(self, point: Sequence[Array]) -> Array:
         """The priors' log density of a point that has no edges, up to a constant."""
-        pairs = zip(self.axes.items(), point, strict=True)
-        return sum(self.priors[name].log_density_along(axis, u) for (name, axis), u in pairs)
+        total: Array = 0.0
+        values = self.values(point) if self._projected else {}
+        for name, (axis, kind), u in zip(self.names, self, point, strict=True):
+            if name in self._projected:
+                total = total + self.priors[name].log_density(values[name]) + (kind == "open" and axis.locate(u)[1])
+            else:
+                total = total + self.priors[name].log_density_along(axis, u)
+        return total
 
     def log_posterior(self, point: Sequence[Array], chunk: int = CHUNK) -> Array:
         return self.likelihood(self.at(point), chunk) + self.log_prior(point)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 
 import jax
@@ -15,6 +14,7 @@ from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
 from jaxpower.numerics.sparse import where_needed
+from jaxpower.sampling.parts import for_each_sample
 from jaxpower.sampling.sample import Sample
 
 _CLIMBS = 4
@@ -75,15 +75,16 @@ def _in_single_precision(x: Array) -> Array:
     return x.astype(jnp.float32) if getattr(x, "dtype", None) == jnp.float64 else x
 
 
+def _with_stored_times(sample: Sample) -> Sample:
+    return sample.having(times=Magnitude(sample.times.unit, cpu.stored(sample.times.offset)))
+
+
 def climb_quickly(objective: Objective) -> Maximum:
     """Single precision is three times cheaper, and gets near enough for one step in full precision to finish."""
-    unit, offset = objective.sample.times
-    objective = type(objective)(
-        objective.model, dataclasses.replace(objective.sample, times=Magnitude(unit, cpu.stored(offset)))
-    )
+    objective = type(objective)(objective.model, for_each_sample(_with_stored_times, objective.sample))
     found = _climb_once(type(objective)(*jax.tree.map(_in_single_precision, (objective.model, objective.sample))))
-    if offset.dtype == jnp.float64:
-        start = objective.box.clip([z.astype(offset.dtype) for z in found.point])
+    if objective.sample.dtype == jnp.float64:
+        start = objective.box.clip([z.astype(jnp.float64) for z in found.point])
         finished = _climb(objective, newton.expand_blindly(objective.height, start), 0)
         found = finished._replace(converged=finished.converged & found.converged)
     return found._replace(drifting=jnp.zeros((), bool))

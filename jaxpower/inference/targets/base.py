@@ -73,7 +73,7 @@ class ParameterTarget(Target):
         return distribution.parameter(self.parameter)
 
     def axis(self, model: Model) -> Axis:
-        return model.family.parameters[self.parameter].axis
+        return model.declared(self.parameter).axis
 
     def scale_given(self, model: Model, sample: Sample) -> Scale:
         return RangeScale(likelihood_of(model, sample).axis(self.parameter))
@@ -84,7 +84,7 @@ class ParameterTarget(Target):
     def check(self, model: Model, sample: Sample) -> None:
         if self.parameter in model.fixed:
             raise InputError(f"{self.parameter} is fixed, so it is no target. Choose from: {', '.join(model.free)}.")
-        if self.parameter not in model.free:
+        if self.parameter not in (*model.free, *model.layout.own_parameters):
             raise unknown("target", self.parameter, model.free)
 
     def canonical(self) -> str:

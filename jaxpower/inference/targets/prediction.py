@@ -12,7 +12,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import Lifetime
-from jaxpower.numerics.arrays import Array, concrete, float_type
+from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real
 from jaxpower.numerics.random import Stream
@@ -90,7 +90,7 @@ class Prediction(Lifetime):
         return self.cdf(distribution, sample, y.value)
 
     def draw(self, key: Any, distribution: Distribution, sample: Sample) -> Real:
-        return self.after(distribution, sample, self.rise(sample).draw(Stream.of(key), float_type(sample.times.offset)))
+        return self.after(distribution, sample, self.rise(sample).draw(Stream.of(key), sample.dtype))
 
     def __call__(self, distribution: Distribution) -> Array:
         raise InputError(f"{self} is a future value, not a function of the parameters. It needs a prior.")

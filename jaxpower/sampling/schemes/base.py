@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.several.population import on_test
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array, concrete, float_type
 from jaxpower.numerics.elementary import expm1, log1p
@@ -20,6 +21,7 @@ from jaxpower.numerics.term import Term
 from jaxpower.runtime.padding import pad_front
 from jaxpower.runtime.programs import Constant, has_user_code
 from jaxpower.runtime.user_code import is_users
+from jaxpower.sampling.causes import with_causes
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Facts, Sample
@@ -82,7 +84,8 @@ class Plan(Term):
         censored = None if self.blank.censored is None else concrete(self.blank.censored)
         if not self.blank.facts.fixed_count or (censored is not None and (censored == BY_CHANCE).any()):
             jumps.warn_if_differentiated(self.scheme.name, (distribution, self.numbers))
-        return self.scheme.draw(self, Stream.of(key), distribution)
+        stream, unit = Stream.of(key), on_test(distribution)
+        return with_causes(self.scheme.draw(self, stream, unit), stream, unit)
 
 
 class PlannedScheme(Scheme):
@@ -97,6 +100,11 @@ class PlannedScheme(Scheme):
     @property
     def facts(self) -> Facts:
         return KINDS[self.kind]
+
+    @property
+    def made_of(self) -> tuple[Scheme, ...]:
+        """The schemes within it that simulate themselves."""
+        return ()
 
     @property
     def rows(self) -> int:
@@ -178,7 +186,17 @@ def as_group(items: int | None) -> Any:
 
 def is_planned(scheme: Scheme) -> bool:
     """A subclass that writes its own `simulate` is not what its plan says."""
-    return isinstance(scheme, PlannedScheme) and type(scheme).simulate is PlannedScheme.simulate
+    if not (isinstance(scheme, PlannedScheme) and type(scheme).simulate is PlannedScheme.simulate):
+        return False
+    return all(map(is_planned, scheme.made_of))
+
+
+def simulated(source: Any, stream: Stream, distribution: Any) -> Any:
+    """By a scheme or a plan. A user's scheme is given a plain distribution, and need know nothing of modes."""
+    if getattr(source, "has_parts", False):
+        return source.simulate(stream, distribution)
+    unit = on_test(distribution)
+    return with_causes(source.simulate(stream, unit), stream, unit)
 
 
 def source_of(scheme: Any, length: int | None) -> Any:

@@ -1,0 +1,120 @@
+"""Likelihood-ratio tests of a model of several samples against simpler ones, and of a link against free levels."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpower.api.estimating import maximum_of, prepare_maximum
+from jaxpower.distributions.model import Model
+from jaxpower.distributions.several.layout import Layout
+from jaxpower.distributions.several.link import Factor
+from jaxpower.errors import InputError
+from jaxpower.inference.methods.mle import MaximumLikelihood
+from jaxpower.inference.status import Status
+from jaxpower.io.documents import TestRow
+from jaxpower.sampling.by_settings import SeveralObservations, cells_of
+from jaxpower.sampling.identifying import check_failures
+from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.rows import Setting
+
+_MOST_SETTINGS = 12
+_CELL = "setting in the link"
+
+
+class Rival(NamedTuple):
+    """The other model of a test. It has fewer parameters than the fitted one, or for a test of a link more."""
+
+    null: str
+    model: Model
+    sample: Any
+
+
+def _like(model: Model, layout: Layout) -> Model | None:
+    """With the same fixed values, unless those differ between the lives or leave the two models not nested."""
+    fixed: dict[str, Any] = {}
+    for name in layout.parameters:
+        plain = layout.plain_name(name)
+        values = {model.fixed.get(each) for each in model.layout.stands_for(name) or model.layout.stands_for(plain)}
+        if len(values) > 1:
+            return None
+        fixed |= {name: values.pop()} if values - {None} else {}
+    kept = set(map(layout.plain_name, fixed))
+    is_nested = all(model.layout.plain_name(name) in kept for name in model.fixed)
+    return Model.tree_unflatten(layout, (fixed,)) if is_nested else None
+
+
+def _simpler(layout: Layout) -> Iterator[tuple[str, Layout]]:
+    if layout.columns and not set(layout.groups) & set(dict(layout.other_families)):
+        yield "pooled", layout._replace(group="", groups=(), links=())
+    for name in layout.own_parameters if len(layout.lives) > 1 else ():
+        if len({life.family for life in layout.lives if name in life.sources}) == 1:
+            yield f"common {name}", layout._replace(common=tuple(sorted({*layout.common, name})))
+
+
+def _free_levels(model: Model, observations: SeveralObservations) -> Rival | None:
+    """The linked parameters are free at each setting."""
+    layout, data, linked = model.layout, observations.data, set(dict(model.layout.links))
+    by_group = bool(layout.group) and not linked <= set(layout.common)
+    if not linked or observations.tests or (by_group and (layout.modes or linked & set(layout.common))):
+        return None
+    columns = {factor.column for factor in layout.factors} | ({layout.group} if by_group else set())
+    cells = cells_of({column: x for column, x in observations.settings.items() if column in columns}, len(data.times))
+    if cells.max() >= _MOST_SETTINGS:
+        return None
+    levels = tuple(map(str, range(cells.max() + 1)))
+    terms = (), *((Factor(_CELL, "factor", levels=levels, place=place),) for place in range(1, len(levels)))
+    common = tuple(sorted({*layout.common, *linked})) if by_group else layout.common
+    wider = layout._replace(links=tuple((name, terms) for name, _ in layout.links), common=common)
+    fixed = {name: value for name, value in model.fixed.items() if ":" not in name}
+    settings = {column: own for column, own in data.settings.items() if column == layout.group}
+    data = dataclasses.replace(data, settings=settings | {_CELL: Setting(_CELL, np.array(levels, object)[cells], None)})
+    rival, observations = (
+        Model.tree_unflatten(wider, (fixed,)),
+        dataclasses.replace(observations, data=data, layout=wider),
+    )
+    try:
+        check_failures(observations, rival)
+    except InputError:
+        return None
+    return Rival("link", rival, observations.sample())
+
+
+def rivals_of(model: Model, observations: Observations, sample: Any) -> list[Rival]:
+    """Their programs start to compile."""
+    if not isinstance(observations, SeveralObservations):
+        return []
+    simpler = [Rival(null, own, sample) for null, layout in _simpler(model.layout) if (own := _like(model, layout))]
+    found = [each for each in (*simpler, _free_levels(model, observations)) if each]
+    found = [each for each in found if each.model.free and len(each.model.free) != len(model.free)]
+    for each in found:
+        prepare_maximum(each.model, each.sample)
+    return found
+
+
+def tests_of(model: Model, fitted: MaximumLikelihood, rivals: list[Rival]) -> tuple[list[TestRow], list[str]]:
+    """The tests, and notes on those that could not be made."""
+    rows, notes = [], []
+    for null, rival, sample in rivals:
+        maximum, df = maximum_of(rival, sample), len(model.free) - len(rival.free)
+        statistic = math.copysign(2, df) * float(fitted.log_likelihood - maximum.log_likelihood)
+        if fitted.status == maximum.status == Status.OK and statistic > -1e-6:
+            statistic = max(statistic, 0.0)
+            rows.append(TestRow(null=null, statistic=statistic, df=abs(df), p=chi_square_tail(statistic, abs(df))))
+        else:
+            notes.append(f"There is no test of '{null}', since one of its two models has no regular maximum.")
+    return rows, notes
+
+
+def chi_square_tail(statistic: float, df: int) -> float:
+    """By the finite series for whole degrees of freedom. Importing SciPy for it would add a third to a fit's wait."""
+    half = statistic / 2
+    if half == 0:
+        return 1.0
+    powers = np.arange(df / 2 - 1, -0.25, -1)
+    terms = [math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers]
+    return min(1.0, sum(terms) + (math.erfc(math.sqrt(half)) if df % 2 else 0))
