@@ -45,6 +45,7 @@ _EXPORTS = {
     "inference.methods.bayes": "Bayes",
     "inference.methods.ebayes": "EBayes",
     "inference.methods.gibbs": "Gibbs",
+    "inference.methods.mcmc": "MCMC",
     "inference.methods": "MPS LeastSquares WeightedLeastSquares CramerVonMises AndersonDarling Lindley TierneyKadane",
     "inference.losses.balanced": "Balanced",
     "inference.posteriors.build": "posterior",

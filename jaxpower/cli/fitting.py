@@ -27,7 +27,7 @@ def fit(
     interval: Annotated[
         str | None, option("Such as profile, hpd or 'bootstrap_p(999)', or a list such as wald,hpd.", "KIND")
     ] = None,
-    draws: Annotated[int | None, option("Kept in each of four Gibbs chains; 25000 by default.", "N")] = None,
+    draws: Annotated[int | None, option("Kept in each of four chains; 25000 by default.", "N")] = None,
     optimizer: Annotated[str | None, option("For the MLE: newton (the default) or lbfgs.", "NAME")] = None,
     seed: o.Seed = 0,
     plot: Annotated[str | None, option("Draw the fit into a PNG, PDF or SVG file.", "FILE")] = None,

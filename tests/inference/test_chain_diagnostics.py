@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from jaxpower.inference.posteriors import diagnostics
+from jaxpower.inference.draws import diagnostics
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")

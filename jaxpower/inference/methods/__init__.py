@@ -8,6 +8,7 @@ from jaxpower.inference.methods.ebayes import EBayes
 from jaxpower.inference.methods.gibbs import Gibbs
 from jaxpower.inference.methods.least_squares import LeastSquares, WeightedLeastSquares
 from jaxpower.inference.methods.lindley import Lindley
+from jaxpower.inference.methods.mcmc import MCMC
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.methods.mps import MPS
 from jaxpower.inference.methods.tierney_kadane import TierneyKadane
@@ -16,6 +17,7 @@ _LISTED: list[type[Estimator]] = [
     MLE,
     Bayes,
     Gibbs,
+    MCMC,
     EBayes,
     MPS,
     LeastSquares,

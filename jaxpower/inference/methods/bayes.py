@@ -10,6 +10,8 @@ import jax
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.draws import weighted
+from jaxpower.inference.draws.cloud import DrawnPosterior
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.effort import SMALL_WINDOWS, Effort, Rules, Rung
 from jaxpower.inference.losses.base import Loss, Squared
@@ -106,7 +108,7 @@ class BayesianEstimator(Estimator):
 
 
 class Bayes(BayesianEstimator):
-    """Bayes estimates in closed form or by quadrature.
+    """Bayes estimates in closed form or by quadrature, and beyond three parameters from weighted points.
 
     >>> from jaxpower import Gamma, Model, Power, Sample
     >>> found = Bayes({"shape": Gamma(2, 1)})(Model(Power, scale=1), Sample.of([0.5, 0.8]), "shape")
@@ -117,9 +119,14 @@ class Bayes(BayesianEstimator):
     follows_likelihood: ClassVar[bool] = True
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
-        check_dimension(model)
+        check_dimension(model, weighted.MOST_PARAMETERS)
         check_priors(model, self.prior)
         super().check(model, sample, targets)
+
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        if _has_many(model):
+            return weighted.ladder(sample.length, in_study)
+        return super().ladder(model, sample, targets, in_study=in_study)
 
     def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
         """Over one variable, windows settle all that a longer lattice would, and much that it would not."""
@@ -127,6 +134,8 @@ class Bayes(BayesianEstimator):
         return *(rung for rung in ladder if rung.effort == Effort.FINE), *_BEYOND_LATTICES
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        if _has_many(model):
+            return 4 * sample.length + 4 * len(model.free) * weighted.tile_size(len(model.free), effort)
         marginal = self.has_marginals(model, sample, targets)
         size = (1 if marginal else len(model.free)) + any_prediction(targets)
         return 4 * sample.length + 4 * (tile_nodes(size) if effort <= Effort.PROBED else 112**size)
@@ -145,11 +154,20 @@ class Bayes(BayesianEstimator):
             return self
         return dataclasses.replace(self, prior={**self.prior, name: _GammaKernel(kernel.shape, kernel.rate)})
 
-    def posterior(self, request: Request) -> Posterior:
+    def posterior(self, request: Request) -> Posterior | DrawnPosterior:
+        return weighted.drawn_posterior(request, self.prior) if _has_many(request.model) else self._integrable(request)
+
+    def _integrable(self, request: Request) -> Posterior:
         return build_posterior(request.model, request.sample, self.prior, self.rules(request))
 
     def run(self, request: Request) -> Estimate:
-        return summarise(self.posterior(request), self.anchored(request), self.losses, self.interval)
+        if _has_many(request.model):
+            return weighted.summarise_points(self.anchored(request), self.prior, self.losses, self.interval)
+        return summarise(self._integrable(request), self.anchored(request), self.losses, self.interval)
+
+
+def _has_many(model: Model) -> bool:
+    return len(model.free) >= weighted.FEWEST_PARAMETERS
 
 
 class _GammaKernel(Gamma):

@@ -2,43 +2,39 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from jaxpower import limits
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimators.base import Report, Request, Solve, stack
+from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.summaries import Value
-from jaxpower.inference.methods.bayes import BayesianEstimator
-from jaxpower.inference.posteriors import intervals
-from jaxpower.inference.posteriors.chains import logged, relative, report_chains, weighted_values
+from jaxpower.inference.methods.chained import ChainEstimator, Reading
 from jaxpower.inference.posteriors.on_lattice import OnLattice
 from jaxpower.inference.posteriors.scale_family import ScaleFamilyPosterior, ScaleStatistics, has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import (
     Key,
     Needs,
     all_terms,
-    anchor_of,
     finish_all,
     summary_values,
 )
 from jaxpower.inference.priors import check_priors
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.targets.base import ParameterTarget, Target, as_target
+from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.magnitude import Magnitude, Real
+from jaxpower.numerics.montecarlo.ogive import Ogive
+from jaxpower.numerics.quadrature import Logged
 from jaxpower.numerics.random import GammaSampler, Stream
-from jaxpower.sampling.checking import check_one_sample
 from jaxpower.sampling.sample import Sample
 
 
@@ -78,41 +74,26 @@ class Chain:
         return target.real(self.distribution(state))
 
 
-def _interval(draws: Array, kind: str, level: Array) -> Sequence[Array]:
-    if kind != "hpd":
-        return list(jnp.quantile(draws, jnp.stack(intervals.equal_tail(level))))
-    ordered = jnp.sort(draws.ravel())
-    span = jnp.floor(level * ordered.size).astype(jnp.int32)
-    lengths = jnp.where(jnp.arange(ordered.size) + span < ordered.size, jnp.roll(ordered, -span) - ordered, jnp.inf)
-    first = jnp.argmin(jnp.nan_to_num(lengths, nan=jnp.inf, posinf=jnp.inf))
-    return ordered[first], ordered[first + span]
+def _relative(term: Real, reference: Array | None) -> Array:
+    return term.value if reference is None else term.sign * jnp.exp(term.log - reference)
 
 
-class Gibbs(BayesianEstimator):
+def _logged(mean: Array, reference: Array | None) -> Logged:
+    return Logged(jnp.log(jnp.abs(mean)) + (0 if reference is None else reference), jnp.sign(mean))
+
+
+class Gibbs(ChainEstimator):
     """Chains under a gamma prior on the shape and a Pareto prior on the scale. It needs a `key`.
 
     `draws` are those kept in each chain. Whether a moment exists is decided from the exact posterior's tails.
     """
-
-    draws: int = 1000
-    burn_in: int = 100
-    chains: int = 1
-
-    def validate(self) -> None:
-        super().validate()
-        for name, least in (("draws", 4), ("burn_in", 0), ("chains", 1)):
-            count = getattr(self, name)
-            if type(count) is not int or count < least:
-                raise InputError(f"{name} is {count!r}. Give a whole number from {least} up.")
-        if (self.draws + self.burn_in) * self.chains > limits.DRAWS:
-            raise InputError(f"The chains have more than {limits.DRAWS:,} steps in all. Ask for fewer draws.")
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         check_priors(model, self.prior)
         if not has_scale_conjugacy(model, sample, {name: prior.kernel() for name, prior in self.prior.items()}):
             raise InputError(
                 "gibbs is for the power model with both parameters free, a complete sample or lower records, a gamma "
-                "prior on the shape and a Pareto prior on the scale. For anything else use bayes, which is exact."
+                "prior on the shape and a Pareto prior on the scale. For anything else use bayes or mcmc."
             )
         super().check(model, sample, targets)
 
@@ -131,10 +112,8 @@ class Gibbs(BayesianEstimator):
         kernels = {name: prior.kernel() for name, prior in self.prior.items()}
         return ScaleFamilyPosterior(request.model, request.sample, kernels, request.without_derivatives().rules)
 
-    def _walk(self, chain: Chain, stream: Stream | None, visit: Callable, memory: Any) -> Any:
+    def _walk(self, chain: Chain, stream: Stream, visit: Callable, memory: Any) -> Any:
         """Run every chain. `visit(memory, value_of)` gives the new memory and what to keep of each draw."""
-        if stream is None:
-            raise InputError("Gibbs draws random numbers. Pass key=jax.random.key(0).")
 
         def one(number: Array) -> Any:
             own = stream.branch(number)
@@ -153,27 +132,13 @@ class Gibbs(BayesianEstimator):
 
         return jax.vmap(one)(jnp.arange(self.chains, dtype=jnp.uint32))
 
-    def target_draws(self, chain: Chain, stream: Stream | None, targets: Sequence[Target]) -> list[Real]:
-        """For each target, chains by draws."""
-        return self._walk(chain, stream, lambda _, value_of: (None, list(map(value_of, targets))), None)[1]
-
-    def draw(self, key: Any, model: Model | type[Distribution], sample: Sample) -> dict[str, Array]:
-        """For each parameter its draws, chains by draws, as ArviZ takes them."""
-        model = Model.of(model)
-        check_one_sample(sample)
-        self.check(model, sample, ())
-        chain = Chain(self.posterior(Request(model, sample, (), 0.95)))
-        draws = self.target_draws(chain, Stream.of(key), [as_target(name) for name in model.free])
-        proper = chain.statistics.is_proper
-        return {name: jnp.where(proper, each.value, jnp.nan) for name, each in zip(model.free, draws, strict=True)}
-
     def _running_values(self, chain: Chain, request: Request, needs: Needs) -> list[dict[Key, Value]]:
         """The summaries from running sums, with no draw kept."""
-        assert request.stream is not None
+        stream = self.stream_of(request)
         summaries = list(needs.averaged.values())
         count, exposure, units, *_ = chain.statistics
         typical = State(count / exposure, exposure / (units * count))
-        centres = [chain.value(target, request.stream, jnp.uint32(0), typical) for target in request.targets]
+        centres = [chain.value(target, stream, jnp.uint32(0), typical) for target in request.targets]
         references = [
             None if summary.is_plain else jnp.nan_to_num(term.log, neginf=0, posinf=0)
             for centre in centres
@@ -184,37 +149,36 @@ class Gibbs(BayesianEstimator):
         def add(sums: list[Array], value_of: Callable[[Target], Real]) -> tuple[list[Array], None]:
             pairs = zip(request.targets, centres, strict=True)
             terms = [term for target, centre in pairs for term in all_terms(summaries, centre, value_of(target))]
-            return [total + part for total, part in zip(sums, map(relative, terms, references), strict=True)], None
+            return [total + part for total, part in zip(sums, map(_relative, terms, references), strict=True)], None
 
-        sums, _ = self._walk(chain, request.stream, add, [jnp.zeros_like(exposure)] * len(references))
-        means = (logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
+        sums, _ = self._walk(chain, stream, add, [jnp.zeros_like(exposure)] * len(references))
+        means = (_logged(total.mean() / self.draws, each) for total, each in zip(sums, references, strict=True))
         return [finish_all(summaries, means) for _ in request.targets]
+
+    def shortest(self, ogive: Ogive, level: Array) -> Array:
+        """The shortest of the draws' own intervals, as the papers take it."""
+        ordered = ogive.values
+        span = jnp.floor(level * ordered.size).astype(jnp.int32)
+        lengths = jnp.where(jnp.arange(ordered.size) + span < ordered.size, jnp.roll(ordered, -span) - ordered, jnp.inf)
+        first = jnp.argmin(jnp.nan_to_num(lengths, nan=jnp.inf, posinf=jnp.inf))
+        return jnp.stack([ordered[first], ordered[first + span]])
 
     def run(self, request: Request) -> Estimate:
         return self.run_keeping_draws(request, keep=False)[0]
 
-    def report(self, request: Request, solve: Solve) -> Report:
-        return report_chains(self, request, solve)
-
     def run_keeping_draws(self, request: Request, keep: bool = True) -> tuple[Estimate, list[Real]]:
-        exact, anchors = self.posterior(request), self.anchored(request).anchors
+        exact = self.posterior(request)
         chain, needs, draws = Chain(exact), Needs(self.losses, request.with_se), []
-        ends: list[Sequence[Array]] = [[jnp.full_like(request.level, jnp.nan)] * 2] * len(request.targets)
-        if self._streams(needs) and not keep and request.stream is not None:
-            values = self._running_values(chain, request, needs)
+        if self._streams(needs) and not keep:
+            ends = jnp.full(2, jnp.nan, request.sample.dtype)
+            readings = [Reading(values, ends) for values in self._running_values(chain, request, needs)]
         else:
-            draws = self.target_draws(chain, request.stream, request.targets)
-            values = [weighted_values(needs, each, 1 / each.value.size) for each in draws]
-            if self.has_interval:
-                ends = [_interval(each.value, self.interval, request.level) for each in draws]
-        verdicts = _existence(exact, request.targets, needs)
+            stream, targets = self.stream_of(request), request.targets
+            draws = self._walk(chain, stream, lambda _, value_of: (None, list(map(value_of, targets))), None)[1]
+            readings = [self.read(needs, each, request.level) for each in draws]
         # The sampler's series is checked from shape 1/2 up, and only strong quasi priors go lower.
         status = jnp.maximum(exact.status, flag(chain.statistics.count < 0.5, Status.NOT_CONVERGED))
-        found, is_known = [], functools.partial(jnp.greater, jnp.inf)
-        for place, (chained, verdict, pair) in enumerate(zip(values, verdicts, ends, strict=True)):
-            judged = {key: verdict.get(key, value)._replace(value=value.value) for key, value in chained.items()}
-            found.append(needs.estimates(judged, pair, status, anchor_of(anchors, place), is_known))
-        return stack(found), draws
+        return self.estimates_of(request, needs, readings, _existence(exact, request.targets, needs), status), draws
 
 
 def _existence(exact: ScaleFamilyPosterior, targets: Sequence[Target], needs: Needs) -> list[dict[Key, Value]]:

@@ -27,12 +27,11 @@ def gamma_likelihood(model: Model, sample: Sample) -> ExponentLikelihood:
     return ExponentLikelihood.of(model.at({model.free[0]: 1.0}), sample)
 
 
-def check_dimension(model: Model, most: int = 3) -> None:
+def check_dimension(model: Model, most: int) -> None:
     if len(model.free) > most:
         raise InputError(
             f"This needs at most {most} free parameters, and {model.family.name} has {len(model.free)}. "
-            "Fix some (--fix NAME=VALUE), use the MLE, or hand jaxpower.log_posterior to NumPyro or BlackJAX: the "
-            "recipe is under 'More parameters' in docs/extending.md."
+            "Fix some (--fix NAME=VALUE), or use the method mcmc, which takes any number."
         )
 
 

@@ -72,6 +72,18 @@ class Needs:
             found.append(Estimate(estimate, se, ends[0], ends[1], jnp.maximum(status, own)).screened())
         return found
 
+    def of_targets(
+        self,
+        values: Mapping[Key, Value],
+        ends: Array,
+        status: Array,
+        anchors: Estimate | None,
+        accepts: Callable[[Array], Array],
+    ) -> Estimate:
+        """Arrays of targets by losses, from arguments that have an axis of targets."""
+        by_loss = jax.vmap(functools.partial(self.estimates, accepts=accepts))(values, ends, status, anchors)
+        return jax.tree.map(lambda *columns: jnp.stack(columns, -1), *by_loss)
+
 
 def all_terms(summaries: Sequence[Summary], centre: Real, target: Real) -> list[Real]:
     return [term for summary in summaries for term in summary.terms(target, centre)]
@@ -188,8 +200,7 @@ def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, r
     # A standard error that is merely unresolved deserves more effort, where an infinite one is final.
     if spread := values.get(SPREAD.identity()):
         status = jnp.maximum(status, flag(~spread.infinite & ~accepts(spread.error), Status.NOT_CONVERGED))
-    by_loss = jax.vmap(functools.partial(needs.estimates, accepts=accepts))(values, ends, status, request.anchors)
-    return jax.tree.map(lambda *columns: jnp.stack(columns, -1), *by_loss)
+    return needs.of_targets(values, ends, status, request.anchors, accepts)
 
 
 def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interval: str) -> Estimate:

@@ -8,38 +8,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.inference.draws.sums import averages_of
 from jaxpower.inference.estimators.base import Report, Request, Solve
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.losses.summaries import Percentile, PowerMean, Value
-from jaxpower.inference.posteriors.summarise import Key, Needs, all_terms, finish_all
+from jaxpower.inference.posteriors.summarise import Needs
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
-from jaxpower.numerics.quadrature import Logged
-
-
-def relative(term: Real, reference: Array | None) -> Array:
-    return term.value if reference is None else term.sign * jnp.exp(term.log - reference)
-
-
-def logged(mean: Array, reference: Array | None) -> Logged:
-    return Logged(jnp.log(jnp.abs(mean)) + (0 if reference is None else reference), jnp.sign(mean))
-
-
-def weighted_values(needs: Needs, draws: Real, weights: Array) -> dict[Key, Value]:
-    """The summaries of one target's draws."""
-    summaries = list(needs.averaged.values())
-    centre = Real(*(jnp.ravel(x)[0] if jnp.ndim(x) else x for x in draws))
-    means = []
-    for term in all_terms(summaries, centre, draws):
-        top = jax.lax.stop_gradient(jnp.nan_to_num(jnp.max(term.log), neginf=0))
-        means.append(logged((weights * relative(term, top)).sum(), top))
-    values = finish_all(summaries, iter(means))
-    for key, summary in needs.summaries.items():
-        if isinstance(summary, Percentile):
-            values[key] = Value(jnp.quantile(draws.value, summary.p))
-    return values
+from jaxpower.numerics.montecarlo.ogive import Ogive
 
 
 class Chains(NamedTuple):
@@ -48,7 +26,7 @@ class Chains(NamedTuple):
     influences: list[list[Array]]  # for each target and loss, how each draw moves the estimate
 
     def mcse(self, place: int, column: int, loss: Loss) -> float:
-        from jaxpower.inference.posteriors import diagnostics
+        from jaxpower.inference.draws import diagnostics
 
         needs = loss.unbalanced().needs()
         with np.errstate(all="ignore"):
@@ -64,11 +42,12 @@ class Chains(NamedTuple):
 def _influence(loss: Loss, draws: Real, anchor: Array) -> Array:
     needs = Needs([loss], False)
 
-    def estimate(weights: Array) -> Array:
-        values = weighted_values(needs, draws, weights)
+    def estimate(log_weights: Array) -> Array:
+        values = averages_of(needs, draws, log_weights)
+        values |= {key: Value(Ogive.of(draws.value).quantile(each.p)) for key, each in needs.percentiles.items()}
         return loss.rule_about(anchor, [values[summary.identity()].value for summary in needs.rules[0][1]])
 
-    return jax.grad(estimate)(jnp.full(draws.value.shape, 1 / draws.value.size))
+    return jax.grad(estimate)(jnp.zeros_like(draws.value)) * draws.value.size
 
 
 def run_chains(estimator: Any, request: Request, _: Any) -> tuple[Chains, Array]:
@@ -83,7 +62,7 @@ def run_chains(estimator: Any, request: Request, _: Any) -> tuple[Chains, Array]
 
 def report_chains(estimator: Any, request: Request, solve: Solve) -> Report:
     """The parameters are drawn too, since their chains say whether any estimate can be trusted."""
-    from jaxpower.inference.posteriors import diagnostics
+    from jaxpower.inference.draws import diagnostics
 
     wanted = len(request.targets)
     parameters = [ParameterTarget(name) for name in request.model.free]
