@@ -1,8 +1,12 @@
-"""Tests compile hundreds of small programs and run each briefly, so XLA is told not to optimise them."""
+"""Tests compile hundreds of small programs and run each briefly, so XLA is told not to optimise them.
+
+`runtime/test_shipped_builds.py` runs the builds that users get, and `make test-shipped` runs every test with them.
+"""
 
 import gc
 import itertools
 import os
+import shutil
 from importlib import metadata
 
 import pytest
@@ -12,14 +16,37 @@ if metadata.version("jaxlib").startswith("0.10."):
     _FLAGS.append("--xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+_MOST_CACHED_BYTES = 1_000_000_000
 _modules = itertools.count(1)
 # Tracing makes millions of small objects, and the collector would walk them again and again.
 gc.set_threshold(200_000, 50, 50)
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _own_cache_folder(tmp_path_factory):
-    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+def pytest_configure(config):
+    """JAX's cache is keyed by the program itself, so it may outlast a run. Workers and subprocesses inherit it."""
+    if hasattr(config, "cache") and "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = config.cache.mkdir("jax")
+        if sum(entry.stat().st_size for entry in folder.iterdir()) > _MOST_CACHED_BYTES:
+            shutil.rmtree(folder)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.1"
+
+
+@pytest.fixture(scope="session")
+def _store(tmp_path_factory):
+    """One store of programs for this run's workers and for the commands that they start. It spares tracing too."""
+    base = tmp_path_factory.getbasetemp()
+    home = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["XDG_CACHE_HOME"] = str(home)
+    (home / "jaxpower").mkdir(mode=0o700, parents=True, exist_ok=True)
+    return home / "jaxpower" / "programs"
+
+
+@pytest.fixture(autouse=True)
+def _share_programs(_store, request):
+    from jaxpower.runtime import store
+
+    store.keep_in(None if "compilations" in request.fixturenames else _store)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -42,7 +69,7 @@ def x64():
 
 @pytest.fixture
 def compilations():
-    """Gives how many programs have been compiled so far."""
+    """Gives how many programs have been compiled so far. A test that asks for this has no store."""
     import jax
 
     events = []
