@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-floors test-newest lint experiments bench
+.PHONY: demo test test-quick test-shipped test-floors test-newest lint docs experiments bench
 
 demo: $(VENV)/.base
 	$(BIN)/jaxpower demo
@@ -11,6 +11,14 @@ demo: $(VENV)/.base
 test: lint
 	$(BIN)/python -m compileall -q jaxpower
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# A case of each mechanism. A test joins by a line in that file.
+test-quick: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 --dist worksteal @tests/quick.txt
+
+# Every test with the compiler's settings that users get, which takes far longer.
+test-shipped: $(VENV)/.test
+	XLA_FLAGS= $(BIN)/pytest -q -n 2 --dist worksteal
 
 # Each dependency at the lowest version that pyproject.toml allows.
 test-floors:
@@ -25,6 +33,10 @@ test-newest:
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
+	@echo "Open build/docs/README.html"
 
 experiments: $(VENV)/.base
 	$(BIN)/python -m experiments
@@ -41,6 +53,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/.base

@@ -3,6 +3,7 @@
 Names load on first use, so importing the package imports no JAX, changes no setting and touches no device.
 """
 
+import difflib
 import importlib
 from typing import Any
 
@@ -59,11 +60,20 @@ _NAMESPACES = ("families", "priors", "targets")
 __all__ = sorted([*_HOMES, *_NAMESPACES])
 
 
+def _hint(name: str) -> str:
+    """Only for a class: Python itself asks for submodules and dunders, which must import nothing."""
+    if not name[:1].isupper():
+        return ""
+    places = {inner: f"{space}.{inner}" for space in reversed(_NAMESPACES) for inner in __getattr__(space).__all__}
+    places |= {each: each for each in _HOMES}
+    return "".join(f". Did you mean jp.{places[each]}?" for each in difflib.get_close_matches(name, places, n=1))
+
+
 def __getattr__(name: str) -> Any:
     if name in _NAMESPACES:
         return importlib.import_module(f"jaxpower.{name}")
     if name not in _HOMES:
-        raise AttributeError(f"module 'jaxpower' has no attribute {name!r}")
+        raise AttributeError(f"module 'jaxpower' has no attribute {name!r}{_hint(name)}")
     value = globals()[name] = getattr(importlib.import_module(f"jaxpower.{_HOMES[name]}"), name)
     return value
 

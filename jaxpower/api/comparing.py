@@ -14,6 +14,7 @@ from jaxpower import limits
 from jaxpower.api.common import in_float64, information_criteria, number, summary_of
 from jaxpower.api.curves import curves_of_candidates
 from jaxpower.api.estimating import existing_maximum, prepare_maximum
+from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
 from jaxpower.api.results import CompareResult
 from jaxpower.display.progress import Meter, showing_progress
@@ -44,6 +45,7 @@ _BOOTSTRAP = 9_999
 _LARGEST_BY_DEFAULT = 20_000
 
 
+@on_the_host
 def compare(
     data: Any,
     models: Any = None,
@@ -82,6 +84,10 @@ def compare(
 
     `models` are by default power, weighted_power and chen, and "all" is every built-in family.
     The data options are those of `fit`. `when_ranked` is given the ranking before the tests of fit begin.
+
+    >>> from jaxpower import relief_times
+    >>> [row["model"] for row in compare(relief_times(), ["exponential", "weibull"], bootstrap=0).models]
+    ['weibull', 'exponential']
     """
     families = [(given, read_family(given)) for given in _listed(models)]
     seed = read_seed(seed)

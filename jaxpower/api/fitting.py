@@ -15,6 +15,7 @@ from jaxpower.api.common import check_identifiable, in_float64, information_crit
 from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of
 from jaxpower.api.functions import ready_for
+from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
 from jaxpower.api.results import FitResult
 from jaxpower.display.progress import showing_progress
@@ -42,6 +43,7 @@ from jaxpower.sampling.parts import first_settings
 _CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
 
 
+@on_the_host
 def fit(
     data: Any,
     model: Any,

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxpower import limits
 from jaxpower.api.common import in_float64, number
+from jaxpower.api.host import on_the_host
 from jaxpower.api.results import PlanResult
 from jaxpower.display.plots import check_figure_path
 from jaxpower.display.progress import showing_progress
@@ -32,6 +33,7 @@ _FEW_FAILURES = 20
 _LIKELY = 0.05
 
 
+@on_the_host
 def plan(
     model: Any,
     *,

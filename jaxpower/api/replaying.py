@@ -10,6 +10,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.api.estimating import estimate
 from jaxpower.api.fitting import fit_result
+from jaxpower.api.host import on_the_host
 from jaxpower.api.results import FitResult
 from jaxpower.api.studies import StudyLike, as_study
 from jaxpower.display.progress import showing_progress
@@ -32,6 +33,7 @@ from jaxpower.study import paths
 from jaxpower.study.simulating import Setting, replicate
 
 
+@on_the_host
 def replay(
     study: StudyLike, replication: int, *, condition: int = 0, estimator: str | None = None, seed: int | None = None
 ) -> FitResult:

@@ -134,10 +134,12 @@ class FitResult(_Result[FitDocument]):
 
     @property
     def aic(self) -> float | None:
+        """2k − 2 log L, for k free parameters."""
         return self._document["aic"]
 
     @property
     def bic(self) -> float | None:
+        """k log n − 2 log L, for k free parameters."""
         return self._document["bic"]
 
     @property

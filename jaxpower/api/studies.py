@@ -17,6 +17,7 @@ import jaxlib
 import numpy as np
 
 import jaxpower
+from jaxpower.api.host import on_the_host
 from jaxpower.api.published import read_published, set_against
 from jaxpower.api.results import StudyResult
 from jaxpower.display.estimates_file import EstimatesWriter
@@ -50,6 +51,7 @@ def as_study(study: StudyLike, **overrides: Any) -> Study:
     return dataclasses.replace(study, **{key: value for key, value in overrides.items() if value is not None})
 
 
+@on_the_host
 def run_study(
     study: StudyLike,
     *,
@@ -65,8 +67,13 @@ def run_study(
 ) -> StudyResult:
     """Run a `Study`, a dictionary of its keys, or a TOML file.
 
-    With `out`, that folder gets the results, a report and a checkpoint, and the same call resumes or extends the run.
-    After `jax.distributed.initialize()`, every process makes the same call, and process 0 writes.
+    With `out`, that folder gets the results, a report and a checkpoint, and the same call resumes or extends the
+    run. After `jax.distributed.initialize()`, every process makes the same call, and process 0 writes.
+
+    >>> keys = {"model": "exponential", "truth": {"rate": 1}, "scheme": "complete(n=11)", "estimators": {"mle": {}}}
+    >>> bias = next(row for row in run_study(keys, replications=2000, progress=False).rows if row["measure"] == "bias")
+    >>> abs(bias["value"] - 1 / 10) < 4 * bias["mcse"]  # it is rate/(n − 1)
+    True
     """
     began = time.perf_counter()
     study = as_study(study, replications=replications, seed=seed)

@@ -78,6 +78,7 @@ class Distribution:
         return instance
 
     def replace(self, **values: Array) -> Self:
+        """A copy with these parameters changed, unchecked."""
         return self.holding(self.values | values)
 
     def magnitude(self, name: str) -> Magnitude:
@@ -152,30 +153,44 @@ class Distribution:
     # The public functions.
 
     def log_cdf(self, x: Array) -> Array:
+        """log F(x), which keeps its digits far into the lower tail."""
         return self._anywhere(self.log_cdf_at, x, -jnp.inf, 0.0)
 
     def log_sf(self, x: Array) -> Array:
+        """log R(x), which keeps its digits far into the upper tail."""
         return self._anywhere(self.log_sf_at, x, 0.0, -jnp.inf)
 
     def log_pdf(self, x: Array) -> Array:
+        """log f(x), which is −inf outside the support."""
         return self._anywhere(self.log_pdf_at, x, -jnp.inf, -jnp.inf, limits=True)
 
     def log_hazard(self, x: Array) -> Array:
+        """log h(x)."""
         return self._anywhere(self.log_hazard_at, x, -jnp.inf, jnp.inf, limits=True)
 
     def cdf(self, x: Array) -> Array:
+        """F(x), the chance of failure by x.
+
+        >>> from jaxpower import Power
+        >>> round(float(Power(shape=2, scale=1).cdf(0.5)), 4)
+        0.25
+        """
         return jnp.exp(self.log_cdf(x))
 
     def sf(self, x: Array) -> Array:
+        """The reliability, or survival function: R(x) = 1 − F(x)."""
         return jnp.exp(self.log_sf(x))
 
     def pdf(self, x: Array) -> Array:
+        """The density, f(x) = F′(x)."""
         return jnp.exp(self.log_pdf(x))
 
     def hazard(self, x: Array) -> Array:
+        """The failure rate, h(x) = f(x)/R(x)."""
         return jnp.exp(self.log_hazard(x))
 
     def quantile(self, p: Array) -> Array:
+        """The time x at which F(x) = p. At 0 and 1 it gives the ends of the support."""
         p = jnp.asarray(p, float_type(p, self))
         lower, upper = map(plain, self.extent())
         inside = self.invert(Chance.of(jnp.where((p <= 0) | (p >= 1), 0.5, p))).value
@@ -191,9 +206,11 @@ class Distribution:
         return fallback.moment(self, r)
 
     def mean(self) -> Array:
+        """E X, which may be infinite."""
         return self.moment(1.0)
 
     def variance(self) -> Array:
+        """E (X − E X)², which may be infinite."""
         return fallback.variance(self)
 
     def mgf(self, t: Array) -> Array:
@@ -201,6 +218,7 @@ class Distribution:
         return fallback.mgf(self, t)
 
     def harmonic_mean(self) -> Array:
+        """1/E(1/X)."""
         return 1 / self.moment(-1.0)
 
     def entropy(self) -> Array:
@@ -208,6 +226,7 @@ class Distribution:
         return fallback.entropy(self)
 
     def mode(self) -> Array:
+        """Where the density is highest."""
         return fallback.mode(self)
 
     def order_statistic(self, r: int, n: int) -> Distribution:

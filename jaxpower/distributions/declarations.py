@@ -15,7 +15,17 @@ from jaxpower.numerics.magnitude import Magnitude, plain
 
 
 class Parameter:
-    """Declares a parameter and its range, positive by default. A `closed` range includes its finite ends."""
+    """Declares a parameter and its range, positive by default. A `closed` range includes its finite ends.
+
+    >>> from jaxpower import Distribution
+    >>> class Derated(Distribution):
+    ...     rate = Parameter()
+    ...     share = Parameter(0, 1, closed=True)
+    ...     def log_sf(self, x):
+    ...         return -self.share * self.rate * x
+    >>> list(Derated.parameters)
+    ['rate', 'share']
+    """
 
     def __init__(self, lower: float = 0.0, upper: float = math.inf, *, closed: bool = False) -> None:
         if not lower < upper:

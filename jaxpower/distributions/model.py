@@ -81,6 +81,7 @@ class Model:
 
     @property
     def free(self) -> tuple[str, ...]:
+        """The names of the parameters to estimate, in their declared order."""
         return tuple(name for name in self.family.parameters if name not in self.fixed)
 
     @property
@@ -89,7 +90,7 @@ class Model:
         return exponent.parameter if exponent and exponent.parameter in self.free else None
 
     def at(self, values: dict[str, Array]) -> Any:
-        """The `Distribution` at these free parameters, or for several samples the `Population`."""
+        """The distribution with these values of the free parameters."""
         if self.is_plain:
             return self.family.holding(self.fixed | values)
         return Population(

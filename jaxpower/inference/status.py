@@ -9,7 +9,11 @@ from jaxpower.numerics.arrays import Array
 
 
 class Status(enum.IntEnum):
-    """How an estimate came out. Inside `jit` it is a plain integer, and the worse of two is the larger."""
+    """How an estimate came out. Inside `jit` it is a plain integer, and the worse of two is the larger.
+
+    >>> str(Status(3))
+    'not_converged'
+    """
 
     OK = 0
     BOUNDARY = 1

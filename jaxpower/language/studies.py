@@ -63,6 +63,11 @@ class Study:
     """A grid of conditions, and the estimators to judge under each. The fields are the keys of a study file.
 
     Terms may be text or objects, and an estimator may be its settings or an object such as `Bayes(...)`.
+
+    >>> study = Study(model="weibull", truth={"shape": [0.5, 2], "scale": 1}, scheme="type2(n=20,r=15)",
+    ...               estimators={"mle": {}, "spacings": {"method": "mps"}})
+    >>> study.replications
+    100000
     """
 
     model: Any

@@ -154,6 +154,13 @@ def inside_log_likelihood(distribution: Distribution, sample: Sample | Parts, ch
 
 
 def log_likelihood(distribution: Distribution, sample: Sample | Parts) -> Array:
-    """The log-likelihood, with no combinatorial constant. It is −inf if the sample lies outside the support."""
+    """The log-likelihood, with no combinatorial constant. It is −inf if the sample lies outside the support.
+
+    A failure adds log f, and a unit censored on the right adds log R.
+
+    >>> from jaxpower import Sample, families
+    >>> round(float(log_likelihood(families.Exponential(rate=1), Sample.of([1.0, 3.0]))), 4)
+    -4.0
+    """
     check_is_sample(sample)
     return _over_parts(_anywhere, distribution, sample, CHUNK)

@@ -74,11 +74,15 @@ class Causes(NamedTuple):
 class Sample(Term):
     """Observed times, with how many units failed and how many were withdrawn at each.
 
-    `failures` is `None` for one failure at every time. `censored` may be shorter than `times`: it then belongs to the
-    last of them. A part that is `None` leaves its terms out of the compiled likelihood. With a `group` of k, what was
-    observed is the first failure among k items, or k-records.
+    `failures` is `None` for one failure at every time. `censored` may be shorter than `times`: it then belongs to
+    the last of them. A part that is `None` leaves its terms out of the compiled likelihood. With a `group` of k,
+    what was observed is the first failure among k items, or k-records.
 
     Padding comes first. It repeats a time that the sample has, with no weight.
+
+    >>> sample = Sample.of([0.3, 0.8, 2.0], censored=[0, 0, 1])
+    >>> int(sample.failure_count), int(sample.size)
+    (2, 3)
     """
 
     kind: str

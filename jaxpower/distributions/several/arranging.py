@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+import jaxpower
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.formulas import has_own
 from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.link import read_terms, with_levels
@@ -21,6 +23,16 @@ OPTIONS = ("group", "modes", "common", "link", "model_for", "levels", "masked")
 
 
 def check_family(family: Any) -> None:
+    kind = family if isinstance(family, type) else type(family)
+    if kind.__module__.startswith("jaxpower.inference") and kind.__name__.lower() in FAMILIES:
+        name, role = kind.__name__, "a prior" if ".priors" in kind.__module__ else "an estimator"
+        spelt = f"jp.{'priors.' * (name not in jaxpower.__all__)}{name}"
+        raise InputError(f"{spelt} is {role}. The lifetime distribution is jp.families.{name}.")
+    if isinstance(family, Distribution):
+        raise InputError(
+            f"{family!r} has values for its parameters, and a model is a family. Give its class, {kind.__name__}, "
+            "and fix those that are known."
+        )
     if not (isinstance(family, type) and issubclass(family, Distribution)):
         raise InputError(f"{family!r} is not a family. Give a subclass of Distribution itself, such as Power.")
     if not (has_own(family, "log_sf_at") or has_own(family, "log_cdf_at")):

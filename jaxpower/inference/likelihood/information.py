@@ -31,13 +31,23 @@ def _varying(
 
 
 def score(distribution: Distribution, sample: Sample, parameters: Sequence[str] | None = None) -> Array:
-    """The gradient of the log-likelihood."""
+    """The gradient of the log-likelihood, along `parameters` or else all, in their declared order.
+
+    >>> from jaxpower import Sample, families
+    >>> round(float(score(families.Exponential(rate=1), Sample.of([1.0, 3.0]))[0]), 4)  # n/rate − Σx
+    -2.0
+    """
     point, at = _varying(distribution, parameters)
     return jnp.stack(newton.gradient(lambda values: log_likelihood(at(values), sample), point))
 
 
 def observed_information(distribution: Distribution, sample: Sample, parameters: Sequence[str] | None = None) -> Array:
-    """Minus the Hessian of the log-likelihood."""
+    """Minus the Hessian of the log-likelihood.
+
+    >>> from jaxpower import Sample, families
+    >>> observed_information(families.Exponential(rate=0.5), Sample.of([1.0, 3.0])).round(3).tolist()  # n/rate²
+    [[8.0]]
+    """
     point, at = _varying(distribution, parameters)
     return jnp.array(newton.expand(lambda values: log_likelihood(at(values), sample), point).curvature)
 
@@ -47,6 +57,10 @@ def expected_information(distribution: Distribution, scheme: Scheme, parameters:
 
     It is the outer product of the log hazard's gradient, integrated against the expected number of failures (Efron
     and Johnstone, "Fisher's information in terms of the hazard rate"). Lower records use the reversed hazard.
+
+    >>> from jaxpower import Type2, families
+    >>> expected_information(families.Exponential(rate=0.5), Type2(n=5, r=3)).round(2).tolist()  # r/rate²
+    [[12.0]]
     """
     point, at = _varying(distribution, parameters)
     descends, size = isinstance(scheme, PlannedScheme) and scheme.facts.descends, len(point)

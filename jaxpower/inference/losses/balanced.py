@@ -18,6 +18,10 @@ class Balanced(Loss):
     """w·loss(d, MLE) + (1 − w)·loss(d, g). The rule is that of `loss`, for the posterior with mass w moved to the MLE.
 
     The `anchor` is the target's MLE.
+
+    >>> from jaxpower import Squared
+    >>> float(Balanced(Squared(), w=0.25)(3.0, 1.0, anchor=2.0))
+    3.25
     """
 
     loss: Loss

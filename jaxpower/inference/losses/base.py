@@ -13,7 +13,9 @@ from jaxpower.numerics.term import Term
 
 
 class Loss(Term):
-    """A subclass gives the formula, the posterior summaries that its rule needs, and the rule if there are several.
+    """The cost of estimating the target g by d.
+
+    A subclass gives the formula, the posterior summaries that its rule needs, and the rule if there are several.
 
     >>> class Pinball(Loss):
     ...     p: float
@@ -33,12 +35,14 @@ class Loss(Term):
         )
 
     def needs(self) -> list[Summary]:
+        """The posterior summaries that the Bayes rule is made of."""
         raise InputError(
             f"The loss {type(self).__name__} does not say what its Bayes rule is made of. Write `def needs(self)`, "
             "returning a list such as [PowerMean(1.0)] for the posterior mean or [Percentile(0.5)] for the median."
         )
 
     def rule(self, *values: Array) -> Array:
+        """The Bayes estimate, from the values of those summaries. By default it is the first."""
         return values[0]
 
     def rule_about(self, anchor: Any, values: Sequence[Array]) -> Array:
@@ -59,7 +63,13 @@ def _exp_less_linear(x: Array) -> Array:
 
 
 class Squared(Loss):
-    """(d − g)². The rule is the posterior mean."""
+    """Squared error, (d − g)², for an estimate d of the target g.
+
+    The rule is the posterior mean.
+
+    >>> round(float(Squared()(3.0, 1.0)), 4)
+    4.0
+    """
 
     def __call__(self, d: Array, g: Array) -> Array:
         return (d - g) ** 2
@@ -69,7 +79,13 @@ class Squared(Loss):
 
 
 class Absolute(Loss):
-    """|d − g|. The rule is the posterior median."""
+    """Absolute error, |d − g|, for an estimate d of the target g.
+
+    The rule is the posterior median.
+
+    >>> round(float(Absolute()(1.0, 3.0)), 4)
+    2.0
+    """
 
     def __call__(self, d: Array, g: Array) -> Array:
         return jnp.abs(d - g)
@@ -79,7 +95,13 @@ class Absolute(Loss):
 
 
 class Entropy(Loss):
-    """(d/g)^c − c log(d/g) − 1. The rule is (E g^−c)^(−1/c)."""
+    """The general entropy loss, (d/g)^c − c log(d/g) − 1, for an estimate d of the target g.
+
+    The rule is (E g^−c)^(−1/c). A positive c makes an overestimate the costlier.
+
+    >>> round(float(Entropy(c=1)(2.0, 1.0)), 4)
+    0.3069
+    """
 
     c: float
     needs_positive_target: ClassVar[bool] = True
@@ -95,7 +117,13 @@ class Entropy(Loss):
 
 
 class Linex(Loss):
-    """e^(k(d − g)) − k(d − g) − 1. The rule is −log(E e^(−kg))/k."""
+    """The linear-exponential loss, e^(k(d − g)) − k(d − g) − 1, for an estimate d of the target g.
+
+    The rule is −log(E e^(−kg))/k. A positive k makes an overestimate the costlier.
+
+    >>> round(float(Linex(k=1)(2.0, 1.0)), 4)
+    0.7183
+    """
 
     k: float
 
@@ -110,7 +138,13 @@ class Linex(Loss):
 
 
 class Precautionary(Loss):
-    """(d − g)²/d. The rule is √(E g²)."""
+    """The precautionary loss, (d − g)²/d, for an estimate d of the target g.
+
+    The rule is √(E g²).
+
+    >>> round(float(Precautionary()(4.0, 1.0)), 4)
+    2.25
+    """
 
     needs_positive_target: ClassVar[bool] = True
 
@@ -122,7 +156,13 @@ class Precautionary(Loss):
 
 
 class Weighted(Loss):
-    """(d − g)²/g. The rule is 1/E(1/g)."""
+    """Weighted squared error, (d − g)²/g, for an estimate d of the target g.
+
+    The rule is 1/E(1/g).
+
+    >>> round(float(Weighted()(4.0, 2.0)), 4)
+    2.0
+    """
 
     needs_positive_target: ClassVar[bool] = True
 
@@ -134,7 +174,13 @@ class Weighted(Loss):
 
 
 class Degroot(Loss):
-    """((g − d)/d)². The rule is E g²/E g."""
+    """DeGroot's loss, ((g − d)/d)², for an estimate d of the target g.
+
+    The rule is E g²/E g.
+
+    >>> round(float(Degroot()(4.0, 1.0)), 4)
+    0.5625
+    """
 
     needs_positive_target: ClassVar[bool] = True
 

@@ -73,7 +73,7 @@ def _log_mixture(x: Array, share: Array) -> Array:
 
 
 class PowerMean(Summary):
-    """(E g^order)^(1/order)."""
+    """A posterior summary of the target g: (E g^order)^(1/order)."""
 
     order: float
 
@@ -101,7 +101,7 @@ class PowerMean(Summary):
 
 
 class ExponentialMean(Summary):
-    """log(E exp(rate·g))/rate."""
+    """A posterior summary of the target g: log(E exp(rate·g))/rate."""
 
     rate: float
     size: ClassVar[int] = 2
@@ -129,7 +129,7 @@ class ExponentialMean(Summary):
 
 
 class Expectation(Summary):
-    """E function(g), for a function of your own."""
+    """A posterior summary of the target g: E function(g), for a function of your own."""
 
     function: Callable[[Array], Array] = dataclasses.field(metadata={"static": True})
 

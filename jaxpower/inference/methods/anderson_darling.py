@@ -23,6 +23,9 @@ class _Tails(Distance):
 
 
 class AndersonDarling(MinimumDistance):
-    """Maximises Σ (2i − 1)(log u(i) + log(1 − u(n + 1 − i)))."""
+    """The Anderson–Darling estimator. It maximises Σ (2i − 1)(log u(i) + log(1 − u(n + 1 − i))).
+
+    Here u(i) is F at the i-th smallest of n times.
+    """
 
     objective: ClassVar[type[Distance]] = _Tails

@@ -12,6 +12,9 @@ class _Midpoints(Squares):
 
 
 class CramerVonMises(MinimumDistance):
-    """Minimises Σ (u(i) − (2i − 1)/(2n))²."""
+    """The Cramér–von Mises estimator. It minimises Σ (u(i) − (2i − 1)/(2n))².
+
+    Here u(i) is F at the i-th smallest of n times.
+    """
 
     objective: ClassVar[type[Distance]] = _Midpoints

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special
 
+from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Request, stack
@@ -86,8 +87,30 @@ def _by_effort(effort: Effort, quick: int, fine: int, careful: int) -> int:
     return quick if effort <= Effort.QUICK else fine if effort < Effort.CAREFUL else careful
 
 
+def _why_not_conjugate(model: Model) -> str:
+    exponent, name = model.family.exponent, model.family.name
+    if not model.is_plain:
+        return "It takes a single sample. Use bayes."
+    if exponent is None:
+        known = ", ".join(f"{term} ({each.exponent.parameter})" for term, each in FAMILIES.items() if each.exponent)
+        return f"{name} has none. Use bayes, or one of these families: {known}."
+    if model.free != (exponent.parameter,):
+        others = " and ".join(each for each in model.family.parameters if each != exponent.parameter)
+        return f"For {name} that is {exponent.parameter}. Fix {others} and no other (--fix NAME=VALUE), or use bayes."
+    samples = {"cdf": "a complete sample or lower records", "sf": "a sample without intervals or lower records"}
+    return f"The {name} {exponent.parameter} is conjugate only in {samples[exponent.tail]}. Use bayes."
+
+
 class EBayes(BayesianEstimator):
-    """For an exponent that is conjugate, with a hyperprior in place of its prior."""
+    """The E-Bayes estimate: the Bayes estimate under gamma(a, b), averaged over a hyperprior for a and b.
+
+    It takes one free parameter, which must be conjugate to the gamma prior.
+
+    >>> from jaxpower import HyperUniform, Sample, families
+    >>> found = EBayes({"rate": HyperUniform(1, 1, 2)})(families.Exponential, Sample.of([1.0, 3.0]), "rate")
+    >>> round(float(found.estimate), 3)  # (2 + ½)·log(6/4)/2
+    0.507
+    """
 
     name: ClassVar[str] = "ebayes"
     follows_likelihood: ClassVar[bool] = True
@@ -95,9 +118,7 @@ class EBayes(BayesianEstimator):
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         if not has_gamma_likelihood(model, sample):
             raise InputError(
-                "ebayes needs one free parameter that is conjugate to the gamma prior: the power shape in a complete "
-                "sample or lower records, or the Chen rate in any sample but lower records. Fix the other parameter "
-                "(--fix NAME=VALUE), or use bayes."
+                f"ebayes needs one free parameter that is conjugate to the gamma prior. {_why_not_conjugate(model)}"
             )
         check_priors(model, self.prior, Hyperprior)
         super().check(model, sample, targets)

@@ -36,12 +36,18 @@ class _Weighted(Squares):
 
 
 class LeastSquares(MinimumDistance):
-    """Minimises Σ (u(i) − i/(n + 1))²."""
+    """Least squares. It minimises Σ (u(i) − i/(n + 1))².
+
+    Here u(i) is F at the i-th smallest of n times.
+    """
 
     objective: ClassVar[type[Distance]] = _Plain
 
 
 class WeightedLeastSquares(MinimumDistance):
-    """Minimises Σ (u(i) − i/(n + 1))² / (i(n − i + 1))."""
+    """Weighted least squares. It minimises Σ (u(i) − i/(n + 1))² / (i(n − i + 1)).
+
+    Here u(i) is F at the i-th smallest of n times.
+    """
 
     objective: ClassVar[type[Distance]] = _Weighted

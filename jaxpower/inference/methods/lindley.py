@@ -24,7 +24,9 @@ from jaxpower.sampling.sample import Sample
 
 
 class Lindley(Approximation):
-    """E h ≈ h + ½ Σ (hᵢⱼ + 2hᵢρⱼ)σᵢⱼ + ½ Σ Lᵢⱼₖ σᵢⱼ σₖₗ hₗ at the MLE, in the declared parameters.
+    """Lindley's approximation to a posterior expectation. The lifetime distribution is `families.Lindley`.
+
+    E h ≈ h + ½ Σ (hᵢⱼ + 2hᵢρⱼ)σᵢⱼ + ½ Σ Lᵢⱼₖ σᵢⱼ σₖₗ hₗ at the MLE, in the declared parameters.
 
     L is the log-likelihood, ρ the log prior, and σ the inverse of the observed information.
     """

@@ -54,7 +54,9 @@ def describe(model: Model, peak: Peak) -> MaximumLikelihood:
 
 
 class MLE(Maximiser):
-    """`optimizer` is "newton", "lbfgs" or any Optax optimiser.
+    """Maximum likelihood, with standard errors from the observed information.
+
+    `optimizer` is "newton", "lbfgs" or any Optax optimiser.
 
     >>> from jaxpower import Power, Sample
     >>> [round(float(x), 3) for x in MLE()(Power, Sample.of([0.5, 1.0, 2.0])).estimate]

@@ -60,7 +60,9 @@ class _Spacings(Objective):
 
 
 class MPS(Maximiser):
-    """The density stands in for a spacing between ties. Wald's intervals come from the criterion's curvature.
+    """The maximum product of spacings: it maximises Σ log(F(x(i)) − F(x(i − 1))).
+
+    The density stands in for a spacing between ties. Wald's intervals come from the criterion's curvature.
 
     >>> from jaxpower import Power
     >>> [round(float(x), 3) for x in MPS()(Power, Sample.of([0.5, 1.0, 1.5])).estimate]

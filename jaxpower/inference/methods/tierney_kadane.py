@@ -59,7 +59,9 @@ class _LogPosterior(Objective):
 
 
 class TierneyKadane(Approximation):
-    """E h ≈ √(det Σ*/det Σ)·exp(max l* − max l), where l is the log posterior and l* = l + log h.
+    """Tierney and Kadane's approximation to a posterior expectation.
+
+    E h ≈ √(det Σ*/det Σ)·exp(max l* − max l), where l is the log posterior and l* = l + log h.
 
     An h that is negative at the mode is approximated as −E(−h).
     """

@@ -22,18 +22,18 @@ class Hyperprior(Term):
 
 
 class HyperUniform(Hyperprior):
-    """The rate has density 1/k."""
+    """For E-Bayes: the prior is gamma(a, b), where a is Beta(s, g) and b has density 1/k on (0, k)."""
 
     tilt: ClassVar[int] = 0
 
 
 class HyperDecreasing(Hyperprior):
-    """The rate has density 2(k − b)/k²."""
+    """For E-Bayes: the prior is gamma(a, b), where a is Beta(s, g) and b has density 2(k − b)/k² on (0, k)."""
 
     tilt: ClassVar[int] = -1
 
 
 class HyperIncreasing(Hyperprior):
-    """The rate has density 2b/k²."""
+    """For E-Bayes: the prior is gamma(a, b), where a is Beta(s, g) and b has density 2b/k² on (0, k)."""
 
     tilt: ClassVar[int] = 1

@@ -40,7 +40,15 @@ class Prior(Term):
 
 
 class Gamma(Prior):
-    """x^(shape − 1) exp(−rate·x). Zeros give the improper limits."""
+    """The gamma prior, proportional to x^(shape − 1) exp(−rate·x). Zeros give the improper limits.
+
+    The lifetime distribution is `families.Gamma`.
+
+    >>> from jaxpower import fit
+    >>> result = fit([0.2, 0.5, 0.7], "power", fix={"scale": 1}, prior=Gamma(shape=2, rate=1))
+    >>> round(result.estimates[0]["estimate"], 4)
+    1.3664
+    """
 
     shape: float
     rate: float
@@ -54,7 +62,7 @@ class Gamma(Prior):
 
 
 class InverseGamma(Prior):
-    """x^−(shape + 1) exp(−scale/x). Zeros give the improper limits."""
+    """The inverse gamma prior, proportional to x^−(shape + 1) exp(−scale/x). Zeros give the improper limits."""
 
     shape: float
     scale: float
@@ -68,7 +76,7 @@ class InverseGamma(Prior):
 
 
 class Normal(Prior):
-    """exp(−((x − mean)/sd)²/2), cut to the parameter's range."""
+    """The normal prior, proportional to exp(−((x − mean)/sd)²/2), cut to the parameter's range."""
 
     mean: float
     sd: float
@@ -82,7 +90,7 @@ class Normal(Prior):
 
 
 class Lognormal(Prior):
-    """exp(−((log x − mu)/sigma)²/2)/x."""
+    """The lognormal prior, proportional to exp(−((log x − mu)/sigma)²/2)/x."""
 
     mu: float
     sigma: float
@@ -96,7 +104,10 @@ class Lognormal(Prior):
 
 
 class Pareto(Prior):
-    """x^−(shape + 1) above `scale`. Zeros give the improper limits."""
+    """Pareto's prior, proportional to x^−(shape + 1) above `scale`. Zeros give the improper limits.
+
+    The lifetime distribution is `families.Pareto`.
+    """
 
     shape: float
     scale: float
@@ -110,7 +121,7 @@ class Pareto(Prior):
 
 
 class Beta(Prior):
-    """x^(a − 1) (1 − x)^(b − 1) on (0, 1)."""
+    """The beta prior, proportional to x^(a − 1) (1 − x)^(b − 1) on (0, 1)."""
 
     a: float
     b: float
@@ -144,14 +155,14 @@ class Uniform(Prior):
 
 
 class Jeffreys(Prior):
-    """1/x, for the parameters whose Jeffreys prior that is."""
+    """Jeffreys's prior, proportional to 1/x, for the parameters whose Jeffreys prior that is."""
 
     def kernel(self) -> Kernel:
         return Kernel(0.0)
 
 
 class Quasi(Prior):
-    """x^−d."""
+    """An improper prior, proportional to x^−d."""
 
     d: float
 

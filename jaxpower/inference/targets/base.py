@@ -24,7 +24,9 @@ from jaxpower.sampling.sample import Sample
 
 
 class Target(Term):
-    """A subclass writes `__call__`, and `bounds` unless its values are positive.
+    """A function of the distribution, to be estimated.
+
+    A subclass writes `__call__`, and `bounds` unless its values are positive.
 
     >>> class Warranty(Target):
     ...     months: float
@@ -143,7 +145,12 @@ class AtTime(Target):
 
 
 class Reliability(AtTime):
-    """The chance of surviving past t."""
+    """R(t), the chance of surviving past t.
+
+    >>> from jaxpower import Power
+    >>> round(float(Reliability(0.5)(Power(shape=2, scale=1))), 4)
+    0.75
+    """
 
     bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
     trend: ClassVar[int] = 1
@@ -157,7 +164,12 @@ class Reliability(AtTime):
 
 
 class Hazard(AtTime):
-    """The failure rate at t."""
+    """h(t) = f(t)/R(t), the failure rate at t.
+
+    >>> from jaxpower import Power
+    >>> round(float(Hazard(0.5)(Power(shape=2, scale=1))), 4)
+    1.3333
+    """
 
     trend: ClassVar[int] = -1
 
@@ -173,7 +185,12 @@ class Lifetime(Target):
 
 
 class Quantile(Lifetime):
-    """The time by which a share p has failed."""
+    """F⁻¹(p), the time by which a share p has failed. B10 is `Quantile(0.1)`.
+
+    >>> from jaxpower import Power
+    >>> round(float(Quantile(0.25)(Power(shape=2, scale=1))), 4)
+    0.5
+    """
 
     p: float
     trend: ClassVar[int] = 1
@@ -186,7 +203,12 @@ class Quantile(Lifetime):
 
 
 class Mean(Lifetime):
-    """The mean life."""
+    """E X, the mean life.
+
+    >>> from jaxpower import Power
+    >>> round(float(Mean()(Power(shape=2, scale=1))), 4)
+    0.6667
+    """
 
     trend: ClassVar[int] = 1
     _may_integrate: ClassVar[bool] = True

@@ -64,9 +64,12 @@ class Prediction(Lifetime):
     follows_last: ClassVar[bool] = False
 
     def quantile(self, distribution: Distribution, sample: Sample, p: Array) -> Array:
+        """The future value that has the chance p below it, for known parameters and this sample."""
         raise NotImplementedError
 
     def cdf(self, distribution: Distribution, sample: Sample, y: Array) -> Array:
+        """The chance that the future value is at most y, for known parameters and this sample."""
+
         def excess(odds: Array) -> Array:
             return log(self.quantile(distribution, sample, jax.nn.sigmoid(odds)) / y)
 

@@ -35,7 +35,7 @@ def readings(cell: str) -> tuple[float, float, float]:
     A month with no day is its first day, and a time with no zone is in UTC.
 
     >>> readings("2 Jan 1970"), readings("1/2/1970 12:00")[:2]
-    ((1.0, 1.0, 1.0), (31.5, 1.5))
+    ((1, 1, 1), (31.5, 1.5))
     """
     text = " ".join(cell[:60].lower().split()).lstrip("'")
     if not (found := next(filter(None, (shape.fullmatch(text) for shape in _SHAPES)), None)):

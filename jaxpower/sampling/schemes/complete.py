@@ -17,7 +17,13 @@ from jaxpower.sampling.schemes.drawing import draw_numbers, independent_lives
 
 
 class Complete(PlannedScheme):
-    """All n units run to failure."""
+    """All n units run to failure.
+
+    >>> import jax
+    >>> from jaxpower import Power
+    >>> Complete(n=5).simulate(jax.random.key(0), Power(shape=2, scale=1)).times.value.shape
+    (5,)
+    """
 
     n: int | None = None
     kind: ClassVar[str] = "complete"

@@ -35,6 +35,9 @@ class Progressive(PlannedScheme):
     nothing is withdrawn at it or after it. After the time `adapt` nothing is withdrawn until the end.
     With `group`, a unit is that many items, and ends at their first failure. `n` and `m` in place of the
     removals leave them for a plan to choose.
+
+    >>> Progressive(removed=(2, 0, 1)).size
+    6
     """
 
     removed: tuple[int, ...] | None = None

@@ -98,7 +98,12 @@ class Records(PlannedScheme):
 
 
 class LowerRecords(Records):
-    """The first m values of a series that are each below all before them."""
+    """The first m values of a series that are each below all before them.
+
+    >>> from jaxpower import fit
+    >>> fit([0.9, 0.95, 0.4, 0.6, 0.1], "power", fix={"scale": 1}, scheme=LowerRecords()).n
+    3
+    """
 
     kind: ClassVar[str] = "lower_records"
 

@@ -33,7 +33,11 @@ def _stop(lives: Magnitude, on_test: Array, units: Array, time: Array) -> Sample
 
 
 class Type1(StoppedTest):
-    """The test of n units stops at a set time."""
+    """The test of n units stops at a set time.
+
+    >>> int(Type1(n=4, time=1.0).sample([0.2, 0.5, 1.7, 2.4]).failure_count)
+    2
+    """
 
     time: float | None = None
     kind: ClassVar[str] = "type1"

@@ -22,7 +22,12 @@ from jaxpower.sampling.schemes.stopped import StoppedTest
 
 
 class Type2(StoppedTest):
-    """The test of n units stops at the r-th failure."""
+    """The test of n units stops at the r-th failure.
+
+    >>> sample = Type2(n=5, r=3).sample([0.2, 0.5, 0.7])
+    >>> int(sample.failure_count), int(sample.size)
+    (3, 5)
+    """
 
     r: int | None = None
     kind: ClassVar[str] = "type2"
