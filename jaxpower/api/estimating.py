@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxpower.api.common import check_identifiable, no_maximum, number
 from jaxpower.distributions.model import Model
-from jaxpower.inference.bootstrap.intervals import with_parameters
-from jaxpower.inference.bootstrap.resampling import Resampler, refitted
+from jaxpower.inference.bootstrap.intervals import refitted, with_parameters
+from jaxpower.inference.bootstrap.resampling import Resampler
 from jaxpower.inference.estimators.base import Estimator, Job, Report, Request
 from jaxpower.inference.estimators.solving import Case, Question, Solver
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood, with_maximum

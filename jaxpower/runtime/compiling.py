@@ -26,6 +26,11 @@ def _is_plain(leaf: Any) -> bool:
     return concrete(leaf) is not None and not getattr(leaf, "committed", False)
 
 
+def is_direct(arguments: Any) -> bool:
+    """Whether a call with these is on a CPU, and under no transformation."""
+    return current_device().platform == "cpu" and not _is_tracing() and all(map(_is_plain, jax.tree.leaves(arguments)))
+
+
 def stored_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Callable[..., Any]:
     """Called directly on a CPU, it is a `Program`. The `static` arguments must come first."""
     jitted = jax.jit(function, static_argnums=static)
@@ -34,7 +39,7 @@ def stored_jit(function: Callable[..., Any], static: tuple[int, ...] = ()) -> Ca
     def call(*arguments: Any) -> Any:
         constants, traced = arguments[: len(static)], arguments[len(static) :]
         leaves = jax.tree.leaves(traced)
-        if current_device().platform == "cpu" and not _is_tracing() and all(map(_is_plain, leaves)):
+        if is_direct(leaves):
             small = max(map(jnp.size, leaves), default=0) <= LITTLE_DATA
             return Program(function, *constants, build=Build.UNOPTIMISED if small else Build.OPTIMISED)(*traced)
         # JAX would remember a user's code as it was when first traced.

@@ -45,6 +45,15 @@ def describe(devices: list[Any]) -> str:
     return name if len(distinct) == 1 else f"{len(distinct)} × {name}"
 
 
+def block_for(platform: str, footprint: int, needed: int, most_on_a_cpu: int) -> int:
+    if platform == "cpu":
+        fits, most = _NUMBERS_ON_A_CPU // footprint, most_on_a_cpu
+    else:
+        fits = _NUMBERS_ON_AN_ACCELERATOR // footprint
+        most = min(_LARGEST_ON_AN_ACCELERATOR, 1 << (needed - 1).bit_length())
+    return min(1 << (max(fits, 1).bit_length() - 1), most)
+
+
 @dataclasses.dataclass(frozen=True)
 class Hardware:
     lanes: list[Any]  # the device that each thread feeds
@@ -100,12 +109,7 @@ class Hardware:
 
         A CPU's blocks are small anyway, and ignoring `needed` lets studies of all sizes share their programs.
         """
-        if self.platform == "cpu":
-            fits, most = _NUMBERS_ON_A_CPU // footprint, most_on_a_cpu
-        else:
-            fits = _NUMBERS_ON_AN_ACCELERATOR // footprint
-            most = min(_LARGEST_ON_AN_ACCELERATOR, 1 << (needed - 1).bit_length())
-        return min(1 << (max(fits, 1).bit_length() - 1), most)
+        return block_for(self.platform, footprint, needed, most_on_a_cpu)
 
     def at_most(self, size: int) -> int:
         """For a batch of a small, fixed size, which the user's choice may only shrink."""

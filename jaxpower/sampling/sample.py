@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any, Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -109,7 +110,8 @@ class Sample(Term):
         if censored is not None and kind is None:
             censored = jnp.asarray(censored, times.dtype)
             kind, failures = "right_censored", 1 - censored if failures is None else failures
-        unit = jnp.max(times)
+        # Any unit will do. The derivative of a maximum is infinite where the compiler rounds its operand in two ways.
+        unit = jax.lax.stop_gradient(jnp.max(times))
         return cls(kind or "complete", Magnitude(unit, log_ratio(times, unit)), failures, censored)
 
     @classmethod

@@ -12,6 +12,7 @@ import numpy as np
 from jaxpower.inference.bootstrap.resampling import Resampler
 from jaxpower.inference.estimators.base import Job
 from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.estimators.pure import is_light
 from jaxpower.inference.estimators.solving import Question, Solver, batched_at_first
 from jaxpower.inference.targets.base import breadth
 from jaxpower.runtime.builds import Build
@@ -29,8 +30,6 @@ from jaxpower.study.sufficiency import find_sufficiency
 from jaxpower.study.tabulating import Tables, Tabulator
 
 _MOST_BLOCKS = 256
-# Above this footprint, a replication costs so much that a tuned kernel would gain little, and compile for long.
-_LIGHT_FOOTPRINT = 2_000
 _LARGEST_BATCH = 256
 
 
@@ -70,7 +69,7 @@ class Programs:
 
     def is_light(self, place: int) -> bool:
         question = self.design.questions[place]
-        is_small = self.footprint(question, Effort.TUNED) - 4 * self.blank.length <= _LIGHT_FOOTPRINT
+        is_small = is_light(self.footprint(question, Effort.TUNED), self.blank.length)
         return is_small and question.estimator.is_self_contained
 
     def _solver(self, question: Question, is_seldom_run: bool, hard_share: float = 0) -> Solver:

@@ -4,7 +4,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax.extend.core import jaxprs_in_params
 
 import jaxpower as jp
 
@@ -18,17 +17,11 @@ JOBS = {
 }
 
 
-def products(jaxpr):
-    for step in jaxpr.eqns:
-        if step.primitive.name in ("dot_general", "conv_general_dilated"):
-            yield step
-        for inner in jaxprs_in_params(step.params):
-            yield from products(inner)
-
-
 def rough_products(function, *arguments):
-    steps = products(jax.make_jaxpr(function)(*arguments).jaxpr)
-    return [str(step) for step in steps if step.params["precision"] != (jax.lax.Precision.HIGHEST,) * 2]
+    """In the program for an accelerator, which holds every rung."""
+    text = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
+    products = [line for line in text.splitlines() if "stablehlo.dot" in line or "stablehlo.convolution" in line]
+    return [line for line in products if line.count("HIGHEST") < 2]
 
 
 def test_a_rough_product_is_found_inside_a_loop():

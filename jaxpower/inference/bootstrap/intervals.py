@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -16,7 +15,8 @@ from jax.scipy import special
 from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators import pure
+from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array, concrete
@@ -26,7 +26,6 @@ from jaxpower.sampling.schemes.base import simulated
 
 KINDS = ("bootstrap_p", "bootstrap_t", "bootstrap_normal")
 _USUAL_REFITS = 999
-_REFITS_AT_ONCE = 32
 
 
 class Bootstrap(NamedTuple):
@@ -80,22 +79,31 @@ class Bootstrap(NamedTuple):
             low, high = found.estimate - high * found.se, found.estimate - low * found.se
         return low, high, self.refits - count
 
-    def run(self, refit: Callable[[Request], Estimate], request: Request) -> Estimate:
-        """As one pure function. Fits and studies use `Resampler`, which spares each refit the hardest search."""
-        if request.stream is None or request.scheme is None:
-            raise InputError(f"{self} simulates the test again. Pass key=jax.random.key(0) and scheme=the scheme.")
-        self.check(request.level)
+    def run(self, estimator: Estimator, request: Request) -> Estimate:
+        """As one pure function, whose refits are so many more cases for the ladder."""
         wanted = len(request.targets)
-        found = refit(request._replace(targets=with_parameters(request.model, request.targets)))
+        found = pure.climb(
+            refitted, estimator, request._replace(targets=with_parameters(request.model, request.targets))
+        )
         fitted, found = found.estimate[wanted:, 0], jax.tree.map(lambda x: x[:wanted], found)
-
-        def again(number: Array) -> Estimate:
-            sample = resample(request.model, request.scheme, fitted, request.stream, number)
-            return refit(request._replace(sample=sample))
-
-        refits = jax.lax.map(again, jnp.arange(self.refits, dtype=jnp.uint32), batch_size=_REFITS_AT_ONCE)
+        numbers = jnp.arange(self.refits, dtype=jnp.uint32)
+        refits = jax.vmap(lambda number: pure.climb(_resampled_and_refitted, estimator, request, (fitted, number)))(
+            numbers
+        )
         lower, upper, _ = self.ends(found, jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), refits), request.level)
         return found._replace(lower=lower, upper=upper).screened()
+
+
+def refitted(estimator: Any, request: Request, _: Any) -> tuple[Estimate, Array]:
+    """A job: the estimates, without the bootstrap's interval."""
+    found = estimator.refit(request)
+    return found, found.status
+
+
+def _resampled_and_refitted(estimator: Estimator, request: Request, besides: Any) -> tuple[Estimate, Array]:
+    fitted, number = besides
+    sample, stream = resample(request.model, request.scheme, fitted, request.stream, number)
+    return refitted(estimator, request._replace(sample=sample, stream=stream), None)
 
 
 def _order_statistic(ordered: Array, rank: Array) -> Array:
@@ -112,7 +120,8 @@ def with_parameters(model: Model, targets: tuple[Target, ...]) -> tuple[Target, 
     return *targets, *map(ParameterTarget, model.free)
 
 
-def resample(model: Model, source: Any, fitted: Array, stream: Any, number: Array) -> Sample:
-    """A sample at the free parameters `fitted`. Its draws depend on the stream, its replication and `number` alone."""
+def resample(model: Model, source: Any, fitted: Array, stream: Any, number: Array) -> tuple[Sample, Stream]:
+    """A sample at the free parameters `fitted`, and a stream for its refit. Both follow from `stream` and `number`."""
     own = Stream(stream.branch(stream.replication).key, number)
-    return simulated(source, own, model.at(dict(zip(model.free, fitted, strict=True))))
+    sample = simulated(source, own, model.at(dict(zip(model.free, fitted, strict=True))))
+    return sample, Stream(stream.branch("refits").branch(stream.replication).key, number)

@@ -37,4 +37,4 @@ class Refittable(Estimator):
         raise NotImplementedError
 
     def run(self, request: Request) -> Estimate:
-        return self.bootstrap.run(self.refit, request) if self.bootstrap else self.refit(request)
+        return self.bootstrap.run(self, request) if self.bootstrap else self.refit(request)

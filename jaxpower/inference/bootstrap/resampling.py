@@ -7,12 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, resample, with_parameters
-from jaxpower.inference.bootstrap.refitting import Refittable
-from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, refitted, resample, with_parameters
 from jaxpower.inference.estimators.solving import Case, Question, Solver, batched_at_first
 from jaxpower.inference.status import Estimate, Status
-from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
@@ -25,14 +22,8 @@ _MANY_REFITS = 100_000
 _LARGEST_BATCH = 512
 
 
-def refitted(estimator: Refittable, request: Request, _: Any) -> tuple[Estimate, Array]:
-    found = estimator.refit(request)
-    return found, found.status
-
-
 def _resampled(model: Any, source: Any, case: tuple[Any, ...]) -> Case:
-    _, stream, number = case
-    return Case(resample(model, source, *case), Stream(stream.branch("refits").branch(stream.replication).key, number))
+    return Case(*resample(model, source, *case))
 
 
 class Resampled(NamedTuple):

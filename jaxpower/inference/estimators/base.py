@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.estimators import pure
 from jaxpower.inference.estimators.effort import Effort, Rules, Rung, rules_for
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.status import Estimate
@@ -19,7 +20,6 @@ from jaxpower.inference.targets.base import Target, as_target
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
-from jaxpower.runtime.compiling import stored_jit
 from jaxpower.sampling.checking import check_one_sample, check_suits
 from jaxpower.sampling.sample import Sample
 
@@ -224,8 +224,13 @@ class Estimator(Term):
         self.check(model, sample, targets)
         if self.bootstrap:
             self.bootstrap.check(level)
+            if key is None or scheme is None:
+                raise InputError(
+                    f"{self.bootstrap} simulates the test again. Pass key=jax.random.key(0) and scheme=the scheme."
+                )
         stream = None if key is None else Stream.of(key)
-        found = _run(self, scheme, model, sample, targets, jnp.asarray(level, sample.dtype), stream)
+        request = Request(model, sample, targets, jnp.asarray(level, sample.dtype), stream, scheme=scheme)
+        found = pure.climb(estimates, self, request, resamples=bool(self.bootstrap))
         losses = slice(None) if isinstance(getattr(self, "loss", None), tuple) else 0
         return jax.tree.map(lambda x: x[0 if single else slice(None), losses], found)
 
@@ -249,8 +254,3 @@ def check_not_overridden(estimator: Estimator) -> None:
 def stack(estimates: Estimates) -> Estimate:
     """One `Estimate` of arrays, targets by losses."""
     return Estimate(*(jnp.array([[each[field] for each in row] for row in estimates]) for field in range(5)))
-
-
-@stored_jit
-def _run(estimator: Estimator, scheme: Any, *request: Any) -> Estimate:
-    return estimator.run(Request(*request)._replace(rung=Rung(Effort.RESCUE, differentiable=True), scheme=scheme))

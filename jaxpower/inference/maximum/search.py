@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -21,6 +20,7 @@ from jaxpower.inference.status import Status, flag
 from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon, select
 from jaxpower.numerics.elementary import log
+from jaxpower.numerics.implicit import moving_peak
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
 from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
 from jaxpower.sampling.sample import Sample
@@ -144,13 +144,6 @@ def _search(objective: Objective, effort: Effort, optimizer: Any, steps: Array) 
     ) if effort == Effort.RESCUE else found, escape
 
 
-def with_implicit_gradient(height: Callable[[Vector], Array], box: newton.Box, point: Vector) -> Vector:
-    """A Newton step of length zero, whose derivative is that of the maximum."""
-    here = newton.expand(height, point)
-    move, _ = newton.solve(jax.lax.stop_gradient(here.curvature), here.gradient, box.touched_by(point))
-    return tuple(z + (step - jax.lax.stop_gradient(step)) for z, step in zip(point, move, strict=True))
-
-
 def find_peak(
     model: Model,
     sample: Sample,
@@ -180,7 +173,7 @@ def peak_of(
     else:
         escape = escape * np.array([coordinate.direction for coordinate in objective.coordinates], escape.dtype)
     if differentiable:
-        point = with_implicit_gradient(objective.height, objective.box, found.point)
+        point = moving_peak(objective.height, objective.box, found.point)
         found = found._replace(point=select(found.converged, point, found.point))
     return _judged(objective, found, is_expanded=not differentiable and effort > Effort.TUNED)._replace(escape=escape)
 

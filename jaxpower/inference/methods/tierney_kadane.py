@@ -14,12 +14,13 @@ from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.summaries import Summary
 from jaxpower.inference.maximum.objective import Objective
-from jaxpower.inference.maximum.search import climbing_ladder, peak_of, with_implicit_gradient
+from jaxpower.inference.maximum.search import climbing_ladder, peak_of
 from jaxpower.inference.methods.approximation import Approximation
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array, epsilon, slope
 from jaxpower.numerics.elementary import expm1, log
+from jaxpower.numerics.implicit import moving_peak
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.newton import Matrix, Vector
 from jaxpower.sampling.sample import Sample
@@ -94,7 +95,7 @@ class TierneyKadane(Approximation):
                 top = newton.maximise(tilted, mode.point, objective.box, iterations=_STEPS, polish=True)
             point, value, curvature = top.point, top.value, top.curvature
             if request.differentiable:
-                point = with_implicit_gradient(tilted, objective.box, point)
+                point = moving_peak(tilted, objective.box, point)
                 _, value, _, curvature = newton.expand_at_once(tilted, point)
             is_peak = top.converged & ~jnp.stack(objective.box.touched_by(point)).any()
             return jnp.where(is_peak, value + objective.log_volume(point, curvature), jnp.nan)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax.scipy import special
 
@@ -64,7 +65,8 @@ class GammaPosterior(LinePosterior):
         return self._law
 
     def _density_at(self, offset: Array) -> Array:
-        return self._law.log_density_at(offset)
+        # The offset is from a centre that carries no derivative, while the mode moves with the data.
+        return self._law.log_density_at(offset + (jax.lax.stop_gradient(self.middle) - self.middle))
 
     @property
     def middle(self) -> Array:

@@ -154,7 +154,7 @@ def quantiles(
     )
     last = iterate(unsettled, step, first, _MOST_STEPS)
     if differentiable:
-        # At the root, a Newton step has the root's derivative.
-        last = step(last)
+        # At the root, a Newton step has the root's first derivative, and two steps have its first three.
+        last = jax.lax.scan(lambda search, _: (step(search), None), last, length=2)[0]
     cut_short = is_end & (side * last.odds <= -most_odds) & (log_slope is not None)
     return Quantiles(last.z, last.doubt + 3 * last.move**2, last.slide, cut_short)
