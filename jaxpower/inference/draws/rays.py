@@ -2,6 +2,7 @@
 
 Rays leave the peak along each variable and each diagonal of two. They also run beside each variable, with another
 moved aside, since one parameter sets how heavy another's tail is: a Weibull scale has no mean at a small shape.
+All the coefficients of a link spread as that shape falls, so they also move as one.
 """
 
 from __future__ import annotations
@@ -33,12 +34,14 @@ class Tails(NamedTuple):
     centre: Real  # the targets at the peak, in a column
 
 
-def _rays(size: int, with_near: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _rays(size: int, lines: list[list[int]], with_near: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each ray's direction, and its step aside if that is a near one, and if it is a far one."""
     ways, none = np.r_[np.eye(size), -np.eye(size)], np.zeros(size)
     pairs = [(a, b) for a, b in itertools.combinations(ways, 2) if a @ b == 0]
     aside = [*pairs, *((b, a) for a, b in pairs)]
     rays = [(a, none, none) for a in (*ways, *map(sum, pairs))]
+    together = [sign * ways[line].sum(0) for line in lines if len(line) > 1 for sign in (1, -1)]
+    rays += [(a + b, none, none) for a in together for b in ways if a @ b == 0]
     rays += [(a, none, b) for a, b in aside] + [(a, b, none) for a, b in aside] * with_near
     directions, near, far = np.array(rays).transpose(1, 2, 0)[..., None]
     return directions, near, far
@@ -61,12 +64,16 @@ def _diverges(distances: np.ndarray, depth: Array, growth: Array) -> Array:
 
 
 def examine(space: Space, peaks: Peaks, summaries: Sequence[Summary], thorough: bool) -> Tails:
-    directions, near, far = (x.astype(space.dtype) for x in _rays(space.size, thorough))
+    directions, near, far = (x.astype(space.dtype) for x in _rays(space.size, space.coordinates.lines, thorough))
     distances = np.array([*_NEARER, space.coordinates.reach / 2], space.dtype)
     peak, widths = peaks.laws.centres[0], jnp.linalg.norm(peaks.laws.roots[0], axis=1)
     # The more data there are, the smaller a shape must be before its tail is heavy.
     aside = 2.5 * near + (5 - 2 * jnp.log(jnp.clip(widths, 1e-4, 1)))[:, None, None] * far
     moves = (aside + directions * distances).reshape(space.size, -1)
+    # A link's coefficient goes out as a positive parameter does, by orders of magnitude.
+    is_linear = np.isin(np.arange(space.size), [i for i, each in enumerate(space.coordinates) if each.kind == "linear"])
+    log_volume = jnp.where(is_linear[:, None], jnp.logaddexp(moves, -moves) - np.log(2), 0).sum(0)
+    moves = jnp.where(is_linear[:, None], jnp.sinh(moves), moves)
     count = moves.shape[1] + 1
     batches = -(-count // _AT_A_TIME)
     points = peak[:, None] + jnp.pad(moves, ((0, 0), (1, -count % batches)))
@@ -83,7 +90,7 @@ def examine(space: Space, peaks: Peaks, summaries: Sequence[Summary], thorough: 
     def from_peak(x: Array) -> Array:
         return (x[..., 1:] - jnp.nan_to_num(x[..., :1], posinf=0, neginf=0)).reshape(*x.shape[:-1], -1, len(distances))
 
-    depth = from_peak(density)
+    depth = from_peak(density) + log_volume.reshape(-1, len(distances)).astype(space.dtype)
     growth = jnp.concatenate([jnp.zeros_like(density)[None], *(each.log_growth(values, centre) for each in summaries)])
     diverges = _diverges(distances, depth, from_peak(growth))
     is_improper = diverges[0] | peaks.is_unattained | jnp.logical_not(space.likelihood.admits_sample)

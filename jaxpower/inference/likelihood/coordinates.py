@@ -111,7 +111,7 @@ class Coordinates:
         self.axes = {name: likelihood.axis(name, self.priors[name]) for name in self.names}
         # A lone parameter keeps its own axis, which an integral over it goes along.
         mixed = self.names if len(self.names) > 1 else ()
-        self._whitenings = likelihood.whitenings([name for name in mixed if self.priors[name].is_signed])
+        self._whitenings = likelihood.whitenings([name for name in mixed if self.priors[name].has_no_bounds])
         kinds = {
             name: "open" if each.line.is_identity else "linear" for each in self._whitenings for name in each.names
         }
@@ -135,6 +135,11 @@ class Coordinates:
 
     def __getitem__(self, place: int) -> Coordinate:
         return self._each[place]
+
+    @property
+    def lines(self) -> list[list[int]]:
+        """For each link, the places of its projections."""
+        return [list(map(self.names.index, each.names)) for each in self._whitenings]
 
     def values(self, point: Sequence[Array]) -> dict[str, Array]:
         values = {name: each.value(z) for name, each, z in zip(self.names, self, point, strict=True)}

@@ -82,8 +82,12 @@ class Kernel(NamedTuple):
         return absent and is_constant(self.shape, 1) and not self.positive
 
     @property
+    def has_no_bounds(self) -> bool:
+        return self.is_signed and self.upper == math.inf
+
+    @property
     def is_flat(self) -> bool:
-        return self.is_signed and self.upper == math.inf and not self.normal
+        return self.has_no_bounds and not self.normal
 
     def _log_normal(self, x: Array) -> Array:
         return self.normal.log(plain(x)) if self.normal else 0
