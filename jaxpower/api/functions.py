@@ -14,11 +14,14 @@ from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.methods.function import Function
 from jaxpower.language.functions import Trial, answered_by, tried
 from jaxpower.runtime.ladder import Cases
+from jaxpower.sampling.by_settings import SeveralObservations, cells_of
 from jaxpower.sampling.observations import Observations
 
 
 def _a_row_for_each_failure(observations: Observations) -> Observations:
     """Units withdrawn at tied failures go at the last of them."""
+    if isinstance(observations, SeveralObservations):
+        return _by_setting(observations)
     repeats = np.maximum(observations.failures, 1).astype(np.int64)
     if repeats.sum() > limits.ROWS:
         raise InputError(f"A function gets a row for each failure, and at most {limits.ROWS:,}. Use a built-in method.")
@@ -30,6 +33,14 @@ def _a_row_for_each_failure(observations: Observations) -> Observations:
     return dataclasses.replace(
         observations, rows=rows, times=times, failures=np.minimum(failures, 1), censored=censored
     )
+
+
+def _by_setting(observations: SeveralObservations) -> Observations:
+    """A part for each setting, as in a study. Many settings, or modes, leave one stack with a sample for each row."""
+    if cells_of(observations.settings, len(observations.data.times)).max() >= limits.TESTS:
+        return observations
+    apart = observations.kept_apart()
+    return dataclasses.replace(apart, tests=tuple((own, _a_row_for_each_failure(test)) for own, test in apart.tests))
 
 
 def ready_for(estimator: Any, request: Request, observations: Observations) -> tuple[Estimator, Request, list[str]]:

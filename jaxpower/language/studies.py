@@ -18,7 +18,7 @@ from jaxpower.inference.estimators.base import check_level
 from jaxpower.inference.targets.prediction import Failure
 from jaxpower.language import terms
 from jaxpower.language.estimators import check_interval, settings_of
-from jaxpower.language.models import check_own_model, label_of, read_model
+from jaxpower.language.models import check_own_model, label_of, read_family, read_model
 from jaxpower.language.numbers import read_number, read_seed, whole_number
 from jaxpower.language.several import Arrangement
 from jaxpower.language.study_estimators import (
@@ -174,14 +174,15 @@ def model_under(schemes: Sequence[Scheme], model: Any, fix: Any, arrangement: Ar
     return found
 
 
-def _with_estimators(study: Study, design: Design) -> Design:
+def _with_estimators(study: Study, design: Design, family: Any) -> Design:
     if not isinstance(study.estimators, Mapping) or not study.estimators:
         raise InputError(f"The study needs named estimators. Add {_EXAMPLES['estimators']}.")
     check_interval(study.interval)
     found, models, answered = {}, {}, {}
     for name, given in ((str(name), given) for name, given in study.estimators.items()):
         with _at_key(f"estimators.{name[:60]}"):
-            model = assumed_model(given, study, design.model)
+            own = own_keys(given)
+            model = model_under(design.schemes, *assumed_model(own, study, family)) if own else design.model
             found[name] = study_estimator(given, model, study.interval)
             if model is not design.model:
                 models[name] = model
@@ -243,7 +244,8 @@ def resolve(study: Study) -> Design:
     """Parse and check everything, before any work."""
     with _at_key("scheme"):
         schemes = _schemes(study.scheme)
-    model = model_under(schemes, study.model, study.fix, study.arrangement)
+    family = read_family(study.model)
+    model = model_under(schemes, family, study.fix, study.arrangement)
     schemes = tuple(x.with_labels(model.layout.levels) if isinstance(x, SeveralTests) else x for x in schemes)
     with _at_key("truth"):
         truths = read_truths(study.truth, model, len(schemes))
@@ -262,7 +264,7 @@ def resolve(study: Study) -> Design:
         level,
         extra_measures=read_extra_measures(study.extra_measures),
     )
-    design = _with_estimators(study, design)
+    design = _with_estimators(study, design, family)
     for target in targets:
         if not any(target in each.targets for each in design.questions):
             raise InputError(f"No estimator has the target {target}. Remove it, or add one that does.")
@@ -294,8 +296,12 @@ def keys_of(study: Study, design: Design) -> dict[str, Any]:
     }
     for name, given in study.estimators.items():
         if model := design.models.get(str(name)):
-            label = {"model": label_of(given["model"], model)} if "model" in own_keys(given) else {}
-            keys["estimators"][str(name)] |= label | {"fix": dict(model.fixed)}
+            own = own_keys(given)
+            label = {"model": label_of(own["model"], model)} if "model" in own else {}
+            arranged = {key: own[key] for key in Arrangement._fields if key in own}
+            arranged = {key: [] if key == "common" else {} for key in arranged} | Arrangement(**arranged).as_keys()
+            fixed = {"fix": dict(model.fixed)} if "fix" in own else {}
+            keys["estimators"][str(name)] |= label | fixed | arranged
     if design.baseline is not None:
         keys["baseline"] = design.baseline
     if design.extra_measures:

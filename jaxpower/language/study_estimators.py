@@ -13,11 +13,12 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference.estimators.base import Estimator, check_not_overridden, with_priors_spread
 from jaxpower.inference.methods.function import Function
-from jaxpower.inference.targets.base import ParameterTarget, Target, atoms
+from jaxpower.inference.targets.base import ParameterTarget, Target
+from jaxpower.inference.targets.several import At
 from jaxpower.language import terms
 from jaxpower.language.estimators import read_estimator, takes_shared_interval
 from jaxpower.language.functions import Trial, answered_by, tried
-from jaxpower.language.models import read_model
+from jaxpower.language.several import Arrangement
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
@@ -28,7 +29,7 @@ from jaxpower.study.simulating import Setting, replicate
 
 _TRIALS = 16
 _WORD = np.uint32(0)
-MODEL_KEYS = ("model", "fix")
+MODEL_KEYS = ("model", "fix", "common", "link", "model_for")
 EXAMPLE = '[estimators.mle] with method = "mle" under it'
 
 
@@ -37,14 +38,18 @@ def own_keys(given: Any) -> dict[str, Any]:
     return {key: given[key] for key in MODEL_KEYS if given.get(key) is not None} if isinstance(given, Mapping) else {}
 
 
-def assumed_model(given: Any, study: Any, true: Model) -> Model:
-    """An estimator's key replaces the study's whole, and with its own model it inherits none."""
-    own = own_keys(given)
-    if not own:
-        return true
-    if "model" not in own or own["model"] == study.model:
-        return read_model(true.family, own.get("fix"))
-    return read_model(own["model"], own.get("fix"))
+def assumed_model(own: Mapping[str, Any], study: Any, family: Any) -> tuple[Any, Any, Arrangement]:
+    """Its family, fixed values and arrangement. `family` is the study's, already read.
+
+    An estimator's key replaces the study's whole. With its own model it keeps only the groups and modes.
+    """
+    fix = (family.fixed if isinstance(family, Model) else {}) | dict(study.fix or {})
+    inherited = {"fix": fix} | {key: getattr(study, key) for key in MODEL_KEYS[2:]}
+    keys = (dict.fromkeys(inherited) if "model" in own else inherited) | dict(own)
+    model = keys.pop("model", study.model)
+    if model == study.model:
+        model = family.family if isinstance(family, Model) else family
+    return model, keys.pop("fix"), study.arrangement._replace(**keys)
 
 
 def study_estimator(given: Any, model: Model, interval: str) -> Estimator:
@@ -68,11 +73,16 @@ def study_estimator(given: Any, model: Model, interval: str) -> Estimator:
 def shared_targets(targets: tuple[Target, ...], model: Model, true: Model) -> tuple[Target, ...]:
     """A parameter means the same to both only within one family, and a fixed one is not estimated."""
 
+    is_alike = (model.layout.families, model.layout.steps) == (true.layout.families, true.layout.steps)
+
+    def has(target: Target, is_placed: bool = False) -> bool:
+        if isinstance(target, ParameterTarget):
+            names = [*model.family.parameters, *(model.layout.own_parameters if is_placed else ())]
+            return is_alike and target.parameter in names
+        return all(has(part, is_placed or isinstance(target, At)) for part in target.made_of())
+
     def is_shared(target: Target) -> bool:
-        names = [atom.parameter for atom in atoms(target) if isinstance(atom, ParameterTarget)]
-        if isinstance(target, ParameterTarget) and target.parameter in model.fixed:
-            return False
-        return not names or (model.family is true.family and set(names) <= set(model.family.parameters))
+        return has(target) and not (isinstance(target, ParameterTarget) and target.parameter in model.fixed)
 
     found = tuple(filter(is_shared, targets))
     if not found:

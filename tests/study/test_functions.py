@@ -159,3 +159,15 @@ def test_lists_of_methods_share_out_the_options():
     for options in ({"interval": "hpd"}, {"loss": "absolute"}):
         with pytest.raises(jp.InputError, match="None of the methods"):
             jp.fit(TIMES, "exponential", method=["mle", "mps"], **options)
+
+
+def test_under_a_link_a_function_gets_each_test_and_an_estimator_may_ignore_it():
+    def by_levels(sample):
+        low, high = (jnp.log(unbiased(part.sample)["rate"]) for part in sample.parts)
+        return {"rate:intercept": low, "rate:volts": high - low}
+
+    keys = {"link": {"rate": "volts"}, "truth": {"rate:intercept": 0, "rate:volts": 1}, "interval": "none"}
+    keys |= {"scheme": "at(complete(n=6),volts=0)+at(complete(n=6),volts=1)"}
+    rows = run({"own": by_levels, "pooled": {"link": {}}}, targets=["rate:volts", "at(mean,volts=0)"], **keys).rows
+    assert_near(row(rows, target="rate:volts", measure="bias"), 0)
+    assert_near(row(rows, estimator="pooled", measure="mean"), (1 + math.exp(-1)) / 2)

@@ -74,8 +74,10 @@ def _listed(items: Iterable[str], separator: str = ", ") -> str:
 def _estimator(settings: Mapping[str, Any]) -> str:
     parts = []
     for name, value in settings.items():
-        if isinstance(value, Mapping):
-            value = priors(value) if name != "fix" else assignments(value) or "nothing" * ("model" not in settings)
+        if name in ("fix", "common", "link", "model_for") and not value:
+            value = "none"
+        elif isinstance(value, Mapping):
+            value = assignments(value) if name == "fix" else priors(value)
         elif isinstance(value, list | tuple):
             value = ", ".join(map(str, value))
         if value not in (None, "") and (name, value) != ("interval", "auto"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
 import operator
 import os
@@ -19,6 +20,7 @@ from jaxpower.inference.status import Estimate
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream, threefry
 from jaxpower.runtime.ladder import Cases
+from jaxpower.sampling.parts import Part, Parts, for_each_sample
 from jaxpower.sampling.sample import Sample
 
 EXTRAS = ("model", "scheme", "level", "key")
@@ -53,12 +55,26 @@ def in_full(sample: Sample, xp: Any) -> Sample:
     """With `failures` and `censored` as long as `times`."""
     offsets = xp.asarray(sample.times.offset)
     failures = xp.ones_like(offsets) if sample.failures is None else xp.array(sample.failures, offsets.dtype)
-    censored = xp.asarray([] if sample.censored is None else sample.censored, offsets.dtype)
+    censored = offsets[..., :0] if sample.censored is None else xp.asarray(sample.censored, offsets.dtype)
     return sample.having(
         times=Magnitude(xp.asarray(sample.times.unit, offsets.dtype), xp.array(offsets)),
         failures=failures,
-        censored=xp.concatenate([xp.zeros(len(offsets) - len(censored), offsets.dtype), censored]),
+        censored=xp.concatenate([xp.zeros_like(offsets[..., censored.shape[-1] :]), censored], -1),
     )
+
+
+def _unstacked(sample: Any) -> Any:
+    """A part for each test, though the simulation stacks those that are alike. A stack of single rows stays."""
+
+    def each(part: Part) -> list[Part]:
+        *stacked, rows = part.sample.times.offset.shape
+        return [jax.tree.map(operator.itemgetter(k), part) for k in range(*stacked)] if stacked and rows > 1 else [part]
+
+    return Parts(tuple(one for part in sample.parts for one in each(part))) if isinstance(sample, Parts) else sample
+
+
+def precision_of(cases: Cases) -> np.dtype:
+    return Parts.of(cases.tree[0]).parts[0].sample.times.offset.dtype
 
 
 def _key(stream: Stream) -> Any:
@@ -93,7 +109,7 @@ class Call:
         """For each key, one number or three."""
         known = {"model": self.model, "scheme": scheme, "level": self.level}
         extras = {name: _key(stream) if name == "key" else known[name] for name in self.extras}
-        found = self.function(in_full(sample, xp), **extras)
+        found = self.function(for_each_sample(functools.partial(in_full, xp=xp), _unstacked(sample)), **extras)
         if not isinstance(found, Mapping):
             raise MalformedResult(f"{self.label} returned {type(found).__name__}. {_FORM}")
         return {key: self._numbers(key, value, sample.dtype, xp) for key, value in found.items()}
@@ -115,7 +131,7 @@ class Call:
     def on_each(self, cases: Cases, scheme: Any) -> list[dict[Any, list[Any]] | Exception]:
         """On the host. The cases are pairs of a sample and a stream."""
         found: list[Any] = []
-        with np.errstate(all="ignore"), jax.enable_x64(cases.tree[0].times.offset.dtype == np.float64):
+        with np.errstate(all="ignore"), jax.enable_x64(precision_of(cases) == np.float64):
             for place in range(cases.size):
                 sample, stream = cases.map(operator.itemgetter(place))
                 try:

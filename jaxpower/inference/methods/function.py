@@ -14,7 +14,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.bootstrap.refitting import Refittable
 from jaxpower.inference.estimators.base import Estimator, Report, Request, Solve
-from jaxpower.inference.estimators.calling import Call, Returned
+from jaxpower.inference.estimators.calling import Call, Returned, precision_of
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.status import OUT_OF_RANGE, RAISED, Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget, Target
@@ -47,7 +47,7 @@ class Host:
         found = self._map([(cases.take(places), scheme) for places in pieces])
         tables, errors = ([each for piece in column for each in piece] for column in zip(*found, strict=True))
         self.raised = self.raised or next(filter(None, errors), "")
-        return Returned(np.array(tables, cases.tree[0].times.offset.dtype), np.array(errors) != "")
+        return Returned(np.array(tables, precision_of(cases)), np.array(errors) != "")
 
 
 class Function(Refittable):
