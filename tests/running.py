@@ -12,14 +12,16 @@ from jaxpower.inference.targets.base import as_target
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _run(effort, with_se, estimator, *request):
-    return estimator.run(Request(*request)._replace(rung=Rung(effort), with_se=with_se))
+def _run(effort, with_se, tolerance, estimator, *request):
+    return estimator.run(Request(*request)._replace(rung=Rung(effort, tolerance=tolerance), with_se=with_se))
 
 
-def run(estimator, model, sample, targets, level=0.95, *, stream=None, effort=Effort.CAREFUL, with_se=True):
+def run(
+    estimator, model, sample, targets, level=0.95, *, stream=None, effort=Effort.CAREFUL, with_se=True, tolerance=3e-8
+):
     """Every field is targets by losses."""
     request = Model.of(model), sample, tuple(map(as_target, targets)), jnp.asarray(level, sample.dtype), stream
-    return _run(effort, with_se, estimator, *request)
+    return _run(effort, with_se, tolerance, estimator, *request)
 
 
 def single(estimator, model, sample, target, level=0.95, **options):

@@ -100,7 +100,7 @@ def _time_grid(observations: Observations, model: Model, steps: Steps | None, li
 def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[np.ndarray, dict[str, Marginal]]:
     model, effort = (
         request.model,
-        Effort.WINDOW if len(request.model.free) > 1 and request.sample.length > 256 else Effort.CAREFUL,
+        Effort.FINE_GRID if len(request.model.free) > 1 and request.sample.length > 256 else Effort.CAREFUL,
     )
     curves, densities = jax.device_get(
         bands.credible_bands_and_densities(effort, estimator, model, request.sample, np.float64(request.level), grid)

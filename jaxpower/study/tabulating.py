@@ -88,7 +88,7 @@ class Tabulator:
         is_long = any_prediction(self._design.targets) or len(self._design.conditions) >= _MANY_CONDITIONS
         return (
             1,
-            Build.OPTIMISED if effort == Effort.WINDOW and sufficiency.size == 2 and is_long else Build.UNOPTIMISED,
+            Build.OPTIMISED if effort == Effort.FINE_GRID and sufficiency.size == 2 and is_long else Build.UNOPTIMISED,
         )
 
     def _exact(self, place: int, sufficiency: Sufficiency, question: Question, blank: Sample) -> table.Exact:

@@ -83,7 +83,7 @@ def test_other_losses(exposure, s, g, k, c):
 
 def test_another_target():
     estimator = jp.EBayes({"rate": jp.HyperDecreasing(0.5, 2, 12)}, interval="none")
-    found = single(estimator, CHEN, records(3), jp.Reliability(0.5), with_se=False, effort=Effort.WINDOW)
+    found = single(estimator, CHEN, records(3), jp.Reliability(0.5), with_se=False, effort=Effort.FINE_GRID)
     expected = averaged(lambda a, b: (1 + math.expm1(0.5) / (3 + b)) ** -(2 + a), 0.5, 2, 12)
     assert_allclose(found.estimate, expected, rtol=1e-7)
 

@@ -123,7 +123,7 @@ def test_a_later_upper_record():
         sample,
         jp.Record(6),
         with_se=False,
-        effort=Effort.WINDOW,
+        effort=Effort.FINE_GRID,
     )
     last = math.expm1(1.1**2)
     record = lambda z: np.sqrt(np.log1p(last + (b + last) * z))  # noqa: E731

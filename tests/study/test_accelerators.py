@@ -21,7 +21,11 @@ LARGE = {"replications": 10**6}
 PROGRAMS = {
     "one statistic": (SHAPE | LARGE | {"scheme": "lower_records(m=9)"}, {"prior": "jeffreys"}, "the tuned kernel"),
     "two statistics": (SHAPE | LARGE | {"scheme": "type2(n=20,r=10)"}, {"prior": "jeffreys"}, "the tuned kernel"),
-    "windows": (SHAPE | {"scheme": "type1(n=9,time=0.5)", "targets": ["shape", "new"]}, {"prior": "jeffreys"}, "bayes"),
+    "clenshaw_curtis": (
+        SHAPE | {"scheme": "type1(n=9,time=0.5)", "targets": ["shape", "new"]},
+        {"prior": "jeffreys"},
+        "bayes",
+    ),
     "ebayes": (RATE, {"prior": "hyper_uniform(1,1,2)"}, "ebayes"),
     "gibbs": (BOTH | LARGE | {"interval": "none"}, {"method": "gibbs", "prior": PARETO}, "the tuned kernel"),
     "lattice": (CHEN | {"interval": "hpd"}, {"prior": {"rate": "gamma(1,1)", "shape": "gamma(1,1)"}}, "bayes"),

@@ -20,9 +20,10 @@ class Effort(enum.IntEnum):
     QUICK = 1  # for one of many samples: a lattice, or one climb
     FINE = 2  # for a fit: a lattice with longer series for its quantiles, or polished climbs from several starts
     PROBED = 3  # a lattice that can prove a moment infinite
-    WINDOW = 4  # nested windows, which need no smooth density of the target
-    CAREFUL = 5  # adaptive panels, or walks that can prove that there is no peak
-    RESCUE = 6  # careful, and L-BFGS where Newton's method fails
+    GRID = 4  # fixed nodes out to the tails: a Clenshaw–Curtis rule for one parameter, and a trapezoid grid for two
+    FINE_GRID = 5  # for a fit: the same with a finer grid
+    CAREFUL = 6  # adaptive panels, or walks that can prove that there is no peak
+    RESCUE = 7  # careful, and L-BFGS where Newton's method fails
 
 
 @jax.tree_util.register_dataclass
@@ -55,14 +56,13 @@ class Rules(NamedTuple):
 
 
 COARSE_SERIES = 64
-_SHORT_LADDER = (14.0, 28.0)
-_LATENT = Rule(40, ladder=_SHORT_LADDER, cheap=True)
-_JOINT_WINDOW = Rule(64, tolerance=2e-5, drop=26.0)
+_TWO_PROBES = (14.0, 28.0)
+_LATENT = Rule(40, probes=_TWO_PROBES, cheap=True)
 _FINE_LATENT = _LATENT._replace(order=80, drop=30.0)
-_WINDOWS = Rules(Rule(112, drop=45.0), _JOINT_WINDOW, _JOINT_WINDOW, _FINE_LATENT, _LATENT)
 _PANELS = Rules(Rule(24, 64), Rule(16, 48, 1e-5), Rule(16, 26, 1e-5), Rule(20, 32), _FINE_LATENT)
 # For predictions with one free parameter, whose cdf is exact given that parameter.
-SMALL_WINDOWS = _WINDOWS._replace(line=Rule(48), latent=_LATENT._replace(order=56))
+SHORT_RULES = _PANELS._replace(line=Rule(48), latent=_LATENT._replace(order=56))
+_ROWS_AND_COLUMNS = {Effort.GRID: (192, 96), Effort.FINE_GRID: (384, 192)}
 
 
 def rules_for(effort: Effort, differentiable: bool, depth: Array = 1, tolerance: Array = 3e-8) -> Rules:
@@ -70,13 +70,19 @@ def rules_for(effort: Effort, differentiable: bool, depth: Array = 1, tolerance:
         order = COARSE_SERIES if effort <= Effort.QUICK else 4 * COARSE_SERIES
         lattice = Rule(order, 0, tolerance, cheap=effort < Effort.PROBED, depth=depth, differentiable=differentiable)
         return Rules(*(lattice,) * len(Rules._fields))
-    rules = _WINDOWS if effort == Effort.WINDOW else _PANELS
+    rules = _PANELS
+    if effort in _ROWS_AND_COLUMNS:
+        rules = rules._replace(line=Rule(112, drop=45.0), latent=_FINE_LATENT)
+        # A grid reaches nodes that overflow, which would make every gradient NaN.
+        if not differentiable:
+            outer, inner = (Rule(count, tolerance=tolerance, is_grid=True) for count in _ROWS_AND_COLUMNS[effort])
+            rules = rules._replace(outer=outer, inner=inner, joint_latent=_LATENT)
     return Rules(*(rule._replace(differentiable=differentiable) for rule in rules))
 
 
 def for_smooth_kernel(rule: Rule) -> Rule:
     """An exponent's kernel never overflows and costs little, so two probes a side decide its tails."""
-    return rule if rule.is_lattice else rule._replace(ladder=_SHORT_LADDER, cheap=True)
+    return rule if rule.is_lattice else rule._replace(probes=_TWO_PROBES, cheap=True)
 
 
 def to_seven_digits(rule: Rule) -> Rule:

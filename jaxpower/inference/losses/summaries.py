@@ -113,7 +113,8 @@ class ExponentialMean(Summary):
         whole, excess = means
         small = jnp.abs(whole.log) < 0.1
         log_mean = jnp.where(small, log1p(excess.sign * jnp.exp(jnp.where(small, excess.log, -3))), whole.log)
-        return Value(log_mean / self.rate, whole.infinite, jnp.where(small, excess.error, whole.error))
+        error = jnp.where(small, excess.error, whole.error / jnp.clip(jnp.abs(whole.log), 1, 100))
+        return Value(log_mean / self.rate, whole.infinite, error)
 
     def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
         return (expm1(self.log_growth(target, centre)),)
@@ -173,7 +174,9 @@ class StandardDeviation(Summary):
     def finish(self, means: Sequence[Logged]) -> Value:
         square, gap = means
         share = jnp.exp(jnp.where(square.log == -jnp.inf, -1, 2 * gap.log - square.log))
-        return Value(jnp.exp(square.log / 2) * jnp.sqrt(1 - share), square.infinite, square.error)
+        # A centre that is far from the mean makes the two terms cancel.
+        error = (square.error + jnp.where(share > 0, jnp.sqrt(share) * gap.error, 0)) / jnp.abs(1 - share)
+        return Value(jnp.exp(square.log / 2) * jnp.sqrt(1 - share), square.infinite, error)
 
     def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
         ratio = expm1(target.log - centre.log)

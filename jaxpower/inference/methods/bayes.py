@@ -13,27 +13,22 @@ from jaxpower.errors import InputError
 from jaxpower.inference.draws import weighted
 from jaxpower.inference.draws.cloud import DrawnPosterior
 from jaxpower.inference.estimators.base import Estimator, Request
-from jaxpower.inference.estimators.effort import SMALL_WINDOWS, Effort, Rules, Rung
+from jaxpower.inference.estimators.effort import SHORT_RULES, Effort, Rules, Rung
 from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.losses.summaries import Summary
 from jaxpower.inference.maximum.search import find_peak
 from jaxpower.inference.methods.mle import MLE
+from jaxpower.inference.posteriors import ladder
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Gamma, check_priors
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.targets.base import Lifetime, ParameterTarget, Target, accept_padding, any_prediction
+from jaxpower.inference.targets.base import ParameterTarget, Target, any_prediction
 from jaxpower.numerics.lattice.nodes import tile_nodes
 from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.sample import Sample
-
-_LONG_SAMPLE = 256
-_BEYOND_LATTICES = Rung(Effort.WINDOW), Rung(Effort.CAREFUL)
-# By a lattice's variables, for a fit and for a study. A prediction adds one. Three parameters count as four here.
-_TOLERANCES = {1: (3e-8, 1e-6), 2: (3e-8, 1e-4), 3: (1e-5, 1e-4), 4: (1e-3, 1e-3)}
-_DEPTHS = {1: ((2, 4, 8), (1, 2, 4)), 2: ((3, 6, 10), (1, 2, 5)), 3: ((3, 4, 6), (1, 2, 4)), 4: ((1, 2, 3), (1, 2, 3))}
 
 
 class BayesianEstimator(Estimator):
@@ -67,35 +62,18 @@ class BayesianEstimator(Estimator):
         return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], MLE("none").estimates_at(peak, request)))
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
-        free, predicts = len(model.free), any_prediction(targets)
-        size, first = free + predicts, Effort.QUICK if in_study else Effort.FINE
-        tolerance = _TOLERANCES[min(size, 3) if free < 3 else 4][in_study]
-        depths = _DEPTHS[min(size, 4)][in_study]
-        lattices = [Rung(first, depth, tolerance) for depth in depths[:-1]]
-        if free == 2 and predicts and not in_study:
-            # A future value's moments are often infinite, or nearly so, and the first program would be wasted.
-            lattices = []
-        lattices += [Rung(Effort.PROBED, depth, tolerance) for depth in depths]
-        if free > 2:
-            return tuple(lattices)
-        if size == 2 == free and not (in_study or model.free_exponent):
-            lattices.append(Rung(Effort.PROBED, depths[-1], 1e-6))
-        if free == 1 and predicts and (in_study or not accept_padding(targets)):
-            lattices = [Rung(Effort.QUICK)] * in_study
-        # Panels over two parameters take minutes over a long sample, or over an integral of the target's own.
-        slow = sample.length > _LONG_SAMPLE or any(isinstance(target, Lifetime) for target in targets)
-        return *lattices, *[Rung(Effort.WINDOW)] * (slow or (free == 1 and in_study)), Rung(Effort.CAREFUL)
+        return ladder.rungs_for(model, sample, targets, in_study)
 
     def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
-        return _BEYOND_LATTICES if any_prediction(targets) else super().ladder_for_tables(model, sample, targets)
+        return ladder.FOR_TABLES if any_prediction(targets) else super().ladder_for_tables(model, sample, targets)
 
     def rules(self, request: Request) -> Rules:
-        is_small_window = (
-            request.effort <= Effort.QUICK and len(request.model.free) == 1 and any_prediction(request.targets)
-        )
-        if len(request.model.free) > 2 and request.effort > Effort.PROBED:
-            return request.on(Rung(Effort.PROBED, 3, 1e-3)).rules
-        return SMALL_WINDOWS if is_small_window else request.rules
+        free = len(request.model.free)
+        if free > 2 and request.effort > Effort.PROBED:
+            return request.on(ladder.DEEPEST_FOR_THREE).rules
+        if free == 1 and request.effort <= Effort.QUICK and any_prediction(request.targets):
+            return SHORT_RULES
+        return request.rules
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
@@ -129,9 +107,8 @@ class Bayes(BayesianEstimator):
         return super().ladder(model, sample, targets, in_study=in_study)
 
     def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
-        """Over one variable, windows settle all that a longer lattice would, and much that it would not."""
-        ladder = super().ladder_for_tables(model, sample, targets)
-        return *(rung for rung in ladder if rung.effort == Effort.FINE), *_BEYOND_LATTICES
+        rungs = super().ladder_for_tables(model, sample, targets)
+        return *(rung for rung in rungs if rung.effort == Effort.FINE), *ladder.FOR_TABLES
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         if _has_many(model):

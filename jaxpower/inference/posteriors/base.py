@@ -101,7 +101,7 @@ class Posterior:
 
     def judge(self, mass: Logged) -> Array:
         improper = mass.infinite | ~jnp.isfinite(mass.log)
-        # A window may simply have been misplaced, so only panels can call a posterior improper.
+        # Fixed nodes may simply have been misplaced, so only panels can call a posterior improper.
         verdict = flag(improper, Status.NO_ESTIMATE if self.rule.panels else Status.NOT_CONVERGED)
         verdict = jnp.maximum(verdict, flag(~self.rule.accepts(mass.error), Status.NOT_CONVERGED))
         return jnp.maximum(verdict, flag(jnp.logical_not(self._admits_sample), Status.NO_ESTIMATE))
@@ -198,6 +198,31 @@ class Posterior:
 
     def equal_tail(self, target: Target, level: Array) -> tuple[Sequence[Array], Array]:
         return self.answer(target, lambda _: intervals.equal_tail(level), 2)
+
+    def quantiles_of(self, target: Target, percentiles: Sequence[Array], interval: str, level: Array) -> list[Value]:
+        """The percentiles, then the interval's two ends."""
+
+        def values(answer: tuple[Sequence[Array], Array]) -> list[Value]:
+            return [Value(value, error=error) for value, error in zip(*answer, strict=True)]
+
+        def at(chances: Sequence[Array]) -> list[Value]:
+            return values(self.answer(target, lambda _: chances, len(chances))) if chances else []
+
+        if interval == "none":
+            ends = [Value(jnp.full_like(level, jnp.nan))] * 2
+        elif interval == "hpd":
+            ends = values(self.answer(target, lambda quantile: intervals.shortest(quantile, level), 2))
+        elif isinstance(target, Prediction):
+            # Its cdf is an integral, and a long program. One search serves for all.
+            return at([*percentiles, *intervals.equal_tail(level)])
+        else:
+            ends = values(self.equal_tail(target, level))
+        return at(percentiles) + ends
+
+    def quantiles(
+        self, targets: Sequence[Target], percentiles: Sequence[Array], interval: str, level: Array
+    ) -> list[list[Value]]:
+        return [self.quantiles_of(target, percentiles, interval, level) for target in targets]
 
     def _vouched(self, values: Array, error: Array) -> Array:
         return jnp.where(self.rule.accepts(error) & (self.status == Status.OK), values, jnp.nan)

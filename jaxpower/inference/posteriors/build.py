@@ -8,6 +8,7 @@ from jaxpower.errors import InputError
 from jaxpower.inference.estimators.effort import Effort, Rules, rules_for
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaPosterior
+from jaxpower.inference.posteriors.grid import GridPosterior
 from jaxpower.inference.posteriors.joint import JointPosterior
 from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.posteriors.modal import ModalPosterior
@@ -42,7 +43,7 @@ def build_posterior(model: Model, sample: Sample, priors: Mapping[str, Prior], r
     if rules.line.is_lattice and model.free != (model.free_exponent,):
         return ModalPosterior(model, sample, kernels, rules.line)
     if len(model.free) == 2:
-        return JointPosterior(model, sample, kernels, rules)
+        return (GridPosterior if rules.outer.is_grid else JointPosterior)(model, sample, kernels, rules)
     kernel = kernels[model.free[0]]
     if has_gamma_likelihood(model, sample) and kernel.is_gamma:
         likelihood = gamma_likelihood(model, sample)

@@ -25,15 +25,17 @@ from jaxpower.numerics.quadrature.levels import Pieces, chance_below, monotone_p
 from jaxpower.sampling.sample import Sample
 
 
-def _inner_parameter(model: Model, priors: Mapping[str, Kernel]) -> str:
+def _inner_parameter(model: Model, priors: Mapping[str, Kernel], on_grid: bool) -> str:
     """An exponent, whose conditional needs only sufficient statistics. Otherwise the outer integral, whose tails are
     examined farthest, gets an end of the support or a parameter whose prior may be improper."""
     if model.free_exponent:
         return model.free_exponent
 
-    def suits_outer(name: str) -> tuple[bool, bool]:
-        unbounded = model.family.parameters[name].axis.upper == jnp.inf
-        return name in model.family.support, unbounded and priors[name].is_gamma and priors[name].is_pareto
+    def suits_outer(name: str) -> tuple[bool, ...]:
+        axis, prior = model.family.parameters[name].axis, priors[name]
+        # A wide normal conditional has two peaks in the coordinate of a signed parameter, and a row can follow one.
+        splits = on_grid and not axis.is_positive
+        return name in model.family.support, splits, axis.upper == jnp.inf and prior.is_gamma and prior.is_pareto
 
     return min(model.free, key=suits_outer)
 
@@ -41,7 +43,7 @@ def _inner_parameter(model: Model, priors: Mapping[str, Kernel]) -> str:
 class JointPosterior(Posterior):
     def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Kernel], rules: Rules) -> None:
         self.model, self.sample, self.priors = model, sample, priors
-        self.inner = _inner_parameter(model, priors)
+        self.inner = _inner_parameter(model, priors, rules.outer.is_grid)
         (self.outer,) = set(model.free) - {self.inner}
         tighten = to_seven_digits if model.free_exponent else lambda rule: rule
         self.rule, self.inner_rule, self.latent_rule = tighten(rules.outer), tighten(rules.inner), rules.joint_latent

@@ -27,6 +27,7 @@ from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Rule, integrate, survey
 from jaxpower.numerics.quadrature.levels import chance_below, monotone_pieces
+from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
 from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.sample import Sample
 
@@ -71,14 +72,14 @@ class LinePosterior(Posterior):
     ) -> LinePosterior:
         (name,) = model.free
         coordinates = Coordinates(likelihood_of(model, sample), {name: prior})
-        axis = coordinates.axes[name]
+        axis, chunk = coordinates.axes[name], ROW_BY_ROW if rule.is_grid else CHUNK
         if name != model.free_exponent:
             start = first_guess((guess or Objective(model, sample).best_guess())[name], axis, sample)
-            return cls(model, sample, axis, lambda u: coordinates.log_posterior([u]), start, rule, latent_rule)
+            return cls(model, sample, axis, lambda u: coordinates.log_posterior([u], chunk), start, rule, latent_rule)
         likelihood = ExponentLikelihood.of(model.at({name: 1.0}), sample)
 
         def log_kernel(u: Array) -> Array:
-            return prior.log_density_along(axis, u) + likelihood.log_kernel(axis.point(u))
+            return prior.log_density_along(axis, u) + likelihood.log_kernel(axis.point(u), chunk)
 
         log_exponent, width = likelihood.guess(prior.shape, prior.rate)
         centre = axis.coordinate(Real.from_log(log_exponent))

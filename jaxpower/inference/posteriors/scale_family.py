@@ -14,6 +14,7 @@ from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.losses.summaries import ExponentialMean, PowerMean, StandardDeviation, Summary
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.gamma import GammaLaw
+from jaxpower.inference.posteriors.grid import GridPosterior
 from jaxpower.inference.posteriors.joint import JointPosterior
 from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.posteriors.modal import ModalPosterior
@@ -73,6 +74,7 @@ class ScaleFamilyPosterior(JointPosterior):
     def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Kernel], rules: Rules) -> None:
         super().__init__(model, sample, priors, rules)
         self.statistics = ScaleStatistics.of(model, sample, priors[self.inner], priors[self.outer])
+        self._rules = rules
         self._line_rules = for_smooth_kernel(rules.line), rules.latent
 
     @property
@@ -84,7 +86,7 @@ class ScaleFamilyPosterior(JointPosterior):
             return self._shape
         if is_parameter(target, self.outer):
             return self._scale
-        return self._both if self.rule.is_lattice else super().about(target)
+        return self._both if self.rule.is_lattice or self.rule.is_grid else super().about(target)
 
     def is_infinite(self, target: Target, summary: Summary) -> Array | None:
         """Whether a parameter's summary is, where the marginal's tails tell."""
@@ -103,6 +105,8 @@ class ScaleFamilyPosterior(JointPosterior):
 
     @functools.cached_property
     def _both(self) -> Posterior:
+        if self.rule.is_grid:
+            return GridPosterior(self.model, self.sample, self.priors, self._rules).prepare()
         return ModalPosterior(self.model, self.sample, self.priors, self.rule)
 
     @functools.cached_property
@@ -128,6 +132,6 @@ class ScaleFamilyPosterior(JointPosterior):
         guess = -log(units * count / exposure + index), 1.0
         model = self.model.fixing(**{self.inner: 1.0})
         rule, latent_rule = self._line_rules
-        # Its left tail is that of an exponential's logarithm, the widest shape that a window must hold.
+        # Its left tail is that of an exponential's logarithm, the widest shape that one rule must hold.
         rule = rule if rule.panels or rule.is_lattice else rule._replace(order=rule.order + 80)
         return LinePosterior(model, self.sample, self.axis, log_density, guess, rule, latent_rule)

@@ -13,7 +13,6 @@ import numpy as np
 from jaxpower.inference.estimators.base import Request, stack
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.losses.summaries import Percentile, StandardDeviation, Summary, Value
-from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.on_lattice import OnLattice
 from jaxpower.inference.status import Estimate, Status, flag
@@ -119,28 +118,6 @@ def summary_values(
     return values
 
 
-def _quantiles(posterior: Posterior, target: Target, percentiles: Sequence[Array], request: _Asked) -> list[Value]:
-    """The percentiles, then the interval's two ends."""
-    kind, level = request.interval, request.level
-
-    def values(answer: tuple[Sequence[Array], Array]) -> list[Value]:
-        return [Value(value, error=error) for value, error in zip(*answer, strict=True)]
-
-    def at(chances: Sequence[Array]) -> list[Value]:
-        return values(posterior.answer(target, lambda _: chances, len(chances))) if chances else []
-
-    if kind == "none":
-        ends = [Value(jnp.full_like(level, jnp.nan))] * 2
-    elif kind == "hpd":
-        ends = values(posterior.answer(target, lambda quantile: intervals.shortest(quantile, level), 2))
-    elif isinstance(target, Prediction):
-        # Its cdf is an integral, and a long program. One search serves for all.
-        return at([*percentiles, *intervals.equal_tail(level)])
-    else:
-        ends = values(posterior.equal_tail(target, level))
-    return at(percentiles) + ends
-
-
 def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tuple[Posterior, list[int]]]:
     """The targets' places, grouped by the simplest posterior that serves them. A lattice takes one prediction."""
     groups: dict[tuple[Posterior, int], list[int]] = {}
@@ -150,16 +127,25 @@ def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tu
     return ((each, places) for (each, _), places in groups.items())
 
 
+def _status_of_spread(values: Mapping[Key, Value], accepts: Callable[[Array], Array]) -> Array:
+    """A standard deviation that is merely unresolved deserves the next rung, where an infinite one is final."""
+    spread = values.get(SPREAD.identity(), Value(jnp.nan))
+    return flag(~(spread.infinite | accepts(jnp.asarray(spread.error))), Status.NOT_CONVERGED)
+
+
 def _by_quadrature(posterior: Posterior, targets: Sequence[Target], needs: Needs, request: _Asked) -> Estimate:
     found, accepts = [], posterior.rule.accepts
+    chances = [each.p for each in needs.percentiles.values()]
+    quantiles = posterior.quantiles(targets, chances, request.interval, request.level)
     for place, values in enumerate(summary_values(posterior, targets, needs.averaged)):
-        chances = [each.p for each in needs.percentiles.values()]
-        *percentiles, lower, upper = _quantiles(posterior, targets[place], chances, request)
+        *percentiles, lower, upper = quantiles[place]
         values |= zip(needs.percentiles, percentiles, strict=True)
         status, ends = request.status, [lower.value, upper.value]
         if request.interval != "none":
             resolved = accepts(jnp.maximum(lower.error, upper.error)) & (lower.value <= upper.value)
             status = jnp.maximum(status, flag(~resolved, Status.NOT_CONVERGED))
+        if not posterior.rule.panels:
+            status = jnp.maximum(status, _status_of_spread(values, accepts))
         found.append(needs.estimates(values, ends, status, anchor_of(request.anchors, place), accepts))
     return stack(found)
 
@@ -197,9 +183,7 @@ def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, r
         ends = quantiles.value[:, -2:]
         resolved = accepts(quantiles.error[:, -2:].sum(-1) / 3) & (ends[:, 0] <= ends[:, 1])
         status = jnp.maximum(status, flag(~resolved, Status.NOT_CONVERGED))
-    # A standard error that is merely unresolved deserves more effort, where an infinite one is final.
-    if spread := values.get(SPREAD.identity()):
-        status = jnp.maximum(status, flag(~spread.infinite & ~accepts(spread.error), Status.NOT_CONVERGED))
+    status = jnp.maximum(status, _status_of_spread(values, accepts))
     return needs.of_targets(values, ends, status, request.anchors, accepts)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -89,6 +89,7 @@ class Quantiles(NamedTuple):
     error: Array  # in z
     slide: Array  # how far both ends may have moved together, which hardly changes the length
     cut_short: Array  # for each end, whether it left too little mass outside to be resolved
+    odds: Array
 
 
 class _Iterate(NamedTuple):
@@ -100,18 +101,22 @@ class _Iterate(NamedTuple):
 
 
 def quantiles(
-    series: Series,
+    series: Any,
     p: Array,
     tolerance: Array,
     log_slope: Callable[[Array], tuple[Array, Array]] | None,
     differentiable: bool,
+    start: Array | None = None,
+    odds: Array | None = None,
 ) -> Quantiles:
     """Newton's method on the log of the nearer tail, for each variable and each of `p`.
+
+    `series` needs only the `at` and the two errors of a `Series`, if there is a `start`.
 
     With `log_slope`, the last two are then moved, keeping the mass between them, until the density of some increasing
     function of z is the same at both. `log_slope` gives the log of that function's slope, and the derivative of that.
     """
-    dtype, count = p.dtype, len(series.polynomials)
+    dtype = p.dtype
     side, tail = jnp.where(p < 0.5, 1, -1).astype(dtype), jnp.minimum(p, 1 - p)
     outside = tail[-2:].sum()
     least = jnp.clip(30 * series.cdf_error, 100 * epsilon(p), outside / 20)
@@ -148,13 +153,13 @@ def quantiles(
     def unsettled(search: _Iterate) -> Array:
         return jnp.any(search.move**2 > jnp.maximum(tolerance, 100 * epsilon(p)) / 30)
 
-    start = jnp.broadcast_to(0.53 * log(p / (1 - p)), (count, len(p)))
-    first = _Iterate(
-        start, jnp.zeros((count, 1), dtype), jnp.zeros_like(start), jnp.zeros_like(start), jnp.ones_like(start)
-    )
+    if start is None:
+        start = jnp.broadcast_to(0.53 * log(p / (1 - p)), (len(series.polynomials), len(p)))
+    zero = jnp.zeros_like(start)
+    first = _Iterate(start, zero[:, :1] if odds is None else odds, zero, zero, zero + 1)
     last = iterate(unsettled, step, first, _MOST_STEPS)
     if differentiable:
         # At the root, a Newton step has the root's first derivative, and two steps have its first three.
         last = jax.lax.scan(lambda search, _: (step(search), None), last, length=2)[0]
     cut_short = is_end & (side * last.odds <= -most_odds) & (log_slope is not None)
-    return Quantiles(last.z, last.doubt + 3 * last.move**2, last.slide, cut_short)
+    return Quantiles(last.z, last.doubt + 3 * last.move**2, last.slide, cut_short, last.odds)

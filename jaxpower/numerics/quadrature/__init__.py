@@ -3,9 +3,9 @@
 Integrals nest: the means of one are the terms of the next.
 """
 
+from jaxpower.numerics.quadrature.bulk import survey
 from jaxpower.numerics.quadrature.integral import Integral, integrate
 from jaxpower.numerics.quadrature.law import Law
 from jaxpower.numerics.quadrature.rules import Logged, Point, Rule, Site
-from jaxpower.numerics.quadrature.window import survey
 
 __all__ = ["Integral", "Law", "Logged", "Point", "Rule", "Site", "integrate", "survey"]

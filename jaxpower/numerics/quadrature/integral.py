@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxpower.numerics import chebyshev
 from jaxpower.numerics.arrays import Array, apply_matrix, log_range
 from jaxpower.numerics.elementary import log
+from jaxpower.numerics.quadrature.bulk import stretch
 from jaxpower.numerics.quadrature.law import Law
 from jaxpower.numerics.quadrature.panels import lay_panels, spread
 from jaxpower.numerics.quadrature.rules import (
@@ -22,24 +23,22 @@ from jaxpower.numerics.quadrature.rules import (
     usable_total,
 )
 from jaxpower.numerics.quadrature.tails import examine_tail
-from jaxpower.numerics.quadrature.window import stretch
 
 
 class Integral(NamedTuple):
     mass: Logged  # of the density; `infinite` if it is improper
     means: Logged  # of the terms, along one axis; an infinite `error` means that existence is undecided
-    law: Law
+    law: Any  # a `Law`, but for a grid
     kept: Any  # panels by order
 
 
 def integrate(integrand: Integrand, site: Site, rule: Rule) -> Integral:
-    return (_over_panels if rule.panels else _over_window)(integrand, site, rule)
+    return (_over_panels if rule.panels else _over_bulk)(integrand, site, rule)
 
 
 class _Sums(NamedTuple):
-    log: Array  # less the density's peak
-    sign: Array
-    log_size: Array  # of the integral of the absolute value
+    log_size: Array  # of the integral of the absolute value, less the density's peak
+    net: Array  # the integral over that
     error: Array
     infinite: Array
     peak: Array
@@ -62,9 +61,8 @@ def _sum(samples: Samples, jacobian: Array, caution: float) -> _Sums:
     error = (caution * jnp.abs(gauged[..., 1:]).sum((1, 2)) + inherited) / jnp.where(whole > 0, whole, 1)
     lost = jnp.any(jnp.isnan(terms.log) & (depth > -25), (1, 2))
     return _Sums(
-        top[:, 0, 0] + log(jnp.abs(integral)),
-        jnp.sign(integral),
         top[:, 0, 0] + log(whole),
+        integral / jnp.where(whole > 0, whole, 1),
         jnp.where(lost, jnp.inf, error),
         _proved_infinite(depth, terms, (1, 2)),
         peak[0, 0],
@@ -81,31 +79,32 @@ def _share(log_mass: Array, sums: _Sums) -> Array:
     return jnp.where(log_mass == -jnp.inf, 0, jnp.exp(log_mass - sums.peak - sums.log_size))
 
 
-def _conclude(sums: _Sums, site: Site, nodes: Array, kept: Any, below: Array, beyond: Array) -> Integral:
-    """`beyond` is each term's extrapolated tails over its integral, and `below` the density's left one."""
+def _conclude(sums: _Sums, site: Site, nodes: Array, kept: Any, left: Array, right: Array) -> Integral:
+    """`left` and `right` are each term's extrapolated tails, with their signs, over the integral of its size."""
     weights = jnp.asarray(chebyshev.basis(nodes.shape[-1]).weights, nodes.dtype)
-    density = sums.density / ((sums.density * weights).sum() * (1 + beyond[0]))
-    logs = sums.log + jnp.log1p(beyond)
+    whole = sums.net + left + right
+    density = sums.density / ((sums.density * weights).sum() * whole[0])
+    logs, signs = sums.log_size + log(jnp.abs(whole)), jnp.sign(whole)
     error = jnp.where(jnp.isnan(sums.error), jnp.inf, sums.error)
     mass = Logged(logs[0] + sums.peak, 1.0, sums.infinite[0], error[0])
-    means = Logged(logs[1:] - logs[0], sums.sign[1:], sums.infinite[1:], jnp.maximum(error[1:], error[0]))
-    return Integral(mass, means, Law(site, nodes, density, below / (1 + beyond[0])), kept)
+    means = Logged(logs[1:] - logs[0], signs[1:], sums.infinite[1:], jnp.maximum(error[1:], error[0]))
+    return Integral(mass, means, Law(site, nodes, density, left[0] / whole[0], right[0] / whole[0]), kept)
 
 
-def _over_window(integrand: Integrand, site: Site, rule: Rule) -> Integral:
+def _over_bulk(integrand: Integrand, site: Site, rule: Rule) -> Integral:
     dtype, order = site.centre.dtype, rule.order
     nodes, jacobian = stretch(site, jnp.asarray(chebyshev.basis(order).nodes, dtype))
-    ladder = jnp.asarray(rule.ladder, dtype)
-    density, terms, kept = sample(integrand, jnp.concatenate([nodes, site.lower - ladder, site.upper + ladder]))
+    probes = jnp.asarray(rule.probes, dtype)
+    density, terms, kept = sample(integrand, jnp.concatenate([nodes, site.lower - probes, site.upper + probes]))
     inside = Samples(density[None, :order], jax.tree.map(lambda x: x[:, None, :order], terms), None)
     sums = _sum(inside, jacobian, 0.1)
     infinite, error = sums.infinite | _proved_infinite(density - sums.peak, terms, 1), sums.error
-    for end, first in ((0, order), (order - 1, order + len(ladder))):
+    for end, first in ((0, order), (order - 1, order + len(probes))):
 
         def outward(x: Array, end: int = end, first: int = first) -> Array:
-            return jnp.concatenate([x[..., end : end + 1], x[..., first : first + len(ladder)]], -1)
+            return jnp.concatenate([x[..., end : end + 1], x[..., first : first + len(probes)]], -1)
 
-        tail = examine_tail(jnp.pad(ladder, (1, 0)), outward(density), outward(terms.log))
+        tail = examine_tail(jnp.pad(probes, (1, 0)), outward(density), outward(terms.log))
         # So few probes prove nothing if they overflow while the outcome is still open.
         undecided = ~tail.complete & (tail.diverges | tail.contested)
         outside = usable_total(outward(density), outward(terms.log)).max(-1)
@@ -113,7 +112,7 @@ def _over_window(integrand: Integrand, site: Site, rule: Rule) -> Integral:
         error = jnp.where(undecided, jnp.inf, error + jnp.minimum(site.width * _share(outside, sums), 1))
     kept = jax.tree.map(lambda x: x[None, :order], kept)
     nothing = jnp.zeros_like(error)
-    return _conclude(sums._replace(infinite=infinite, error=error), site, nodes[None], kept, nothing[0], nothing)
+    return _conclude(sums._replace(infinite=infinite, error=error), site, nodes[None], kept, nothing, nothing)
 
 
 def _over_panels(integrand: Integrand, site: Site, rule: Rule) -> Integral:
@@ -135,16 +134,17 @@ def _over_panels(integrand: Integrand, site: Site, rule: Rule) -> Integral:
         return Samples(density, jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), terms), kept)
 
     samples = jax.lax.stop_gradient(sample_panels(nodes, upper > lower))
-    u, density, log_terms = nodes.ravel(), samples.density.ravel(), samples.terms.log.reshape(-1, nodes.size)
-    tails = examine_tail(-u[::-1], density[::-1], log_terms[:, ::-1]), examine_tail(u, density, log_terms)
+    u, density = nodes.ravel(), samples.density.ravel()
+    logs, signs = (x.reshape(-1, nodes.size) for x in samples.terms[:2])
+    tails = [examine_tail(side * u[::side], density[::side], logs[:, ::side], signs[:, ::side]) for side in (-1, 1)]
     if rule.differentiable:
         samples = _with_gradients(samples, sample_panels, nodes)
     sums = _sum(samples, jacobian, 1.0)
     left, right = (jax.lax.stop_gradient(_share(tail.log_mass, sums)) for tail in tails)
     guessed = sum(jnp.where(tail.complete, 0, share) for tail, share in zip(tails, (left, right), strict=True))
     sums = sums._replace(infinite=sums.infinite | tails[0].diverges | tails[1].diverges, error=sums.error + guessed)
-    left, right = (jnp.where(sums.infinite, 0, share) for share in (left, right))
-    return _conclude(sums, site, nodes, samples.kept, left[0], left + right)
+    signed = (jnp.where(sums.infinite, 0, tail.sign * share) for tail, share in zip(tails, (left, right), strict=True))
+    return _conclude(sums, site, nodes, samples.kept, *signed)
 
 
 def _with_gradients(samples: Samples, sample_panels: Any, nodes: Array) -> Samples:

@@ -57,7 +57,7 @@ def monotone_pieces(function: Function, law: Law, is_monotone: bool) -> Pieces:
 def chance_below(function: Function, law: Law, pieces: Pieces, level: Array) -> Array:
     function = _bounded(function)
 
-    def within(lower: Array, upper: Array, first: Array, last: Array) -> Array:
+    def within(lower: Array, upper: Array, first: Array, last: Array, start: Array, end: Array) -> Array:
         direction = jnp.where(last >= first, 1, -1)
         crosses = (level > jnp.minimum(first, last)) & (level < jnp.maximum(first, last))
 
@@ -66,8 +66,10 @@ def chance_below(function: Function, law: Law, pieces: Pieces, level: Array) -> 
 
         middle = jnp.clip(law.site.centre, lower, upper)
         crossing = law.cdf(find_root(excess, middle, lower, upper, scale=(upper - lower) / 16 + 1e-30, tolerance=1e-6))
-        start, end = law.cdf(lower), law.cdf(upper)
         part = jnp.where(direction > 0, crossing - start, end - crossing)
         return jnp.where(crosses, part, jnp.where(level >= jnp.maximum(first, last), end - start, 0))
 
-    return jax.vmap(within)(pieces.ends[:-1], pieces.ends[1:], pieces.heights[:-1], pieces.heights[1:]).sum()
+    ends, heights, _ = pieces
+    # The outer pieces take the mass beyond them.
+    chances = jnp.pad(jax.vmap(law.cdf)(ends[1:-1]), 1, constant_values=(0, 1))
+    return jax.vmap(within)(ends[:-1], ends[1:], heights[:-1], heights[1:], chances[:-1], chances[1:]).sum()

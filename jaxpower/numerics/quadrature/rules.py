@@ -16,19 +16,22 @@ DEPTH_OF_TRUST = 300.0
 
 
 class Rule(NamedTuple):
-    """A lattice if it has a `depth`, adaptive panels if it has any, and otherwise one window round the mode.
+    """A lattice if it has a `depth`, adaptive panels if it has any, the trapezoid rule if it `is_grid`, and otherwise
+    one Clenshaw–Curtis rule over the density's bulk.
 
-    A lattice's `order` is the length of its series for quantiles, and a `cheap` one only screens its tails.
+    `order` counts the nodes of a panel or an axis. A lattice's is the length of its series for quantiles, and a `cheap`
+    lattice only screens its tails.
     """
 
     order: int
     panels: int = 0
     tolerance: Array = 3e-8  # the relative error that is accepted
-    drop: float = 23.0  # a window ends where the log density has fallen this far
-    ladder: tuple[float, ...] = (0.5, 1.0, 1.5, 2.2, 4.0, 8.0, 16.0, 32.0)  # probes beyond a window's ends
-    cheap: bool = False  # the density is a few operations, so the search for a window may repeat its code
+    drop: float = 23.0  # the bulk ends where the log density has fallen this far
+    probes: tuple[float, ...] = (0.5, 1.0, 1.5, 2.2, 4.0, 8.0, 16.0, 32.0)  # so far beyond the bulk's ends
+    cheap: bool = False  # the density is a few operations, so the search for its bulk may repeat its code
     differentiable: bool = False
     depth: Array = None
+    is_grid: bool = False
 
     @property
     def is_lattice(self) -> bool:
@@ -39,7 +42,7 @@ class Rule(NamedTuple):
 
 
 class Site(NamedTuple):
-    """Where the density lies. Only a window has ends."""
+    """Where the density lies. Adaptive panels and lattices need no ends."""
 
     centre: Array
     width: Array

@@ -13,11 +13,12 @@ class Tail(NamedTuple):
 
     diverges: Array
     log_mass: Array  # of the rest, were it to go on decaying at the same rate
+    sign: Array  # of the term there
     complete: Array  # no probe overflowed, so that mass can be trusted
     contested: Array  # the term grows about as fast as the density falls
 
 
-def examine_tail(distance: Array, density: Array, log_terms: Array) -> Tail:
+def examine_tail(distance: Array, density: Array, log_terms: Array, signs: Array = 1.0) -> Tail:
     """The probes run outward along the last axis. The first row of `log_terms` is the density's own."""
     total, noise = density + log_terms, rounding(density, log_terms)
     step, step_noise, spacing = jnp.diff(total), noise[:, 1:] + noise[:, :-1], jnp.diff(distance)
@@ -41,6 +42,7 @@ def examine_tail(distance: Array, density: Array, log_terms: Array) -> Tail:
     return Tail(
         diverges,
         jnp.where(found & ~vanishes & (fall > 0), log_mass, -jnp.inf),
+        at_last(jnp.broadcast_to(signs, total.shape)[:, 1:]),
         ~jnp.any(beyond & ~jnp.isfinite(step), -1) | vanishes,
         growth > 0.1 * (fall + growth),
     )

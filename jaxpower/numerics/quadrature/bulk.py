@@ -1,4 +1,4 @@
-"""The quick rule: find the mode and where the density has died away, and stretch one set of nodes over that."""
+"""Find a density's bulk, from its mode to where it has died away, and stretch one Clenshaw–Curtis rule over that."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -54,7 +54,7 @@ def survey(log_density: Callable[[Array], Array], start: Array, width: Array, ru
     reach = log_range(start)
     start = jnp.clip(jnp.nan_to_num(start), -reach / 2, reach / 2)
     width = jnp.clip(jnp.nan_to_num(width, nan=1.0), 1e-6, 1).astype(start.dtype)
-    if rule.panels or rule.is_lattice:
+    if rule.panels or rule.is_lattice or rule.is_grid:
         return jax.lax.stop_gradient(Site(start, width))
 
     def at(*points: Array) -> list[Array]:
