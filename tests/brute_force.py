@@ -69,8 +69,8 @@ FORMULAS = {
 }
 
 
-def _mesh(centre, lowest, count):
-    t = np.linspace(np.arcsinh(lowest), 4.0, count)
+def _mesh(centre, lowest, count, highest=27):
+    t = np.linspace(np.arcsinh(lowest), np.arcsinh(highest), count)
     return centre + np.sinh(t), np.log(np.cosh(t))
 
 
@@ -82,7 +82,7 @@ def _parameter(log_value):
 class Posterior:
     """Of sorted failures, with `survivors` at the last. A lognormal's mu has a normal prior of deviation 1,000."""
 
-    def __init__(self, family, times, survivors, near, shape=(400, 2000)):
+    def __init__(self, family, times, survivors, near, shape=(300, 1200)):
         self.first, self.second, formula = FORMULAS[family]
         edge = {"pareto": times[0], "weighted_power": 1.0, "power": times[-1]}.get(family)
         u, log_mass = _mesh(0.0 if edge else np.log(near[self.first]), -40 if edge else -4e4, shape[0])
@@ -90,7 +90,8 @@ class Posterior:
         self.u = u if edge is None else np.log(edge) + self.rises * np.exp(u)
         log_mass = (log_mass + (u if edge else 0) + VAGUE * (self.u - _parameter(self.u)))[:, None]
         self.is_signed = self.second == "mu"
-        w, log_width = _mesh(near["mu"] if self.is_signed else np.log(near[self.second]), -300, shape[1])
+        centre, highest = (near["mu"], 300) if self.is_signed else (np.log(near[self.second]), 27)
+        w, log_width = _mesh(centre, -300, shape[1], highest)
         self.w = w
         log_mass = log_mass + log_width + (-((w / 1e3) ** 2) / 2 if self.is_signed else VAGUE * (w - np.exp(w)))
         a, b = _parameter(self.u)[:, None], np.exp(w)

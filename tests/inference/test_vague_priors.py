@@ -1,16 +1,22 @@
 """Under gamma(0.001, 0.001) priors a posterior may have a funnel, or most of its mass where a parameter underflows."""
 
+import functools
+
 import brute_force
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from running import run
+from running import run, single
+from scipy import special, stats
 
 import jaxpower as jp
 from jaxpower import Status
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.inference.estimators.effort import Effort
+from jaxpower.numerics.magnitude import Real
+from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate, levels
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -48,6 +54,15 @@ def bayes(family, losses=LOSSES, interval="auto"):
     return jp.Bayes(prior, losses, interval)
 
 
+def on_grid(estimator, family, sample, targets):
+    """As a study's replication climbs the two grids."""
+    for effort in (Effort.GRID, Effort.FINE_GRID):
+        found = jax.device_get(run(estimator, FAMILIES[family], sample, targets, effort=effort, tolerance=1e-4))
+        if Status.NOT_CONVERGED not in found.status:
+            break
+    return found
+
+
 def misses(found, exact, target):
     """The relative errors of the mean and the deviation, and the errors in the chances of the three quantiles."""
     mean, sd = exact.mean_and_sd(target)
@@ -68,10 +83,57 @@ def test_every_number_against_brute_force(family):
         times, truth = drawn(family, rng, failures, survivors)
         exact, age = brute_force.Posterior(family, times, survivors, truth), float(times[2:4].mean())
         targets = [*truth, jp.Reliability(age)]
-        found = run(
-            bayes(family), FAMILIES[family], padded(times, survivors), targets, effort=Effort.GRID, tolerance=1e-4
-        )
-        assert (found.status == Status.OK).all()
+        found = on_grid(bayes(family), family, padded(times, survivors), targets)
+        assert (found.status == Status.OK).all(), (times, found.status)
         for place, target in enumerate([*truth, age]):
-            row = jax.tree.map(lambda x, place=place: np.asarray(x)[place], found)
+            row = jax.tree.map(lambda x, place=place: x[place], found)
             assert_allclose(misses(row, exact, target), 0, atol=1e-4, err_msg=f"{target} of {times}")
+
+
+def test_a_gompertz_posterior_that_is_mostly_exponential():
+    sample = padded(np.array([200, 450, 610, 800, 950, 1100, 1300, 1500.0]), 0)
+    found = on_grid(bayes("gompertz"), "gompertz", sample, ["shape", "rate", jp.Reliability(500.0)])
+    numbers = np.c_[found.estimate, found.se[:, 0], found.lower[:, 0], found.upper[:, 0]]
+    assert_allclose(numbers[1, [0, 2, 3, 4]], [1.139197983e-3, 4.2327964e-4, 4.21362898e-4, 2.080711162e-3], rtol=5e-5)
+    assert_allclose(numbers[2, [1, 3, 4]], [0.577134558, 0.3532724, 0.796342928], rtol=5e-5)
+    assert numbers[0, 1] == numbers[0, 3] == 0
+
+
+def test_shortest_intervals_and_infinite_moments_in_hours():
+    times, truth = np.array([180, 340, 460, 590, 700, 820, 950, 1100, 1280, 1500.0]), {"shape": 1.5, "scale": 1e3}
+    estimator, age = bayes("weibull", (jp.Linex(1), jp.Linex(-1), jp.Entropy(1)), "hpd"), 4000.0
+    found = on_grid(estimator, "weibull", padded(times, 2), ["shape", "scale", jp.Reliability(age)])
+    exact = brute_force.Posterior("weibull", times, 2, truth)
+    assert found.status[:2].tolist() == [[Status.OK] * 3, [Status.OK, Status.UNDEFINED, Status.UNDEFINED]]
+    assert_allclose(found.estimate[1, 0], -np.log((exact.mass * np.exp(-exact.values("scale"))).sum()), rtol=1e-4)
+    for target, lower, upper in zip(truth, found.lower[:, 0], found.upper[:, 0], strict=False):
+        step = (upper - lower) / 200
+        chances = exact.chances_below(target, np.array([lower, upper])[:, None] + [-step, 0, step])
+        assert_allclose(chances[1, 1] - chances[0, 1], 0.95, atol=2e-5)
+        assert_allclose(*(chances[:, 2] - chances[:, 0]), rtol=0.01)
+    # So far out, the reliability's density falls from 0.
+    assert found.lower[2, 0] == 0
+    assert_allclose(exact.chances_below(age, found.upper[2, :1]), 0.95, atol=2e-5)
+
+
+def test_panels_count_the_mass_beyond_their_ends():
+    def at(u):
+        return Point(Logged(0.001 * u - jnp.exp(u)), (Logged.of(Real.of(jnp.exp(u) - 0.5)),))
+
+    @jax.jit
+    def answers():
+        _, means, law, _ = integrate(at, Site(jnp.zeros(()), jnp.ones(())), Rule(24, 64))
+        falling = lambda u: -jnp.exp(u)  # noqa: E731
+        chance = levels.chance_below(falling, law, levels.monotone_pieces(falling, law, True), -0.1)
+        rising = levels.chance_below(jnp.exp, law, levels.monotone_pieces(jnp.exp, law, True), 0.1)
+        return means.value[0], law.average(jnp.exp(-jnp.exp(law.nodes)))[0], chance, rising
+
+    below = special.gammainc(0.001, 0.1)
+    assert_allclose(answers(), [0.001 - 0.5, 2**-0.001, 1 - below, below], rtol=1e-7)
+
+
+def test_a_finite_deviation_that_a_rule_cannot_resolve_goes_to_the_next():
+    sample, shape, rate = jp.Sample.of(np.array([0.2, 0.5, 1.1])), 3.001, 1.801
+    ask = functools.partial(single, jp.Bayes({"rate": VAGUE}, interval="none"), FAMILIES["exponential"], sample)
+    assert ask(jp.Mean(), effort=Effort.GRID).status == Status.NOT_CONVERGED
+    assert_allclose(ask(jp.Mean()).se, stats.invgamma(shape, scale=rate).std(), rtol=1e-7)

@@ -54,10 +54,14 @@ def _of_two(in_study: bool, model: Model, sample: Sample) -> Rungs:
     """A grid follows the funnels and plateaus of vague priors, and proves moments infinite too."""
     if in_study:
         # Where every replication has an infinite moment, a lattice proves that in a tenth of the grid's time.
-        return *_screened(True, 1e-4, (1, 2)), *_probed(1e-4, (2, 5)), Rung(Effort.GRID, tolerance=1e-4), _PANELS
+        lattices = *_screened(True, 1e-4, (1, 2)), *_probed(1e-4, (2, 5))
+        # One replication on the panels would cost, with its compilation, as much as a hundred on the finer grid.
+        return *lattices, Rung(Effort.GRID, tolerance=1e-4), Rung(Effort.FINE_GRID, tolerance=1e-4), _PANELS
     has_cheaper_proof = sample.length > _LONG_SAMPLE or scale_family_names(model, sample)
     probed = _probed(3e-8, (3, 6, 10)) if has_cheaper_proof else ()
-    return *_screened(False, 3e-8, (3, 6)), *probed, Rung(Effort.FINE_GRID, tolerance=1e-6), _PANELS
+    # Without an exponent, the panels would promise no more than 1e-5.
+    grid = Rung(Effort.FINE_GRID, tolerance=1e-6 if model.free_exponent else 1e-5)
+    return *_screened(False, 3e-8, (3, 6)), *probed, grid, _PANELS
 
 
 def _of_two_and_a_future_value(in_study: bool) -> Rungs:
