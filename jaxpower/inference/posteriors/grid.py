@@ -101,8 +101,10 @@ class GridPosterior(JointPosterior):
 
         every = jnp.append(jnp.clip(u, -reach, reach), sights)
         rows = _in_blocks(row, every) if self.sample.length > CHUNK else jax.vmap(row)(every)
+        w, log_inner_spacing, density, constant = rows
         middle = jnp.argmin(jnp.abs(u - site.centre))
-        return _Grid(jnp.append(u, sights), log_spacing, *rows, (middle, jnp.argmin(rows[1][middle])))
+        places = middle, jnp.argmin(log_inner_spacing[middle])
+        return _Grid(jnp.append(u, sights), log_spacing, w, log_inner_spacing, density, constant, places)
 
     def _at(self, u: Array, w: Array) -> Distribution:
         return self._given(jnp.clip(u, -log_range(u), log_range(u))).at({self.inner: self.inner_axis.point(w)})

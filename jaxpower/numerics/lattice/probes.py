@@ -86,7 +86,7 @@ def examine(density: Array, log_terms: list[Array], distances: list[Array], reac
     unbounded = jnp.full_like(near, -jnp.inf)
     # The last variable's tails are examined at every value of the others, and theirs along its highest points.
     for _ in distances:
-        frontier, rising = _frontier(depth, total, trusted)
+        frontier, rising = _frontier(depth, total, trusted, farthest.max())
         far = jnp.maximum(far, _highest(frontier))
         unbounded = jnp.maximum(unbounded, _highest(rising))
         depth, total = (_known_maximum(x) for x in (depth, total))
@@ -110,7 +110,7 @@ def _known_maximum(values: Array) -> Array:
     return jnp.where(top > least, top, jnp.where(top == least, -jnp.inf, jnp.nan))
 
 
-def _frontier(depth: Array, total: Array, trusted: Array) -> tuple[Array, Array]:
+def _frontier(depth: Array, total: Array, trusted: Array, span: Array) -> tuple[Array, Array]:
     """The integrand where the last axis's probes end or are about to overflow, and there again if it has not begun to
     fall. Elsewhere both are NaN. A rise that an overflow cuts short proves nothing until it is well above the peak."""
     depth, total, trusted = (x.reshape(*x.shape[:-1], 2, -1) for x in (depth, total, trusted))
@@ -121,7 +121,9 @@ def _frontier(depth: Array, total: Array, trusted: Array) -> tuple[Array, Array]
     is_last, is_end = jnp.isnan(_moved(total, -1)), _is_end(total.shape[-1])
     rising = (total == jnp.inf) | (is_last & (rise > -flat) & jnp.where(is_density, trusted, outgrows))
     margin = np.where(is_end, 0, _CLEAR_EXCESS).astype(total.dtype)
-    return jnp.where(is_last, total, jnp.nan), jnp.where(rising, total - margin, jnp.nan)
+    # The vaguer a prior, the farther past the last probe its tail goes on.
+    onward = jnp.where(is_end & (rise < 0), jnp.log(span / jnp.clip(-rise, flat, 1)), 0)
+    return jnp.where(is_last, total + jnp.fmax(onward, 0), jnp.nan), jnp.where(rising, total - margin, jnp.nan)
 
 
 def _unnoticed(noise: Array) -> Array:

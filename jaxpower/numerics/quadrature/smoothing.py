@@ -16,6 +16,7 @@ import numpy as np
 from jax.scipy import special
 from numpy.polynomial import hermite_e
 
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.lattice.cosines import Evaluated
 
@@ -29,13 +30,13 @@ def _kernel() -> list[np.ndarray]:
     """The polynomials which, times the normal density, give its cdf less the normal's, its density and its slope."""
     density = np.zeros(9)
     density[::2] = [(-0.5) ** k / math.factorial(k) for k in range(5)]
-    return [hermite_e.herme2poly(each)[::-1] for each in (-density[1:], density, -np.r_[0, density])]
+    return [hermite_e.herme2poly(each) for each in (-density[1:], density, -np.r_[0, density])]
 
 
 def _smoothed_step(x: Array) -> list[Array]:
     x = jnp.clip(x, -_OUT_OF_REACH, _OUT_OF_REACH)
     normal = jnp.where(jnp.abs(x) < _OUT_OF_REACH, jnp.exp(-x * x / 2), 0) / math.sqrt(2 * math.pi)
-    excess, *rest = (normal * functools.reduce(lambda y, c: y * x + float(c), each, 0.0) for each in _kernel())
+    excess, *rest = (normal * cpu.polynomial(each.tolist(), x) for each in _kernel())
     return [(1 + special.erf(x / math.sqrt(2))) / 2 + excess, *rest]
 
 
@@ -57,8 +58,8 @@ class Smoothed(NamedTuple):
     unknown: Array  # the weight of the nodes at which a variable is not a number
 
     # The search for quantiles asks for these. The true errors are judged afterwards, by `errors`.
-    cdf_error = 1e-8
-    density_error = 0.0
+    cdf_error: float = 1e-8
+    density_error: float = 0.0
 
     @classmethod
     def of(cls, weights: Array, values: Array) -> "Smoothed":
