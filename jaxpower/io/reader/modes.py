@@ -30,7 +30,7 @@ def survivors_among(column: Column) -> set[str]:
 def refuse_doubtful_modes(column: Column, survivors: set[str]) -> None:
     """A label may be another word for survival, maintenance or a slip of the finger."""
     words = _words(column)
-    known = [words[text] for text in survivors]
+    known = list(map(keyword, survivors))
     doubtful = [
         text
         for text, word in words.items()
