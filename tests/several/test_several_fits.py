@@ -144,7 +144,7 @@ SHEET = {
         ({"group": "volts", "target": 'incidence("a")'}, "needs modes of failure"),
         ({"group": "volts", "fix": {"shape[7]": 1}}, "Unknown parameter"),
         ({"group": "volts", "model_for": "7=gamma"}, "Unknown group or mode '7'"),
-        ({"group": "volts", "interval": "bootstrap_p", "data": SHEET | {"failed": [1, 1, 0, 0, 1, 1, 1, 1]}}, "name it"),
+        ({"group": "volts", "interval": "bootstrap_p", "data": SHEET | {"failed": [1, 1, 0, 0] + [1] * 4}}, "name it"),
         ({"common": "shape"}, "Give --group"),
         ({"target": "at(B10,celsius=3)"}, "has no celsius to set"),
         ({"model": "step_stress(weibull,times=[5,3])"}, "in order"),
