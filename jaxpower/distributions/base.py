@@ -134,6 +134,9 @@ class Distribution:
         """The log of the mean life, cheap enough to be averaged over a posterior."""
         return log(self.mean()) if has_own(self, "mean") else fallback.log_mean(self)
 
+    def _log_variance(self) -> Array:
+        return log(self.variance())
+
     # Hints for the optimiser and the integrator.
 
     @classmethod

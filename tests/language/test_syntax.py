@@ -7,6 +7,7 @@ import jax
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import jaxpower as jp
 from jaxpower.language.syntax import Call, Name, joined_by, parse, text_of, without_spaces
@@ -63,6 +64,21 @@ def test_any_arithmetic_reads_back_or_is_refused(text):
     if target is not None:
         assert read_target(target.canonical(), WEIBULL) == target
         assert target.axis(WEIBULL).upper == math.inf
+
+
+def test_new_targets_agree_with_scipy_and_keep_a_finite_logarithm():
+    texts, law = ("median", "sd", "variance", "entropy", "residual_life(4)"), stats.weibull_min(0.7, scale=3)
+    exact = law.median(), law.std(), law.var(), law.entropy(), law.expect(lambda x: x - 4, lb=4, conditional=True)
+
+    def at(shape):
+        return [read_target(text, WEIBULL).real(jp.families.Weibull(shape, 3.0)) for text in (*texts, "(mean-1)/sd")]
+
+    with jax.enable_x64():
+        usual, extreme = map(jax.jit(at), (0.7, 0.005))
+        heavy = read_target("(mean-1)/sd", WEIBULL)(jp.families.Lomax(1.5, 1.0))
+    assert [float(each.value) for each in usual[:-1]] == pytest.approx(exact, rel=1e-7)
+    log_ratio = math.lgamma(201) - math.lgamma(401) / 2
+    assert (float(extreme[-1].value), float(heavy)) == pytest.approx((math.exp(log_ratio), math.inf), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Outline
 from jaxpower.numerics.arrays import Array, epsilon
-from jaxpower.numerics.elementary import expm1, log1mexp_of_exp, log_minus_log
+from jaxpower.numerics.elementary import expm1, log1mexp, log1mexp_of_exp, log_minus_log
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
 
@@ -72,6 +72,11 @@ class ByMoments(Distribution):
 
     def variance(self) -> Array:
         return jnp.exp(2 * self.log_mean()) * expm1(self._log_dispersion())
+
+    def _log_variance(self) -> Array:
+        """Finite where the variance only overflows, so that a posterior's tail can be judged."""
+        dispersion = self._log_dispersion()
+        return 2 * self.log_mean() + dispersion + log1mexp(-dispersion)
 
 
 class HeavyTailed(Distribution):

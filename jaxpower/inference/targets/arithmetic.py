@@ -16,7 +16,7 @@ from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import ParameterTarget, Target, as_target
 from jaxpower.numerics.arrays import float_type, is_constant
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.elementary import expm1, log
+from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.term import spell
 from jaxpower.sampling.sample import Sample
@@ -129,10 +129,17 @@ def _apply(operation: str, x: Real, y: Real | None = None) -> Real:
     if is_positive and operation == "^":
         return Real.from_log(y.value * x.log)
     if not (is_positive and is_constant(y.sign, 1)):
-        return Real.of(_SIGNS[operation](jnp.asarray(x.value), y.value))
+        value = _SIGNS[operation](jnp.asarray(x.value), y.value)
+        if operation not in "*/":
+            return Real.of(value)
+        size, sign = _ON_LOGS[operation](x.log, y.log), x.sign * y.sign
+        is_sound = jnp.isfinite(x.value) & jnp.isfinite(y.value) & (y.value != 0)
+        return Real(jnp.where(is_sound, value, sign * jnp.exp(jnp.where(is_sound, 0, size))), size, sign)
     if operation == "-":
-        near = jnp.abs(x.log - y.log) < 0.5
-        return Real.of(jnp.where(near, y.value * expm1(jnp.where(near, x.log - y.log, 0)), x.value - y.value))
+        gap = x.log - y.log
+        near = jnp.abs(gap) < 0.5
+        value = jnp.where(near, y.value * expm1(jnp.where(near, gap, 0)), x.value - y.value)
+        return Real(value, jnp.maximum(x.log, y.log) + log1mexp(-jnp.abs(gap)), jnp.sign(gap))
     return Real.from_log(_ON_LOGS[operation](x.log, y.log))
 
 

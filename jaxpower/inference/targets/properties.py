@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.inference.targets.base import AtTime, Lifetime, Target
 from jaxpower.numerics.arrays import float_type
-from jaxpower.numerics.elementary import log, log1mexp
+from jaxpower.numerics.elementary import log1mexp
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real
 
 
@@ -29,8 +29,7 @@ class Variance(Target):
     _may_integrate: ClassVar[bool] = True
 
     def real(self, distribution: Distribution) -> Real:
-        variance = distribution.variance()
-        return Real(variance, log(variance))
+        return Real.from_log(distribution._log_variance())
 
 
 class Sd(Target):
