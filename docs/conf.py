@@ -36,6 +36,7 @@ _SECTIONS = {
 # Users call or write the methods of these. Those of the other classes only carry out their base's.
 _WITH_METHODS = {"Distribution", "Model", "Sample", "Scheme", "Loss", "Target", "Prediction", "Study", "Status"}
 _ONLY = {"MLE": "maximum", "Gibbs": "draw"}
+_INTERNAL = "joined, holding, working_form, traced_name"
 
 
 def _public_names() -> dict[object, tuple[str, str]]:
@@ -57,12 +58,13 @@ def _entry(each: object, module: str, name: str) -> str:
         lines += ["   :members:", "   :inherited-members:"]
     elif name in _WITH_METHODS or name in _ONLY:
         lines += [f"   :members: {_ONLY.get(name, '')}", *["   :undoc-members:"] * (name == "Status")]
+    lines += [f"   :exclude-members: {_INTERNAL}"] * (len(lines) > 1)
     return "\n".join(["```{eval-rst}", *lines, "```"])
 
 
 def _reference() -> str:
     sections: dict[str, list[str]] = {title: [] for title in _SECTIONS}
-    for each, (module, name) in _public_names().items():
+    for each, (module, name) in sorted(_public_names().items(), key=lambda item: inspect.isclass(item[0])):
         home = each.__module__.removeprefix("jaxpower.")
         title = next(title for title, homes in _SECTIONS.items() if home.startswith(homes))
         sections[title].append(_entry(each, module, name))
@@ -71,7 +73,7 @@ def _reference() -> str:
 
 def _contents(readme: str) -> str:
     """In the order of the README's table of pages."""
-    listed = re.findall(r"^\| \[[^]]+\]\((docs/\w+)\.md\)", readme.partition("## Manual")[2], re.MULTILINE)
+    listed = re.findall(r"\]\((docs/[\w-]+)\.md\)", readme.partition("## Manual")[2])
     others = sorted(f"docs/{page.stem}" for page in _ROOT.glob("docs/*.md"))
     pages = [*dict.fromkeys(listed + others), "experiments/README"]
     return "\n".join(["", "```{toctree}", ":hidden:", "", *pages, "```"])

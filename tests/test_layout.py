@@ -71,3 +71,21 @@ def test_nothing_outside_sampling_tests_a_schemes_name():
             parts = [getattr(each, "value", getattr(each, "id", None)) for each in ast.walk(node)] if is_test else []
             wrong += [(module, part) for part in parts if isinstance(part, str) and part in names | classes]
     assert wrong == []
+
+
+def test_other_layers_only_mark_lines_for_a_cpu():
+    marks = {"hot_loop", "stored", "stacked", "each", "rough_type"}
+    wrong = [
+        (module, node.attr)
+        for module, tree in MODULES.items()
+        if not module.startswith(("numerics", "runtime"))
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "cpu" and node.attr not in marks
+    ]
+    assert wrong == []
+
+
+def test_the_quick_tests_exist():
+    for line in (Path(__file__).parent / "quick.txt").read_text("utf-8").splitlines():
+        file, _, name = line.partition("[")[0].partition("::")
+        assert f"def {name}" in (Path(__file__).parents[1] / file).read_text("utf-8"), line

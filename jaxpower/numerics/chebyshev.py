@@ -12,6 +12,7 @@ from numpy.polynomial import chebyshev
 
 from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.polynomials import polynomial
 
 
 class Basis(NamedTuple):
@@ -88,7 +89,7 @@ def moments(x: Array, weights: Array, order: int) -> Array:
 
 def evaluate_product_series(series: Array, x: Array) -> Array:
     """One series in `products`, unrolled into short chains of operations."""
-    return cpu.polynomial(series, x, _double)
+    return polynomial(series, x, _double)
 
 
 def evaluate_products(groups: Sequence[Array], x: Array) -> Iterator[Array]:

@@ -2,6 +2,9 @@
 
 XLA's CPU back end does not vectorise the float64 logarithm. While `tuned()` is active, tracing swaps in ratios of
 polynomials, which it does vectorise, and unrolls short loops. Results agree to rounding, so nothing else needs to know.
+
+Other layers never ask whether it is. They only mark lines, with `hot_loop`, `stored`, `stacked`, `each` and
+`rough_type`, and a mark does nothing in a program that is not tuned.
 """
 
 import contextlib
@@ -10,6 +13,7 @@ import enum
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +23,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpower.numerics import opaque
 from jaxpower.numerics.arrays import Array, product
+from jaxpower.numerics.polynomials import polynomial
 
 
 class Tuning(enum.IntEnum):
@@ -51,6 +56,11 @@ def hot_loop() -> contextlib.AbstractContextManager[None]:
 
 def has_hot_loops() -> bool:
     return _TUNING.get() >= Tuning.HOT_LOOPS
+
+
+def rough_type(dtype: Any) -> Any:
+    """For a hot loop whose result needs only a few digits."""
+    return jnp.float32 if has_hot_loops() else dtype
 
 
 def is_tuned() -> bool:
@@ -99,15 +109,6 @@ def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Ar
     if is_tuned():
         return [function(value) for value in values]
     return list(jax.vmap(function)(jnp.stack(values)))
-
-
-def polynomial(coefficients: Array, x: Array, double: Callable[[Array], Array] = lambda x: x * x) -> Array:
-    """Estrin's scheme, whose short chains keep the pipeline full. `double` gives the basis member of twice a degree."""
-    terms: list[Array] = list(coefficients)
-    while len(terms) > 1:
-        terms = [terms[i] + x * terms[i + 1] if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
-        x = double(x)
-    return terms[0]
 
 
 def _pade_for_log(degree: int) -> tuple[list[float], list[float]]:

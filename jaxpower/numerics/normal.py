@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import log, log_of_either
+from jaxpower.numerics.polynomials import polynomial
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _PIVOT = 5.0
@@ -34,7 +34,7 @@ def _coefficients(degree: int) -> list[float]:
 @jax.jit
 def _mills_ratio(y: Array) -> Array:
     """The tail over the density, for y ≥ 0."""
-    return cpu.polynomial(_coefficients(22 if epsilon(y) < 1e-10 else 10), 1 - 2 * _PIVOT / (y + _PIVOT)) / (1 + y)
+    return polynomial(_coefficients(22 if epsilon(y) < 1e-10 else 10), 1 - 2 * _PIVOT / (y + _PIVOT)) / (1 + y)
 
 
 def log_density(z: Array) -> Array:

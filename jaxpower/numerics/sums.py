@@ -12,6 +12,7 @@ from jaxpower.numerics.arrays import Array, traced_once
 # Longer columns are summed in pieces, so that memory does not grow with their length times the number of nodes.
 CHUNK = 2048
 ROW_BY_ROW = 1
+_MANY_POINTS = 32
 
 
 def weighted_sum(term: Callable[[Any], Array], columns: Any, weights: Array | None, chunk: int = CHUNK) -> Array:
@@ -55,3 +56,10 @@ def _row_by_row(term: Callable[[Any], Array], columns: Any, ones: Array, weights
         return after(place), total + weight * traced_once(lambda: cpu.stored(term(row)))
 
     return jax.lax.while_loop(lambda state: state[0] < len(ones), add, (after(-1), jnp.zeros_like(ones[0])))[1]
+
+
+def at_each_point(function: Callable[[tuple[Array, ...], int], Array], points: tuple[Array, ...]) -> Array:
+    """`function` takes a point, and the chunk to sum its rows in. `points` has a column for each coordinate."""
+    chunk = ROW_BY_ROW if len(points[0]) >= _MANY_POINTS and cpu.has_hot_loops() else CHUNK
+    with cpu.hot_loop():
+        return jax.vmap(lambda point: function(point, chunk))(tuple(map(cpu.stored, points)))

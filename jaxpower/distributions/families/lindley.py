@@ -8,13 +8,13 @@ import jax.numpy as jnp
 from jaxpower.distributions.declarations import Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard
 from jaxpower.numerics.arrays import Array, log_range
-from jaxpower.numerics.cpu import polynomial
 from jaxpower.numerics.elementary import (
     log,
     log1p,
     softplus,
 )
 from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.polynomials import polynomial
 from jaxpower.numerics.special import log_gamma_or_infinity
 
 _NEWTON_STEPS = 6

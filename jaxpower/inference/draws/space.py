@@ -11,14 +11,14 @@ import numpy as np
 
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.likelihood import likelihood_of
-from jaxpower.inference.likelihood.coordinates import Coordinates, at_each_guess
+from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.priors import Prior
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.montecarlo.mixture import Mixture, cholesky, einsum
-from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
+from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW, at_each_point
 
 _STEPS_TO_A_PEAK = 60
 _LEAST_CURVATURE = 0.01
@@ -76,7 +76,7 @@ class Space:
     def _starts(self, count: int) -> Array:
         """The best of the family's guesses, by variables."""
         guesses = self.coordinates.starts()
-        heights = at_each_guess(self.coordinates.log_posterior, guesses)
+        heights = at_each_point(self.coordinates.log_posterior, guesses)
         heights = jnp.where(jnp.isfinite(heights), heights, -jnp.inf)
         order = jnp.argmax(heights)[None] if count == 1 else jax.lax.top_k(heights, min(count, len(heights)))[1]
         latent = [jnp.full(len(order), rise.guess()[0], self.dtype) for rise in self._rises]

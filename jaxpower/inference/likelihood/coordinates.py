@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.inference.likelihood.base import FLAT, Likelihood
 from jaxpower.inference.priors import Kernel
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, is_constant, log_range
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import expm1, log1p
 from jaxpower.numerics.magnitude import Magnitude, Real, plain
 from jaxpower.numerics.newton import Box, Vector
-from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
-
-_MANY_GUESSES = 32
+from jaxpower.numerics.sums import CHUNK
 
 
 class Coordinate(NamedTuple):
@@ -173,10 +169,3 @@ class Coordinates:
 
     def log_posterior(self, point: Sequence[Array], chunk: int = CHUNK) -> Array:
         return self.likelihood(self.at(point), chunk) + self.log_prior(point)
-
-
-def at_each_guess(function: Callable[[Vector, int], Array], points: Vector) -> Array:
-    """`function` takes a point, and the chunk to sum the sample in."""
-    chunk = ROW_BY_ROW if len(points[0]) >= _MANY_GUESSES and cpu.has_hot_loops() else CHUNK
-    with cpu.hot_loop():
-        return jax.vmap(lambda point: function(point, chunk))(tuple(map(cpu.stored, points)))

@@ -11,10 +11,11 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.likelihood import likelihood_of
-from jaxpower.inference.likelihood.coordinates import Coordinates, at_each_guess
+from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.newton import Maximum, Vector
+from jaxpower.numerics.sums import at_each_point
 from jaxpower.sampling.exponent import ExponentLikelihood
 from jaxpower.sampling.sample import Sample
 
@@ -104,7 +105,7 @@ class Objective:
     def best_guesses(self, count: int) -> Vector:
         """The `count` highest guesses, the best first."""
         points = self.guesses()
-        heights = at_each_guess(lambda point, chunk: self.criterion(self.at(point), chunk), points)
+        heights = at_each_point(lambda point, chunk: self.criterion(self.at(point), chunk), points)
         heights = jax.lax.stop_gradient(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         order = jnp.argmax(heights)[None] if count == 1 else jnp.argsort(-heights)[:count]
         return tuple(column[order] for column in points)

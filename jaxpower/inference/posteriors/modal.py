@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.inference.likelihood import likelihood_of
-from jaxpower.inference.likelihood.coordinates import Coordinates, at_each_guess
+from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.posteriors.base import Frame, Posterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics import cpu, newton
@@ -19,7 +19,7 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.quadrature import Rule
-from jaxpower.numerics.sums import CHUNK
+from jaxpower.numerics.sums import CHUNK, at_each_point
 from jaxpower.sampling.exponent import ExponentLikelihood, is_conjugate
 from jaxpower.sampling.sample import Sample
 
@@ -62,7 +62,7 @@ class ModalPosterior(Posterior):
 
         searched = len(self.model.free) - len(self._conjugate)
         starts = self._coordinates.starts()[:searched]
-        heights = at_each_guess(height, starts)
+        heights = at_each_point(height, starts)
         best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         box = newton.Box(*(ends[:searched] for ends in self._coordinates.box))
         start = tuple(each[best] for each in starts)

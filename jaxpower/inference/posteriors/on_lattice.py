@@ -123,7 +123,7 @@ class OnLattice:
         """Of the summaries' terms under each rule, and of the series that give quantiles."""
         count, order = len(self.targets), self.rule.order
         # A coarse series over several variables has five digits, and single precision halves its cost.
-        kind = jnp.float32 if order <= COARSE_SERIES and self.size > 1 and cpu.has_hot_loops() else self.dtype
+        kind = cpu.rough_type(self.dtype) if order <= COARSE_SERIES and self.size > 1 else self.dtype
 
         def is_passed_over(x: Array, weights: Array) -> Array:
             overflows = ~jnp.isfinite(x) & (weights <= _NEGLIGIBLE)
