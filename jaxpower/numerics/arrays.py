@@ -39,6 +39,15 @@ def is_constant(x: Array, value: float) -> bool:
     return isinstance(x, int | float) and x == value
 
 
+_greatest = jax.custom_jvp(lambda x: jnp.max(x))
+_greatest.defjvps(lambda tangent, _, x: jnp.ravel(tangent)[jnp.argmax(x)])
+
+
+def greatest(x: Array) -> Array:
+    """`x.max()`, whose own derivative is infinite where the compiler has rounded `x` in two ways."""
+    return x.max() if isinstance(x, np.ndarray) else _greatest(x)
+
+
 def select(condition: Array, chosen: Any, otherwise: Any) -> Any:
     """`where` over two pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)

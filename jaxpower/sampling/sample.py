@@ -5,12 +5,11 @@ from __future__ import annotations
 import dataclasses
 from typing import Any, Literal, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.errors import unknown
-from jaxpower.numerics.arrays import Array, float_type
+from jaxpower.numerics.arrays import Array, float_type, greatest
 from jaxpower.numerics.elementary import log_ratio
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.term import Term
@@ -110,8 +109,7 @@ class Sample(Term):
         if censored is not None and kind is None:
             censored = jnp.asarray(censored, times.dtype)
             kind, failures = "right_censored", 1 - censored if failures is None else failures
-        # Any unit will do. The derivative of a maximum is infinite where the compiler rounds its operand in two ways.
-        unit = jax.lax.stop_gradient(jnp.max(times))
+        unit = greatest(times)
         return cls(kind or "complete", Magnitude(unit, log_ratio(times, unit)), failures, censored)
 
     @classmethod
@@ -133,7 +131,7 @@ class Sample(Term):
         possible = (lower >= 0) & (lower <= upper) & (start < end) & (start <= upper) & (lower <= end) & (counts >= 0)
         lower, upper = jnp.maximum(lower, start), jnp.minimum(upper, end)
         exact, endless = lower == upper, upper == np.inf
-        unit = jnp.where(endless, lower, upper).max()
+        unit = greatest(jnp.where(endless, lower, upper))
 
         def offsets(x: Array, used: Array, filler: Array) -> Array:
             inside = log_ratio(jnp.where((x > 0) & (x < np.inf), x, unit), unit)
@@ -197,7 +195,7 @@ class Sample(Term):
     def largest(self) -> Magnitude:
         """The greatest age that some unit is known to have reached."""
         if self.spans is None:
-            offset = self.last.offset if self.facts.ends_at_last else self.times.offset.max()
+            offset = self.last.offset if self.facts.ends_at_last else greatest(self.times.offset)
         else:
             # No time need have any weight, and if every life is left-censored the age is next to nothing.
             weights = jnp.ones_like(self.times.offset) if self.failures is None else jnp.asarray(self.failures)
@@ -211,7 +209,7 @@ class Sample(Term):
     def smallest_failure(self) -> Magnitude:
         """The least age by which some unit is known to have failed."""
         failed = True if self.failures is None else self.failures > 0
-        offset = jnp.where(failed, self.times.offset, jnp.inf).min()
+        offset = -greatest(jnp.where(failed, -self.times.offset, -jnp.inf))
         if self.spans is not None:
             offset = jnp.minimum(offset, jnp.where(self.spans.counts > 0, self.spans.upper, jnp.inf).min())
         return Magnitude(self.times.unit, offset)

@@ -169,6 +169,10 @@ class Estimator(Term):
         """For the nodes of a study's tables, which need a fit's digits."""
         return self.ladder(model, sample, targets, in_study=False)
 
+    def has_closed_form(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
+        """Whether its last rung is only formulas. The pure layer, which has no tables, then starts there."""
+        return False
+
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         """About how many numbers a replication holds at once, which sets the size of a batch."""
         return 4 * sample.length

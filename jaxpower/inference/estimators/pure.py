@@ -47,10 +47,15 @@ def _by_program(rungs: Sequence[Rung], footprint: Callable[[Effort], int], first
     return stages
 
 
+def _rungs(estimator: Any, request: Any, *, in_study: bool) -> Sequence[Rung]:
+    about = request.model, request.sample, request.targets
+    return estimator.ladder(*about, in_study=in_study)[-1 if estimator.has_closed_form(*about) else 0 :]
+
+
 def _stages(estimator: Any, request: Any) -> tuple[Stages, Stages]:
     """For the estimates, and for their derivatives."""
     about = model, sample, targets = request.model, request.sample, request.targets
-    for_one, for_many = (estimator.ladder(*about, in_study=in_study) for in_study in (False, True))
+    for_one, for_many = (_rungs(estimator, request, in_study=in_study) for in_study in (False, True))
     width = max(1, breadth(model, targets) // 8) if estimator.is_bayesian else 1
 
     def footprint(effort: Effort) -> int:
@@ -100,7 +105,7 @@ def climb(job: Callable, estimator: Any, request: Any, besides: Any = None, *, r
     plan, request = _one_stage if resamples else _stages, request._replace(rung=None, with_se=None)
     if resamples or not is_direct((estimator, request, besides)):
         return _trace(job, plan, estimator, request, besides)
-    for rung in estimator.ladder(request.model, request.sample, request.targets, in_study=False):
+    for rung in _rungs(estimator, request, in_study=False):
         found, missed = _attempt_now(job, rung.as_argument(), estimator, request, besides)
         if not missed:
             break

@@ -15,17 +15,22 @@ from jaxpower.inference.draws.cloud import DrawnPosterior
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.effort import SHORT_RULES, Effort, Rules, Rung
 from jaxpower.inference.losses.base import Loss, Squared
-from jaxpower.inference.losses.summaries import Summary
+from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
 from jaxpower.inference.maximum.search import find_peak
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors import ladder
 from jaxpower.inference.posteriors.base import Posterior
-from jaxpower.inference.posteriors.build import build_posterior, check_dimension
+from jaxpower.inference.posteriors.build import build_posterior, check_dimension, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Gamma, check_priors
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.targets.base import ParameterTarget, Target, any_prediction
+from jaxpower.inference.targets.base import (
+    ParameterTarget,
+    Target,
+    any_prediction,
+    is_parameter,
+)
 from jaxpower.numerics.lattice.nodes import tile_nodes
 from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.sample import Sample
@@ -116,6 +121,16 @@ class Bayes(BayesianEstimator):
         marginal = self.has_marginals(model, sample, targets)
         size = (1 if marginal else len(model.free)) + any_prediction(targets)
         return 4 * sample.length + 4 * (tile_nodes(size) if effort <= Effort.PROBED else 112**size)
+
+    def has_closed_form(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
+        name, needs = model.free[0], [each for loss in self.losses for each in loss.needs()]
+        return (
+            has_gamma_likelihood(model, sample)
+            and self.prior[name].kernel().is_gamma
+            and self.interval != "hpd"
+            and all(is_parameter(target, name) for target in targets)
+            and all(isinstance(each, PowerMean | ExponentialMean | Percentile) for each in needs)
+        )
 
     def has_marginals(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
         """Whether each target is a parameter whose marginal posterior has a closed form."""
