@@ -83,6 +83,12 @@ def _with(values: Sequence[Any], places: Sequence[int], new: Sequence[Any]) -> l
     return [replaced.get(place, value) for place, value in enumerate(values)]
 
 
+def _unknown_where(lost: Array, slope: Array, moves: Sequence[Array]) -> Array:
+    """A value that only other rungs could find would seem to have the slope zero. This is NaN in reverse too."""
+    moved = jnp.asarray(sum(move.sum() for move in moves), slope.dtype)
+    return slope + jnp.where(lost, moved, 0) * jnp.where(lost, jnp.nan, 0).astype(slope.dtype)
+
+
 def _forward(primals: Sequence[Array], tangents: Sequence[Any], *, ladder: Ladder, mapping: Mapping) -> Any:
     moving, count = [place for place, each in enumerate(tangents) if type(each) is not ad.Zero], len(primals)
     floating = [place for place, each in enumerate(ladder.results) if jnp.issubdtype(each.dtype, jnp.floating)]
@@ -92,14 +98,19 @@ def _forward(primals: Sequence[Array], tangents: Sequence[Any], *, ladder: Ladde
             found, missed = ladder.attempt(rung, _with(arguments[:count], moving, moved))
             return [found[place] for place in floating], missed
 
-        return jax.jvp(at, [arguments[place] for place in moving], list(arguments[count:]), has_aux=True)[1:]
+        given, moves = arguments[count : count + len(floating)], list(arguments[count + len(floating) :])
+        values, slopes, missed = jax.jvp(at, [arguments[place] for place in moving], moves, has_aux=True)
+        lost = [is_given & jnp.isnan(value) for is_given, value in zip(given, values, strict=True)]
+        return [_unknown_where(*pair, moves) for pair in zip(lost, slopes, strict=True)], missed
 
     found = _climb.bind(*primals, ladder=ladder, mapping=mapping)
+    axes = *mapping.axes, *[(True,) * len(mapping.sizes)] * len(floating), *(mapping.axes[place] for place in moving)
     slopes = _climb.bind(
         *primals,
+        *(~jnp.isnan(found[place]) for place in floating),
         *(tangents[place] for place in moving),
         ladder=ladder.derived(attempt, [ladder.results[place] for place in floating]),
-        mapping=mapping._replace(axes=(*mapping.axes, *(mapping.axes[place] for place in moving))),
+        mapping=mapping._replace(axes=axes),
     )
     return found, _with([ad.Zero(jax.typeof(x).to_tangent_aval()) for x in found], floating, slopes)
 

@@ -1,14 +1,13 @@
 """Estimators under a caller's own transformations."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize
+from scipy import optimize, stats
 
 import jaxpower as jp
 
-WEIBULL = jp.families.Weibull
+EXPONENTIAL, WEIBULL = jp.families.Exponential, jp.families.Weibull
 TIMES = np.random.default_rng(3).weibull(1.5, (5, 8))
 
 
@@ -45,11 +44,27 @@ def test_the_mle_has_its_second_derivative(x64):
     assert_allclose(bends, (low - 2 * middle + high) / step**2, rtol=1e-4)
 
 
-def test_a_million_posteriors_lower_for_an_accelerator_whole_and_in_single_precision(x64):
-    bayes = jp.Bayes({"shape": jp.Gamma(3, 2)}, interval="none")
-    mapped = jax.jit(jax.vmap(lambda times: bayes(jp.Model(WEIBULL, scale=1.0), jp.Sample.of(times))))
-    exported = jax.export.export(mapped, platforms=["cuda"])(jax.ShapeDtypeStruct((1_000_000, 8), np.float32))
-    assert [each.dtype for each in exported.out_avals] == [jnp.float32] * 4 + [jnp.int32]
+def test_a_conjugate_posterior_keeps_its_closed_forms_over_samples_and_priors(x64):
+    def ends(times, b):
+        return jp.Bayes({"rate": jp.Gamma(2, b)})(EXPONENTIAL, jp.Sample.of(times), "rate")[2:4]
+
+    rates = np.array([0.5, 3.0])
+    mapped = jax.jit(jax.vmap(jax.vmap(ends, (0, None)), (None, 0)))
+    exported = jax.export.export(mapped, platforms=["cpu", "cuda"])(TIMES, rates)
+    exact = stats.gamma.ppf([[[0.025]], [[0.975]]], 10) / (TIMES.sum(1) + rates[:, None])
+    assert_allclose(exported.call(TIMES, rates), exact, rtol=1e-11)
+
+
+def test_a_lattice_has_the_slope_of_its_posterior(x64):
+    """Under Gamma(2, b), E exp(-rate) is (s/(s + 1))^10 with s = b + the total time."""
+
+    def reliability(times):
+        found = jp.Bayes({"rate": jp.Gamma(2, 1)})(EXPONENTIAL, jp.Sample.of(times), jp.Reliability(1.0))
+        return found.estimate + found.lower
+
+    s, q = 1 + TIMES.sum(1, keepdims=True), stats.gamma.ppf(0.975, 10)
+    exact = 10 * (s / (s + 1)) ** 9 / (s + 1) ** 2 + np.exp(-q / s) * q / s**2
+    assert_allclose(jax.jit(jax.vmap(jax.grad(reliability)))(TIMES), exact + 0 * TIMES, rtol=1e-5)
 
 
 def test_a_value_that_a_users_code_closes_over_is_followed(x64):
@@ -58,7 +73,7 @@ def test_a_value_that_a_users_code_closes_over_is_followed(x64):
             def __call__(self, distribution):
                 return distribution.rate**power
 
-        return jp.MLE("none")(jp.families.Exponential, jp.Sample.of(TIMES[0]), Raised()).estimate
+        return jp.MLE("none")(EXPONENTIAL, jp.Sample.of(TIMES[0]), Raised()).estimate
 
     powers, rate = np.array([1.0, 2.0]), 1 / TIMES[0].mean()
     found = jax.jit(jax.vmap(jax.value_and_grad(estimate)))(powers)

@@ -19,7 +19,7 @@ def attempt(reach, arguments):
     """A rung is right below its reach, and says which it is."""
     x, power = arguments
     traced.append(reach)
-    value = jnp.where(x < reach, x**power, -1.0)
+    value = jnp.where(x < reach, x**power, jnp.nan)
     return [value, jnp.asarray(reach, jnp.int32), jnp.sqrt(-x) * power], ~(x < reach)
 
 
@@ -70,6 +70,13 @@ def test_transformations_agree_with_those_of_the_plain_function(transform):
     found, expected = (jax.tree.leaves(jax.jit(transform(f))(*arguments)) for f in (raised, jnp.power))
     for ours, theirs in zip(found, expected, strict=True):
         assert_allclose(ours, theirs, rtol=2e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("derivative", [jax.grad, jax.jacfwd])
+def test_a_slope_that_no_differentiable_rung_finds_is_nan_and_not_zero(derivative):
+    ladder = dataclasses.replace(LADDER, differentiable=(STAGES[:1],) * 2)
+    slopes = jax.jit(jax.vmap(derivative(lambda x: ladder(x, 2.0)[0])))(np.float32([1.5, 2.5, 9]))
+    assert_allclose(slopes, [3, np.nan, 0])
 
 
 def test_an_export_holds_every_rung_and_takes_any_number_of_cases():

@@ -25,12 +25,7 @@ from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Gamma, check_priors
 from jaxpower.inference.status import Estimate
-from jaxpower.inference.targets.base import (
-    ParameterTarget,
-    Target,
-    any_prediction,
-    is_parameter,
-)
+from jaxpower.inference.targets.base import ParameterTarget, Target, any_prediction, is_parameter
 from jaxpower.numerics.lattice.nodes import tile_nodes
 from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.sample import Sample
