@@ -145,6 +145,11 @@ def test_an_end_need_not_be_a_failure(read, labels, options):
     assert lives(read("|".join(map(",".join, rows)), f"{BETWEEN} --as-of 10 {options}")) == [5, "6+", "8+"]
 
 
+def test_a_status_that_repeats_the_ends_needs_no_option(read):
+    data = read("shipped,returned,status|0,5,Returned|2,,Active", f"{BETWEEN} --as-of 10")
+    assert (lives(data), data.failure_labels) == ([5, "8+"], {"status": ("Returned",)})
+
+
 def test_a_failure_needs_its_end(read):
     with pytest.raises(InputError, match=r"line 3.*marked as failed"):
         read("shipped,returned,status|0,5,F|1,,F", f"{BETWEEN} --as-of 10")

@@ -61,6 +61,8 @@ HALF = [[14, 52], [33, 80]]
         ("start km,end km|100,400|2500,2900", "", "--start-column", [[300, 400], []]),
         ("a,b|01/02/2024,03/05/2024", "--start-column a --end-column b", "--date-order dmy", [[92], []]),
         ("a,b|2024-01-01,2024-01-09|2024-01-04,", "--start-column a --end-column b", "--as-of 2024", [[8], [5]]),
+        ("a,b,z|0,5,1|1,7,0|2,,0", "--start-column a --end-column b --as-of 9", "--event-column z", [[5], [6, 7]]),
+        ("a,b,z|0,5,Leak|1,7,NFF|2,,", "--start-column a --end-column b --as-of 9", "z=NFF", [[5], [6, 7]]),
         ("a,b,why|0,5,Leak|1,7,Sold|2,,", "--start-column a --end-column b --as-of 9", "why=Sold", [[5], [6, 7]]),
     ],
 )
@@ -107,6 +109,8 @@ def test_the_labels_of_the_failures_are_kept(read):
         beside("built,shipped", ["1975,2009", "1982,2015"] * 2),
         "id,hours,temp|-,h,°C|a,14,80|b,33,80|c,52,80|d,80,80",
         "serial,time,load|-,hours,kN|a,14,8|b,33,8|c,52,8|d,80,8",
+        "ID,Life,Load|-,10^3 cycles,N/mm2|1,14,8|2,33,8|3,52,8|4,80,8",
+        "Time,Temp|-,°C|14,8|33,8|52,8|80,8",
         "hours,cost|(h),-|14,8|33,8|52,8|80,8",
         'note,"Time|(h)"|"seal||# leak",14|a,33|"b,|c",52|d,80',
     ],
@@ -122,6 +126,12 @@ def test_lives_that_look_like_years_or_serial_numbers(read):
     with pytest.raises(InputError, match="--start-column"):
         read("failure year|2009|2015")
     assert any("--start-column" in note for note in read("year|2009|2015", "--column year").notes)
+
+
+@pytest.mark.parametrize("row", ["-,censored,-", "lost,F,-", "about 5,F,-", "12x,-,-"])
+def test_a_damaged_row_is_no_row_of_units(read, row):
+    with pytest.raises(InputError, match="line 2"):
+        read(f"hours,status,note|{row}|14,F,a|33,S,b")
 
 
 def test_lines_keep_their_numbers_after_a_broken_cell(read):

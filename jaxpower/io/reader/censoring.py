@@ -74,6 +74,15 @@ def holds_codes(column: Column) -> bool:
     return flags or (not values & _WORDS.keys() and any(word.lstrip("+-")[:1].isdigit() for word in values))
 
 
+def only_repeats(column: Column, survived: np.ndarray) -> bool:
+    """Whether the units that are known to have `survived` have labels of their own, and no others suggest it."""
+    texts, codes = column.distinct
+    ended = [column.keywords.get(texts[code], "") for code in np.unique(codes[~survived])]
+    if any(hints.may_have_survived(word) for word in ended if len(word) > 1):
+        return False
+    return bool(survived.any()) and not np.isin(codes[~survived], codes[survived]).any()
+
+
 def status_options(column: Column) -> str:
     """The options that say what the column's values mean."""
     texts = column.distinct.texts
@@ -161,6 +170,8 @@ def read_marks(table: Table, column: Column, meaning: Kind, running: np.ndarray)
 
     The rows whose times show that they were `running` need no mark.
     """
+    if meaning is Kind.STATUS and not values_of(column) & _WORDS.keys() and only_repeats(column, running):
+        return np.where(running, Mark.CENSORED, Mark.FAILED)
     if not holds_codes(column):
         reading, note = _reading_of_words(column, meaning)
         expected = "Write F or failed for a failure, and S, C, suspended or censored for a censored unit."

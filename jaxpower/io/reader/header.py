@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -33,6 +34,8 @@ def tabulate(rows: list[Row], places: list[int], place_name: str, columns: Colum
         header, names = None, []
     if skipped := (start if header is None else header):
         notes.append(f"Skipped the text above the data, from {place_name} {places[0]} to {places[skipped - 1]}.")
+    if header is not None and start > header + 1 and not all(map(_RULE.fullmatch, rows[header + 1])):
+        notes.append(f"Skipped {place_name} {places[header + 1]}, as a row of units.")
     end = len(rows)
     while end > start + 1 and _FOOTNOTE.match(rows[end - 1][0]):
         end -= 1
@@ -145,15 +148,19 @@ def _locate(rows: list[Row], places: list[int], wanted: set[str]) -> tuple[int |
 
 
 def _is_row_of_units(row: Row, above: Row, body: list[Row]) -> bool:
-    """Under a full row of names: a unit over some numbers, and nothing that the rows below have."""
+    """Under a full row of names: a unit or a dash, words over some numbers, and nothing that a row of data has."""
     names = list(filter(None, above))
     if len(names) < sum(map(bool, body[0])) or not (len(names) > 1 or any(map(is_time_name, names))):
         return False
-    below = [{other[i] for other in body if i < len(other)} for i in range(len(row))]
-    rest = [(cell, cells) for cell, cells in zip(row, below, strict=True) if fold(cell) not in NOTHING]
-    others = [(cell, cells) for cell, cells in rest if not is_unit(cell)]
-    is_symbol = all(len(cell) <= 4 and cell not in cells and kind_of(cell) is Kind.UNKNOWN for cell, cells in others)
-    return len(others) < len(rest) and is_symbol
+    words = [(cell, first) for cell, first in zip_longest(row, body[0], fillvalue="") if fold(cell) not in NOTHING]
+    has_dash = any(re.fullmatch("[-–—]+", cell) for cell in row) and any(kind_of(x) is not Kind.UNKNOWN for x in names)
+    unknown = [(cell, first) for cell, first in words if not is_unit(cell)]
+    if not words or not (has_dash or len(unknown) < len(words)):
+        return False
+    return all(
+        is_number(first) and not (is_missing(cell) or re.match(r"\W*\d(?!0[\^³⁶]|0+ \w*s$)", cell))
+        for cell, first in unknown
+    ) and not any(kind_of(cell) not in (Kind.UNKNOWN, Kind.TIME) for cell, _ in unknown)
 
 
 def _surely_header(row: Row, above: Row, below: Row, wanted: set[str]) -> bool:

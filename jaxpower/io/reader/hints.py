@@ -82,9 +82,10 @@ _MAY_HAVE_SURVIVED = re.compile(
 )
 # No rule on the values can tell these from a mode of failure.
 _MAINTENANCE = re.compile(
-    r"^(?:service|inspection|replaced|replacement)$|\b(?:p?pm|pdm|cbm|o/h|sold|sale|stolen|planned|scheduled)\d*\b|"
-    r"\b(?:prevent|predictive|routine|maint|overhaul|servic(?:ed|ing)|rebuil|refurb|upgrad|retrofit|recall|retire|"
-    r"scrap(?:ped)?\b|dispos|discard|decommis|transferred|traded|obsole|cannibal|written off)"
+    r"^(?:inspection|replacement|transfer|spare|moved)$|^replaced|\bservice$|"
+    r"\b(?:p?pm|p\.m|pdm|cbm|o/h|sold|sale|stolen|lease|stock|expired|planned|scheduled)\d*\b|"
+    r"\b(?:prevent|predictive|routine|maint|overhaul|servic(?:ed|ing)|rebuil|refurb|upgrad|retrofit|modifi|recall|"
+    r"retire|scrap(?:ped)?\b|dispos|discard|decommis|transferred|traded|donat|obsole|cannibal|written off)"
 )
 _REPAIR = re.compile(r"\b(?:cm\b|corrective|breakdown|emergency|reactive|unplanned|unscheduled|repair)")
 _MAY_HAVE_FAILED = re.compile(r"\b(?:fail\w*|dead|died|deceased|broken?|cracked|defective|faulty|bad|nok|ng)\b")
@@ -255,7 +256,7 @@ def surely_survived(word: str) -> bool:
 
 def is_maintenance(word: str) -> bool:
     """Or disposal: the unit left, and may have been working."""
-    return bool(_MAINTENANCE.search(word)) and not _REPAIR.search(word)
+    return bool(_MAINTENANCE.search(word)) and not (_REPAIR.search(word) or "in service" in word)
 
 
 def may_have_survived(word: str) -> bool:

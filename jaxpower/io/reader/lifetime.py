@@ -4,7 +4,7 @@ from itertools import permutations
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
-from jaxpower.io.reader.cells import is_numbering
+from jaxpower.io.reader.cells import is_numbering, rough_values
 from jaxpower.io.reader.censoring import holds_flags
 from jaxpower.io.reader.moments import Calendar, calendar_of
 from jaxpower.io.reader.table import Column, Table, names_of
@@ -26,7 +26,7 @@ def time_candidates(table: Table, free: list[Column]) -> list[Column]:
         for column in free
         if column.kind is not Kind.TIME
         and column.is_numeric
-        and not holds_flags(column)
+        and not (holds_flags(column) or set(rough_values(column.sample)) <= {-1, 0, 1})
         and not _is_index(column, table)
     ]
     others = [
@@ -111,7 +111,7 @@ def refuse_moments(free: list[Column]) -> None:
             pairs, key=lambda pair: (not _ends(pair[1]), _ends(pair[0]), pair[0].position > pair[1].position)
         )
         as_of = ", and --as-of for when those with no end were still running" if end.has_gaps else ""
-        times = (rest or [end] * end.is_numeric)[:1]
+        times = ([c for c in rest if c.kind is not Kind.LABEL] or [end] * end.is_numeric)[:1]
         raise InputError(
             f"The lives may run between the {'years' if calendars[end] is Calendar.YEARS else 'dates'} in "
             f"{names_of(found)}. If so, name the two, "

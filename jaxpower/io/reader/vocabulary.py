@@ -116,7 +116,8 @@ def words(header: str) -> list[str]:
 
 def is_time_name(header: str) -> bool:
     """Whether a cell is surely the header of times, and not a title that speaks of them."""
-    return kind_of(header) in (Kind.TIME, Kind.VALUE) and len(words(header)) <= 3
+    is_slip = re.fullmatch(r"[\d.,]+ ?[a-z]", header)
+    return kind_of(header) in (Kind.TIME, Kind.VALUE) and len(words(header)) <= 3 and not is_slip
 
 
 def is_unit(cell: str) -> bool:

@@ -1,10 +1,8 @@
 """Columns that may tell of units whose failure was not timed."""
 
-import numpy as np
-
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing, is_numbering
-from jaxpower.io.reader.censoring import ask_meaning, holds_flags, holds_left_marks, values_of
+from jaxpower.io.reader.censoring import ask_meaning, holds_flags, holds_left_marks, only_repeats, values_of
 from jaxpower.io.reader.modes import survivors_among
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column
@@ -64,26 +62,17 @@ def about_survivors(column: Column, roles: Roles) -> str:
 def as_status(column: Column, roles: Roles) -> str | None:
     if roles.knows_status or not _may_be_status(column):
         return None
-    if roles.running is not None and _only_repeats(column, roles.running):
-        return None
+    survivors = [] if roles.running is None else [roles.running]
     if roles.lower:
-        open_ends = {text for text in roles.time.distinct.texts if is_missing(text) or text == "-1"}
-        if _only_repeats(column, roles.time.rows_with(open_ends)):
-            return None
-    if roles.mode and _only_repeats(column, roles.mode.rows_with(survivors_among(roles.mode))):
-        return None
-    return ask_meaning(column)
-
-
-def _only_repeats(column: Column, survived: np.ndarray) -> bool:
-    """Where open ends or modes say which units survived, a status may matter only if it disagrees."""
-    own = column.distinct.codes
-    ended = {column.keywords.get(column.distinct.texts[code], "") for code in np.unique(own[~survived])}
-    if any(hints.is_maintenance(word) or hints.surely_survived(word) for word in ended):
-        return False
-    if not survived.any() or not (hints.names_status(column) or hints.names_failure(column)):
-        return bool(survived.any())
-    return not np.isin(own[~survived], own[survived]).any()
+        survivors.append(roles.time.rows_with({x for x in roles.time.distinct.texts if is_missing(x) or x == "-1"}))
+    if roles.mode:
+        survivors.append(roles.mode.rows_with(survivors_among(roles.mode)))
+    # A date of return is no proof of a failure, as an interval or a mode is.
+    is_suspect = (
+        hints.names_status(column) or hints.names_failure(column) or (roles.running is not None and not roles.mode)
+    )
+    is_settled = any(only_repeats(column, rows) if is_suspect else rows.any() for rows in survivors)
+    return None if is_settled else ask_meaning(column)
 
 
 def _may_be_status(column: Column) -> bool:
