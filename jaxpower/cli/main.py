@@ -121,6 +121,23 @@ def replay(
     show(replaying.replay(chosen, replication, condition=condition, estimator=estimator, seed=seed), format)
 
 
+@app.command()
+def benchmark(
+    replications: Annotated[int | None, option("At most this many in each study, for a shorter run.", "N")] = None,
+    precision: Annotated[str | None, option("Of the device: float64 or float32.", "TYPE")] = None,
+) -> None:
+    """Compare a GPU's or a TPU's results and speed with the CPU's, and print a short report."""
+    startup.start_jax(no_cache=True)
+    from jaxpower.cli.benchmark import report
+    from jaxpower.display.progress import showing_progress
+    from jaxpower.runtime.hardware import Hardware
+
+    with showing_progress("Comparing with the CPU"):
+        text, agrees = report(Hardware.choose(precision=precision), replications)
+    print(text)
+    raise typer.Exit(0 if agrees else 1)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

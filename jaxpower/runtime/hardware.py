@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import importlib.util
 import os
 from collections.abc import Iterator
@@ -22,6 +23,9 @@ _NUMBERS_ON_AN_ACCELERATOR = 1 << 26
 _LARGEST_ON_AN_ACCELERATOR = 1 << 20
 _MOST_NUMBERS = 1 << 31
 _CASES_TO_A_HARD_ONE = 16
+# A footprint counts a program's largest arrays. It holds several times that, and its last rungs many times.
+_BYTES_FOR_A_NUMBER = 128
+_MORE_FOR_A_HARD_CASE = 8
 _PLUGINS = {
     **dict.fromkeys(("jax_cuda12_plugin", "jax_cuda13_plugin"), "CUDA"),
     **dict.fromkeys(("jax_rocm60_plugin", "jax_rocm7_plugin", "jax_rocm10_plugin"), "ROCm"),
@@ -54,11 +58,20 @@ def block_for(platform: str, footprint: int, needed: int, most_on_a_cpu: int) ->
     return min(1 << (max(fits, 1).bit_length() - 1), most)
 
 
+def _evenly(needed: int, most: int) -> int:
+    """The size of equal blocks that leave little over. It has five binary digits, so that like studies share it."""
+    blocks = -(-needed // most)
+    size = -(-needed // blocks)
+    step = 1 << max(0, size.bit_length() - 5)
+    return min(-(-size // step) * step, most)
+
+
 @dataclasses.dataclass(frozen=True)
 class Hardware:
     lanes: list[Any]  # the device that each thread feeds
     precision: str
     batch_size: int | None = None
+    accelerated: bool = False  # whether it has an accelerator's sizes and paths, which a test may give to a CPU
 
     @classmethod
     def choose(
@@ -77,7 +90,7 @@ class Hardware:
         if (platform, precision) == ("tpu", "float64"):
             raise InputError("A TPU has no float64. Use float32 there.")
         count = devices or (max(cores(), len(present)) if platform == "cpu" else len(present))
-        return cls([present[lane % len(present)] for lane in range(count)], precision, batch_size)
+        return cls([present[lane % len(present)] for lane in range(count)], precision, batch_size, platform != "cpu")
 
     @classmethod
     def host(cls) -> Hardware:
@@ -86,7 +99,7 @@ class Hardware:
             device = jax.local_devices(backend="cpu")[0]
         except RuntimeError:
             device = jax.local_devices()[0]
-        return cls([device], "float32" if device.platform == "tpu" else "float64")
+        return cls([device], "float32" if device.platform == "tpu" else "float64", None, device.platform != "cpu")
 
     @property
     def platform(self) -> str:
@@ -109,7 +122,15 @@ class Hardware:
 
         A CPU's blocks are small anyway, and ignoring `needed` lets studies of all sizes share their programs.
         """
-        return block_for(self.platform, footprint, needed, most_on_a_cpu)
+        if not self.accelerated:
+            return block_for("cpu", footprint, needed, most_on_a_cpu)
+        return _evenly(needed, max(1, min(self._room // footprint, _LARGEST_ON_AN_ACCELERATOR)))
+
+    @functools.cached_property
+    def _room(self) -> int:
+        """The footprint that fills the smallest device."""
+        known = [(device.memory_stats() or {}).get("bytes_limit") for device in self.lanes]
+        return min(filter(None, known), default=_NUMBERS_ON_AN_ACCELERATOR * _BYTES_FOR_A_NUMBER) // _BYTES_FOR_A_NUMBER
 
     def at_most(self, size: int) -> int:
         """For a batch of a small, fixed size, which the user's choice may only shrink."""
@@ -117,7 +138,9 @@ class Hardware:
 
     def for_hard_cases(self, footprint: int, batch: int) -> int:
         """For the few that a `batch` leaves over. A CPU takes them singly: a batch waits for its slowest member."""
-        return 1 if self.platform == "cpu" else min(batch, self.fitting(footprint, -(-batch // _CASES_TO_A_HARD_ONE)))
+        if not self.accelerated:
+            return 1
+        return self.at_most(self.fitting(_MORE_FOR_A_HARD_CASE * footprint, -(-batch // _CASES_TO_A_HARD_ONE)))
 
     def in_precision(self, tree: Any) -> Any:
         def cast(x: Any) -> Any:

@@ -107,6 +107,11 @@ class Batched:
             return Cases(shapes, tuple(varies), self.batch)
         return Cases(jax.tree.map(lambda x: jax.ShapeDtypeStruct((1, *x.shape), x.dtype), shapes), _all(varies), 1)
 
+    def on_device(self, shared: Sequence[Any], cases: Cases) -> Cases:
+        """For exactly one batch of several. The results are not waited for, and stay where they are."""
+        results, varies = self._program(cases)(shared, cases.tree)
+        return Cases(results, tuple(varies), cases.size)
+
     def __call__(self, shared: Sequence[Any], cases: Cases) -> Cases:
         """The last batch is filled with copies of the last case."""
         parts = []

@@ -33,8 +33,11 @@ class Stage(NamedTuple):
     footprint: int  # how many numbers a case holds at once
     build: Build = Build.UNOPTIMISED  # says how far to tune the code, since the compiler's options are the caller's
     is_rare: bool = False  # if so, a CPU takes its cases singly: a block would wait for its slowest member
+    size: int | None = None  # of its blocks, where the caller has chosen it
 
     def block(self, platform: str, cases: Any) -> int:
+        if self.size is not None:
+            return self.size
         if self.is_rare and platform == "cpu":
             return 1
         is_known = isinstance(cases, int)

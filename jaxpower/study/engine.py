@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from jaxpower.inference.bootstrap.resampling import Resampler
 from jaxpower.inference.estimators.base import Job
 from jaxpower.inference.estimators.effort import Effort
-from jaxpower.inference.estimators.pure import is_light
+from jaxpower.inference.estimators.pure import is_light, stages_of
 from jaxpower.inference.estimators.solving import Question, Solver, batched_at_first
 from jaxpower.inference.targets.base import breadth
 from jaxpower.runtime.builds import Build
@@ -23,6 +24,7 @@ from jaxpower.sampling.sample import Sample
 from jaxpower.study import paths
 from jaxpower.study.design import FIRST_LOOK, Condition, Design
 from jaxpower.study.kernel import run_blocks
+from jaxpower.study.on_device import Climber, reduce_block
 from jaxpower.study.scoring import JudgedOn
 from jaxpower.study.series import judged
 from jaxpower.study.simulating import Setting, replicate_with_course
@@ -31,6 +33,8 @@ from jaxpower.study.tabulating import Tables, Tabulator
 
 _MOST_BLOCKS = 256
 _LARGEST_BATCH = 256
+_BATCHES_AT_ONCE = 16
+_NUMBERS_FOR_RESULTS = 128
 
 
 class Programs:
@@ -41,12 +45,13 @@ class Programs:
         # No block need hold more than one device's part of what is done at a time.
         at_a_time = min(design.replications, FIRST_LOOK) if design.until else design.replications
         self._share = -(-at_a_time // (len(hardware.lanes) * jax.process_count()))
-        batch = hardware.block_size(blank.length, self._share, _LARGEST_BATCH)
-        self.simulate = Batched(
-            replicate_with_course, batch=max(batch, 2), build=paths.first_build(design), about="the simulation"
-        )
         self._pool: dict[Any, Batched] = {}
         self._breadths: dict[Any, int] = {}
+        self._climbers: dict[int, Climber] = {}
+        self.simulate = self.simulate_few = self._simulation(self._samples_at_once())
+        if hardware.accelerated and self.simulate.batch > _LARGEST_BATCH:
+            self.simulate_few = self._simulation(_LARGEST_BATCH)
+        self.reduce = Program(reduce_block, build=Build.OPTIMISED, about="the sums")
         self._resamplers: dict[Any, Resampler] = {}
         questions = design.questions
         self.resamplers = {p: self._resampler(each) for p, each in enumerate(questions) if each.estimator.bootstrap}
@@ -56,6 +61,18 @@ class Programs:
         ]
         self.uses_kernel = paths.is_large(design) and not keep
         self._kernels: dict[int, tuple[Program, int]] = {}
+
+    def _simulation(self, batch: int) -> Batched:
+        build = paths.first_build(self.design)
+        return Batched(replicate_with_course, batch=max(batch, 2), build=build, about="the simulation")
+
+    def _samples_at_once(self) -> int:
+        """An accelerator takes this many from samples to sums in one go, so a costly estimator must shorten it."""
+        if not self.hardware.accelerated:
+            return self.hardware.block_size(self.blank.length, self._share, _LARGEST_BATCH)
+        run = [each for each in self.design.questions if not self._is_tabulated(each)]
+        costs = [self.footprint(each, Effort.QUICK) // _BATCHES_AT_ONCE for each in run]
+        return self.hardware.block_size(max([4 * self.blank.length + _NUMBERS_FOR_RESULTS, *costs]), self._share)
 
     def footprint(self, question: Question, effort: Effort) -> int:
         own = question.estimator.footprint(question.model, self.blank, question.targets, effort)
@@ -76,13 +93,33 @@ class Programs:
         design, hardware = self.design, self.hardware
         ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
         first, last = (self.footprint(question, rung.effort) for rung in (ladder[0], ladder[-1]))
-        size = hardware.block_size(first, self._share, _LARGEST_BATCH)
+        size = hardware.block_size(first, (self.simulate_few if is_seldom_run else self.simulate).batch, _LARGEST_BATCH)
         build = Build.OPTIMISED if size == 1 else paths.first_build(design, first)
         build, later = (Build.UNOPTIMISED,) * 2 if is_seldom_run else (build, paths.later_build(design, hard_share))
         batches = batched_at_first(ladder, size, build, (hardware.for_hard_cases(last, size), later))
         places = tuple(map(design.targets.index, question.targets))
         job = self._job if question.targets == design.targets else JudgedOn(places)
         return Solver(question, ladder, job, batches, self.keep, self._pool)
+
+    def stays_on_device(self, place: int) -> bool:
+        """Whether the host need see nothing of an estimator, or of its baseline, but the sums."""
+        both = place, self.design.scorings[place].baseline
+        estimators = [self.design.questions[each].estimator for each in both if each is not None]
+        return self.hardware.accelerated and not (
+            self.keep or any(each.bootstrap or each.on_host for each in estimators)
+        )
+
+    def climber(self, place: int) -> Climber:
+        if place not in self._climbers:
+            question, solver = self.design.questions[place], self.solvers[place]
+            rungs, block = list(solver.ladder), self.simulate.batch
+            if self.uses_kernel and self.is_light(place):
+                rungs = list(dict.fromkeys([rungs[0].tuned(), *rungs]))
+            first, *later = stages_of(rungs, functools.partial(self.footprint, question), Build.OPTIMISED)
+            stages = [first._replace(size=self.hardware.block_size(first.footprint, block))]
+            stages += [each._replace(size=self.hardware.for_hard_cases(each.footprint, block)) for each in later]
+            self._climbers[place] = Climber(solver.question, solver.job, stages, question.estimator.name)
+        return self._climbers[place]
 
     def solver_for_all(self, place: int, pilot: Callable[[], Cases]) -> Solver:
         """For an estimator that meets every sample of a condition. `pilot` simulates the first few."""
@@ -119,6 +156,8 @@ class Programs:
         for place in sorted(range(len(self.solvers)), key=lambda place: self.solvers[place].batch):
             if place in self.resamplers:
                 self.resamplers[place].prepare(setting.source)
+            elif self.stays_on_device(place):
+                self.climber(place).prepare(simulated.part(0))
             else:
                 self.solvers[place].prepare(simulated.part(0))
 
@@ -126,6 +165,7 @@ class Programs:
         """With its block and its capacity. An estimator that is `run` needs far more memory than a table."""
         footprints = [self.footprint(self.design.questions[place], Effort.TUNED) for place in run]
         block = self.hardware.block_size(max([*footprints, self.blank.length // 4 + 1]), self._share)
+        block = self.simulate.batch if self.hardware.accelerated else block
         if block not in self._kernels:
             capacity = max(1, min(_MOST_BLOCKS, (1 << 22) // block))
             self._kernels[block] = (

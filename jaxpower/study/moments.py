@@ -48,6 +48,9 @@ class Sums(NamedTuple):
             np.array(powers).T, np.array(counts).T, np.maximum.reduceat(np.where(used, np.abs(values), 0), starts, 1).T
         )
 
+    def as_block(self) -> Sums:
+        return Sums(*(x[None] for x in self))
+
     @np.errstate(all="ignore")
     def plus(self, blocks: Sums) -> Sums:
         """Add blocks strictly in order, which gives the same bits however they were grouped."""
@@ -77,11 +80,11 @@ class Tally:
         self.failed = sorted(self.failed + failed)[:LISTED_FAILURES]
 
     def merge(self, other: Tally) -> None:
-        self.add(_as_block(other.first), _as_block(other.retried), other.failed)
+        self.add(other.first.as_block(), other.retried.as_block(), other.failed)
 
     @property
     def total(self) -> Sums:
-        return self.first.plus(_as_block(self.retried))
+        return self.first.plus(self.retried.as_block())
 
     def suggested_origin(self) -> Origin:
         """From a pilot that was summed about zero."""
@@ -101,10 +104,6 @@ class Tally:
     def from_json(cls, stored: dict[str, Any]) -> Tally:
         origin, first, retried = (map(np.array, stored[name]) for name in ("origin", "first", "retried"))
         return cls(Origin(*origin), _with_every_code(*first), _with_every_code(*retried), stored["failed"])
-
-
-def _as_block(sums: Sums) -> Sums:
-    return Sums(*(x[None] for x in sums))
 
 
 def _with_every_code(powers: np.ndarray, codes: np.ndarray, peak: np.ndarray) -> Sums:

@@ -37,9 +37,11 @@ def sum_course(course: Array, origin: Origin, wanted: Array) -> Sums:
     return Sums(_powers(x, 2), _all_ok(len(x), wanted), jnp.zeros(len(x), x.dtype))
 
 
-def sum_outcome(outcome: Outcome, kinds: Sequence[SeriesKind], origin: Origin, wanted: Array) -> Summed:
-    """The last block is padded with replications that are not `wanted`."""
-    retry = cpu.stored(outcome.missed & wanted)
+def sum_outcome(
+    outcome: Outcome, kinds: Sequence[SeriesKind], origin: Origin, wanted: Array, is_final: bool = False
+) -> Summed:
+    """The last block is padded with replications that are not `wanted`. Unless it `is_final`, a miss is left out."""
+    retry = jnp.zeros_like(wanted) if is_final else cpu.stored(outcome.missed & wanted)
     counted = cpu.stored(wanted & ~retry)
     powers, peaks, codes = [], [], []
     for kind, shift, scale in zip(kinds, *(x.reshape(len(kinds), -1, 1) for x in origin), strict=True):

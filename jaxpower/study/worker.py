@@ -14,6 +14,7 @@ from jaxpower.runtime.ladder import Cases
 from jaxpower.study.engine import Programs
 from jaxpower.study.kernel import Work
 from jaxpower.study.moments import LISTED_FAILURES, Origins, Progress, Sums, Tally
+from jaxpower.study.on_device import Estimated
 from jaxpower.study.series import Outcome, series_of
 from jaxpower.study.simulating import Setting
 from jaxpower.study.summing import FAILED, RETRY
@@ -48,35 +49,48 @@ class Stretch(NamedTuple):
 
 
 class Worker:
-    """The estimators that a large study's kernel takes are `fused`. The others each have a program of their own.
+    """Each estimator takes one of three routes.
+
+    A large study's kernel takes those that are `fused`. On an accelerator, the others stay `on_device` if they can.
+    The rest go `apart`: a program for each rung, with the host between them.
 
     A stretch is a whole number of blocks, and at most `capacity` of them.
     """
 
     def __init__(self, programs: Programs, setting: Setting, tables: Tables) -> None:
         self.programs, self.hardware, self.setting, self.tables = programs, programs.hardware, setting, tables
-        places = range(len(programs.solvers))
-        self._run = [p for p in places if programs.uses_kernel and p not in tables.places and programs.is_light(p)]
+        places, self._scorings = range(len(programs.solvers)), programs.design.scorings
+        # The kernel leaves its hard samples to the host, which an accelerator would have to wait for.
+        may_run = programs.uses_kernel and not self.hardware.accelerated
+        self._run = [p for p in places if may_run and p not in tables.places and programs.is_light(p)]
         self._fused = [*self._run, *tables.places]
-        self._scorings = programs.design.scorings
         if any(each.baseline not in (None, *self._fused) for each in self._scorings):
             # The kernel can pair an estimator only with a baseline that it holds too.
             self._run, self._fused = [], []
-        self._apart = [place for place in places if place not in self._fused]
+        self._on_device = [p for p in places if p not in self._fused and programs.stays_on_device(p)]
+        self._apart = [p for p in places if p not in self._fused and p not in self._on_device]
         self._work: tuple[Origins, Work] | None = None
+        self._first_block: dict[Any, Estimated] = {}
         if self._fused:
-            self._kernel, self._kernel_block, most = programs.kernel(self._run)
-            self.block, self.capacity = self._kernel_block, most
-        pilot = functools.cache(lambda: self._simulate(np.arange(_PILOT, dtype=np.uint32)).part(0))
+            self._kernel, self._kernel_block, self._kernel_capacity = programs.kernel(self._run)
+        pilot = functools.cache(lambda: self._simulate_few(np.arange(_PILOT, dtype=np.uint32)))
         with self.hardware.working():
             self._solvers = dict(enumerate(programs.solvers))
             self._solvers |= {place: programs.solver_for_all(place, pilot) for place in self._apart}
         batches = [self._solvers[place].batch for place in self._apart]
         self.largest_batch = max(programs.simulate.batch, *batches) if batches else 1
-        if self._apart:
-            held = min(_MOST_KEPT, _MOST_NUMBERS_HELD // programs.blank.length)
-            self.block = min(batches)
-            self.capacity = max(1, min(held, self._kernel_block * most if self._fused else held) // self.block)
+        self.block, self.capacity = self._blocks(batches)
+
+    def _blocks(self, batches: list[int]) -> tuple[int, int]:
+        """Every route's sums must end with a block, or their last digits would depend on the stretches' lengths."""
+        if not (self._apart or self._on_device):
+            return self._kernel_block, self._kernel_capacity
+        if self.hardware.accelerated:
+            return self.programs.simulate.batch, 1
+        block, held = min(batches), min(_MOST_KEPT, _MOST_NUMBERS_HELD // self.programs.blank.length)
+        if self._fused:
+            block, held = self._kernel_block, min(held, self._kernel_block * self._kernel_capacity)
+        return block, max(1, held // block)
 
     def fresh_progress(self) -> Progress:
         """Nothing done, with the origin of the sums taken from a few replications."""
@@ -89,9 +103,12 @@ class Worker:
     def run(self, device: Any, origins: Origins, start: int, stop: int) -> Stretch:
         with self.hardware.working(device):
             parts, course = self._run_fused(origins, start, stop) if self._fused else ({}, None)
+            if self._on_device:
+                reduced, course = self._run_on_device(device, origins, start, stop)
+                parts |= reduced
             if self._apart:
                 replications = np.arange(start, stop, dtype=np.uint32)
-                simulated = self._simulate(replications)
+                simulated = self.programs.simulate((self.setting,), Cases.along(replications))
                 for place, outcome in self._outcomes(self._apart, simulated.part(0)):
                     parts[place] = self._summed(place, outcome, replications, origins, self.block)
                 values = simulated.part(1).spread().T
@@ -99,8 +116,29 @@ class Worker:
         assert course is not None
         return Stretch(start, stop, [parts[place] for place in sorted(parts)], course)
 
-    def _simulate(self, replications: np.ndarray) -> Cases:
-        return self.programs.simulate((self.setting,), Cases.along(replications))
+    def _simulate_few(self, replications: np.ndarray) -> Cases:
+        return self.programs.simulate_few((self.setting,), Cases.along(replications)).part(0)
+
+    def _estimated(self, start: int) -> Estimated:
+        replications = np.uint32(start) + np.arange(self.block, dtype=np.uint32)
+        simulated = self.programs.simulate.on_device((self.setting,), Cases.along(replications))
+        baselines = [self._scorings[place].baseline for place in self._on_device]
+        places = {*self._on_device, *(each for each in baselines if each is not None)}
+        return Estimated({p: self.programs.climber(p)(simulated.part(0)) for p in places}, simulated.tree[1])
+
+    def _run_on_device(self, device: Any, origins: Origins, start: int, stop: int) -> tuple[dict[int, Part], Sums]:
+        block = (start == 0 and self._first_block.pop(device, None)) or self._estimated(start)
+        if start == 0 and stop <= _PILOT:
+            # The pilot has cost a whole block, which is summed again about the origin that it gives.
+            self._first_block[device] = block
+        scorings, own = ({p: each[p] for p in self._on_device} for each in (self._scorings, origins.estimators))
+        about = self.hardware.in_precision((own, origins.course))
+        reduced, course = jax.device_get(self.programs.reduce(scorings, block, *about, np.uint32(stop - start)))
+        parts = {
+            place: Part(sums.as_block(), None, (start + failed[failed >= 0].astype(int)).tolist(), None)
+            for place, (sums, failed) in reduced.items()
+        }
+        return parts, course.as_block()
 
     def _outcomes(self, places: list[int], cases: Cases) -> Iterator[tuple[int, Outcome]]:
         resampled = functools.cache(lambda resampler: resampler(cases, self.setting.source))
@@ -155,12 +193,15 @@ class Worker:
             return Sums(*(np.asarray(x)[:blocks] for x in sums))
 
         for place, (sums, marks) in summed.items():
-            marks = np.asarray(marks).ravel()[: stop - start]
+            sums = used(sums)
+            # The counts say whether there is any mark to fetch.
+            is_clean = (sums.codes[..., : Status.BOUNDARY + 1].sum((0, 2), np.int64) == stop - start).all()
+            marks = np.zeros(0) if is_clean else np.asarray(marks).ravel()[: stop - start]
             marked = np.flatnonzero(marks > 0)
             missed, failed = ((start + marked[marks[marked] == mark]).astype(np.uint32) for mark in (RETRY, FAILED))
-            parts[place] = Part(used(sums), None, failed[:LISTED_FAILURES].tolist(), None)
+            parts[place] = Part(sums, None, failed[:LISTED_FAILURES].tolist(), None)
             if len(missed):
-                ((_, outcome),) = self._outcomes([place], self._simulate(missed).part(0))
+                ((_, outcome),) = self._outcomes([place], self._simulate_few(missed))
                 again = self._summed(place, outcome, missed, origins, 1)
                 parts[place] = parts[place]._replace(retried=again.first, failed=parts[place].failed + again.failed)
         return parts, used(course)

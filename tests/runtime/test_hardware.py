@@ -5,6 +5,8 @@ import types
 
 import jax
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from studies import QUICK, assert_same
 
 import jaxpower as jp
@@ -14,13 +16,27 @@ from jaxpower.runtime.hardware import Hardware
 from jaxpower.study.engine import Engine
 
 
+def gpu(gigabytes):
+    return types.SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": gigabytes << 30})
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(st.integers(1, 10**9), st.integers(1, 10**6), st.integers(1, 80))
+def test_an_accelerators_blocks_fit_its_memory_and_leave_little_over(needed, footprint, gigabytes):
+    block = Hardware([gpu(80), gpu(gigabytes)], "float64", accelerated=True).fitting(footprint, needed)
+    assert 16 * 8 * block * footprint <= gigabytes << 30
+    assert -(-needed // block) * block <= 1.07 * needed + -(-needed // block)
+
+
 @pytest.mark.parametrize(
     ("keys", "block"),
     [({"replications": 1000}, 256), ({"replications": 10**9, "until": {"measure": "mse", "mcse": 0.1}}, 1024)],
 )
 def test_an_accelerators_blocks_follow_the_work_of_each_device(keys, block):
-    design, devices = resolve(jp.Study(**QUICK | keys)), [types.SimpleNamespace(platform="gpu")] * 4
-    programs, *_ = Engine(design, Hardware(devices, "float64"), keep=True).for_condition(design.conditions[0], None)
+    design, devices = resolve(jp.Study(**QUICK | keys)), [gpu(16)] * 4
+    programs, *_ = Engine(design, Hardware(devices, "float64", accelerated=True), keep=True).for_condition(
+        design.conditions[0], None
+    )
     assert programs.solvers[0].batch == programs.simulate.batch == programs.kernel([0])[1] == block
 
 

@@ -36,7 +36,7 @@ def _on_rung(job: Callable, rung: Rung, estimator: Any, request: Any, besides: A
     return Estimate._make([*numbers, found.status.astype(jnp.int32)]), jnp.any(status == Status.NOT_CONVERGED)
 
 
-def _by_program(rungs: Sequence[Rung], footprint: Callable[[Effort], int], first: Build) -> list[Stage]:
+def stages_of(rungs: Sequence[Rung], footprint: Callable[[Effort], int], first: Build) -> list[Stage]:
     """A stage may have to be compiled though no sample needs it, so one that the next includes is left out."""
     if rungs[-1].effort == Effort.RESCUE:
         rungs = [rung for rung in rungs if rung.effort != Effort.CAREFUL]
@@ -62,13 +62,13 @@ def _stages(estimator: Any, request: Any) -> tuple[Stages, Stages]:
         return estimator.footprint(*about, effort) * width
 
     if is_light(footprint(Effort.TUNED), sample.length):
-        together = _by_program(list(dict.fromkeys([for_many[0].tuned(), *for_many])), footprint, Build.TUNED)
+        together = stages_of(list(dict.fromkeys([for_many[0].tuned(), *for_many])), footprint, Build.TUNED)
     else:
-        together = _by_program(for_many, footprint, Build.OPTIMISED)
+        together = stages_of(for_many, footprint, Build.OPTIMISED)
     # Derivatives in reverse need loops of known length, so each rung is traced apart. The two ends must do.
     ends = dict.fromkeys(dataclasses.replace(rung, differentiable=True) for rung in (for_many[0], for_one[-1]))
     slopes = [Stage([rung], footprint(rung.effort), is_rare=place > 0) for place, rung in enumerate(ends)]
-    return (_by_program(for_one, footprint, Build.UNOPTIMISED), together), (slopes[-1:], slopes)
+    return (stages_of(for_one, footprint, Build.UNOPTIMISED), together), (slopes[-1:], slopes)
 
 
 def _one_stage(estimator: Any, request: Any) -> tuple[Stages, Stages]:

@@ -41,7 +41,7 @@ class Question(NamedTuple):
     level: Array
 
 
-def _attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case) -> tuple[Any, Array]:
+def attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case) -> tuple[Any, Array]:
     estimator, model, targets, level = question
     request = Request(model, case.sample, targets, jnp.asarray(level, case.sample.dtype), case.stream, rung, with_se)
     results, status = job(estimator, request._replace(given=case.given), case.besides)
@@ -73,11 +73,11 @@ class Solver:
         estimator, model, targets, level = question
         own = hold_user_code
         self.question = Question(own(estimator.posed(model, targets)), own(model), tuple(map(own, targets)), level)
-        self.ladder, self._on_host, self._programs = ladder, estimator.on_host, {}
+        self.job, self.ladder, self._on_host, self._programs = job, ladder, estimator.on_host, {}
         for effort in dict.fromkeys(rung.effort for rung in ladder):
             batch, build = batches(effort)
             about = estimator.name + (" with more effort" if effort > ladder[0].effort else "")
-            made = Batched(_attempt, job, with_se, batch=batch, build=build, about=about)
+            made = Batched(attempt, job, with_se, batch=batch, build=build, about=about)
             key = job, effort, with_se, batch, build, about
             self._programs[effort] = made if pool is None else pool.setdefault(key, made)
 
