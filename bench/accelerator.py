@@ -21,7 +21,7 @@ from jaxpower.study.runner import Runner
 
 @dataclasses.dataclass
 class Counts:
-    calls: int = 0
+    calls: collections.Counter = dataclasses.field(default_factory=collections.Counter)
     simulated: int = 0
     sent: int = 0  # bytes of arguments that came from the host
     returned: int = 0  # bytes of results that no later program took, so that only the host can have read them
@@ -32,28 +32,32 @@ def as_an_accelerator(**choices: Any) -> Hardware:
     return dataclasses.replace(Hardware.choose(**{"devices": len(jax.local_devices())} | choices), accelerated=True)
 
 
+def _name(program: Program) -> str:
+    return program._activity.removeprefix("compiling ")
+
+
 @contextlib.contextmanager
 def counting() -> Iterator[Counts]:
     counts, untaken, call, trace = Counts(), weakref.WeakValueDictionary(), Program.__call__, Program._trace
 
     def counted_call(program: Program, *arguments: Any) -> Any:
         results = call(program, *arguments)
-        counts.calls += 1
+        counts.calls[_name(program)] += 1
         for leaf in jax.tree.leaves(arguments):
             counts.sent += leaf.nbytes if isinstance(leaf, np.ndarray) else 0
             counts.returned -= 0 if untaken.pop(id(leaf), None) is None else leaf.nbytes
         for leaf in jax.tree.leaves(results):
             untaken[id(leaf)] = leaf
             counts.returned += leaf.nbytes
-        if program._activity.endswith("the simulation"):
+        if _name(program) == "the simulation":
             counts.simulated += len(arguments[-1])
-        if program._activity.endswith("the tuned kernel"):
+        if _name(program) == "the tuned kernel":
             block = program._static[0]
             counts.simulated += -(-int(arguments[-1]) // block) * block
         return results
 
     def counted_trace(program: Program, *arguments: Any) -> Any:
-        counts.traces[program._activity.removeprefix("compiling ")] += 1
+        counts.traces[_name(program)] += 1
         return trace(program, *arguments)
 
     with mock.patch.multiple(Program, __call__=counted_call, _trace=counted_trace):
@@ -68,7 +72,7 @@ def run(keys: dict[str, Any], hardware: Hardware) -> tuple[list[dict[str, Any]],
 
 def _row(name: str, devices: int) -> list[str]:
     count, (_, found) = STUDIES[name]["replications"], run(STUDIES[name], as_an_accelerator(devices=devices))
-    figures = found.calls, found.sent // 1000, found.returned // 1000, max(found.traces.values())
+    figures = found.calls.total(), found.sent // 1000, found.returned // 1000, max(found.traces.values())
     return [name, str(devices), f"{count:,}", f"{found.simulated / count:.3f}", *(f"{each:,}" for each in figures)]
 
 

@@ -45,17 +45,17 @@ def test_hard_samples_go_in_dense_batches():
     keys = benchmark.STUDIES["Lomax, MLE"] | {"replications": 400, "scheme": "complete(n=12)", "interval": "none"}
     (rows, counts), (usual, on_the_host) = (run(keys, each) for each in (as_an_accelerator(), Hardware.host()))
     assert_same(rows, usual, 1e-3)
-    assert counts.calls < 10 < 100 < on_the_host.calls
+    assert counts.calls.total() < 10 < 100 < on_the_host.calls.total()
     assert counts.simulated <= 1.1 * 400
 
 
-def test_a_table_leaves_the_device_only_its_sums(as_if_large):
+def test_a_table_is_summed_by_the_kernel_in_one_block(as_if_large):
     keys = benchmark.STUDIES["Records, Bayes"] | {"replications": 5000}
     usual = jp.run_study(keys).rows
     as_if_large()
     rows, counts = run(keys, as_an_accelerator())
     assert_same(rows, usual, 1e-3)
-    assert counts.traces["the tuned kernel"] <= 1
+    assert counts.calls["the tuned kernel"] == 2  # the pilot, and the one block
 
 
 def test_a_bootstrap_comes_to_the_host_beside_what_stays():
