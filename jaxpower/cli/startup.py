@@ -11,6 +11,8 @@ from jaxpower import limits
 from jaxpower.errors import InputError
 
 _CACHE_BYTES = 500_000_000
+# Unrolling is a quarter of LLVM's time. Four vectors at once hide the latency of `exp` and `log`, which it does not.
+_LOOPS = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling,-force-vector-interleave=4"
 
 
 def _cache_folder() -> Path | None:
@@ -44,6 +46,9 @@ def start_jax(no_cache: bool, devices: int | None = None) -> None:
 
     from jaxpower.runtime import hardware, store
 
+    if not hardware.installed_accelerator():
+        # XLA takes these for a whole process or not at all.
+        os.environ.setdefault("XLA_FLAGS", _LOOPS)
     # Nobody reads the source locations of a compiled program, and finding them is a fifth of tracing.
     jax.config.update("jax_traceback_in_locations_limit", 0)
     folder = None if no_cache or os.environ.get("JAXPOWER_NO_CACHE") else _cache_folder()

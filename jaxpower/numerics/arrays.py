@@ -53,6 +53,18 @@ def select(condition: Array, chosen: Any, otherwise: Any) -> Any:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
+def places_of_highest(values: Array, count: int) -> Array:
+    """As `argsort(-values)[:count]`, for values with no NaN. XLA's sort takes 40 µs for 64 of them on a CPU."""
+    if count == 1:
+        return jnp.argmax(values)[None]
+
+    def take(left: Array, _: None) -> tuple[Array, Array]:
+        place = jnp.argmax(left)
+        return jnp.where(np.arange(len(left)) == place, -jnp.inf, left), place
+
+    return jax.lax.scan(take, jnp.maximum(values, jnp.finfo(values.dtype).min), length=min(count, len(values)))[1]
+
+
 def product(left: Array, right: Array) -> Array:
     """`left @ right` in full precision, which a GPU or a TPU does not use by default."""
     return jnp.matmul(left, right, precision="highest")

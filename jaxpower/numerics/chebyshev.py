@@ -94,9 +94,9 @@ def evaluate_product_series(series: Array, x: Array) -> Array:
 
 def evaluate_products(groups: Sequence[Array], x: Array) -> Iterator[Array]:
     """Groups of series at many points, by matrix products. Each group ends with an axis for each row of `x`."""
-    first, *others = (cpu.stored(products(row, groups[0].shape[-1])) for row in x[::-1])
+    first = cpu.stored(products(x[-1], groups[0].shape[-1]))
     for series in groups:
         values = jnp.matmul(series.reshape(-1, len(first)), first, precision="highest").reshape(*series.shape[:-1], -1)
-        for factor in others:
-            values = (values * factor).sum(-2)
+        for row in reversed(list(x)[:-1]):
+            values = cpu.stored(evaluate_product_series(jnp.unstack(values, axis=-2), row))
         yield values

@@ -13,7 +13,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.priors import Kernel
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, epsilon, places_of_highest
 from jaxpower.numerics.newton import Maximum, Vector
 from jaxpower.numerics.sums import at_each_point
 from jaxpower.sampling.exponent import ExponentLikelihood
@@ -107,7 +107,7 @@ class Objective:
         points = self.guesses()
         heights = at_each_point(lambda point, chunk: self.criterion(self.at(point), chunk), points)
         heights = jax.lax.stop_gradient(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
-        order = jnp.argmax(heights)[None] if count == 1 else jnp.argsort(-heights)[:count]
+        order = places_of_highest(heights, count)
         return tuple(column[order] for column in points)
 
     def best_guess(self) -> dict[str, Array]:
