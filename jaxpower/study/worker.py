@@ -127,7 +127,8 @@ class Worker:
         return Estimated({p: self.programs.climber(p)(simulated.part(0)) for p in places}, simulated.tree[1])
 
     def _run_on_device(self, device: Any, origins: Origins, start: int, stop: int) -> tuple[dict[int, Part], Sums]:
-        block = (start == 0 and self._first_block.pop(device, None)) or self._estimated(start)
+        is_known = start == 0 and device in self._first_block
+        block = self._first_block.pop(device) if is_known else self._estimated(start)
         if start == 0 and stop <= _PILOT:
             # The pilot has cost a whole block, which is summed again about the origin that it gives.
             self._first_block[device] = block
