@@ -64,7 +64,10 @@ def fit(
 ) -> None:
     """Estimate a model from a file of lifetimes."""
     fixed = {name: o.number("--fix", text) for name, text in o.assignments("--fix", fix, "scale=1").items()}
-    priors = o.assignments("--prior", prior, "'shape=gamma(2,1)'")
+    priors: dict[str, Any] = {}
+    for text in prior or ():
+        ((name, term),) = o.assignments("--prior", [text], "'shape=gamma(2,1)'").items()
+        priors[name] = [priors[name], term] if name in priors else term
     startup.start_jax(no_cache)
     from jaxpower.api import fitting
     from jaxpower.display.plots import check_figure_path

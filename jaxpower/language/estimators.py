@@ -41,6 +41,10 @@ def _read_priors(prior: Any, model: Model) -> dict[str, Any]:
         if len(model.free) > 1:
             raise InputError(f"Say which parameter the prior is for, as in {model.free[0]}={prior}.")
         prior = {model.free[0]: prior}
+    for name in (name for name, each in prior.items() if isinstance(each, list | tuple)):
+        raise InputError(
+            f"The prior of {name} is given twice. Give it once, or with a list of methods a prior and a hyperprior."
+        )
     return model.spread({name: terms.read_prior(each) for name, each in prior.items()})
 
 
@@ -95,6 +99,14 @@ def _listed(value: Any) -> list[Any]:
     return [each.strip() for each in re.split(r",(?![^()]*\))", value)]
 
 
+def _prior_for(kind: type[Estimator], given: Any) -> Any:
+    """A parameter may have a prior and a hyperprior, each for the methods that take one."""
+    priors = [terms.read_prior(each) for each in terms.as_list(given)]
+    if sorted(isinstance(each, Hyperprior) for each in priors) != [False, True]:
+        return given
+    return next(each for each in priors if isinstance(each, Hyperprior) == kind.takes_hyperprior)
+
+
 def read_estimators(settings: Mapping[str, Any], model: Model, defaults: Mapping[str, Any]) -> list[Estimator]:
     """For `fit`, whose method and interval may be lists. Each setting goes to the methods that take it."""
     given = _given(settings)
@@ -114,6 +126,8 @@ def read_estimators(settings: Mapping[str, Any], model: Model, defaults: Mapping
             continue
         kind = _kind_of(method)
         own = {key: value for key, value in given.items() if key in _accepted(kind)}
+        if isinstance(own.get("prior"), Mapping):
+            own["prior"] = {name: _prior_for(kind, each) for name, each in own["prior"].items()}
         suited = [each for each in intervals if str(each).partition("(")[0].strip() in kind.interval_kinds]
         suited *= "interval" in _accepted(kind)
         found += [_one(method, own | {"interval": each}, model, defaults) for each in suited or [None]]

@@ -102,3 +102,10 @@ def test_arithmetic_has_its_value_range_and_direction(text, value, is_positive, 
         found = float(target(jp.families.Weibull(2.0, 3.0)))
     assert found == pytest.approx(value, rel=1e-9, abs=0 if value else 1e-15)
     assert (target.axis(WEIBULL).is_positive, target.direction(WEIBULL, "shape")) == (is_positive, direction)
+
+
+def test_arithmetic_that_is_undefined_over_much_of_a_posterior_has_no_interval():
+    found = jp.fit([1.0, 2.0, 4.0], "exponential", prior="gamma(2,1)", target=["log(rate-0.5)", "2/rate"]).estimates
+    assert (found[0]["status"], found[0]["lower"], found[0]["upper"]) == ("undefined", None, None)
+    law = stats.invgamma(5, scale=16)
+    assert [found[1][key] for key in ("estimate", "lower", "upper")] == pytest.approx([4, *law.interval(0.95)])

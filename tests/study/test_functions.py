@@ -12,6 +12,7 @@ from scipy import stats
 from studies import assert_near, assert_same, row
 
 import jaxpower as jp
+from jaxpower.language.estimators import read_estimators
 from jaxpower.runtime import processes
 from jaxpower.runtime.functions import code_digest, pickled
 
@@ -171,3 +172,11 @@ def test_under_a_link_a_function_gets_each_test_and_an_estimator_may_ignore_it()
     rows = run({"own": by_levels, "pooled": {"link": {}}}, targets=["rate:volts", "at(mean,volts=0)"], **keys).rows
     assert_near(row(rows, target="rate:volts", measure="bias"), 0)
     assert_near(row(rows, estimator="pooled", measure="mean"), (1 + math.exp(-1)) / 2)
+
+
+def test_a_prior_and_a_hyperprior_each_go_to_their_method():
+    prior, model = {"rate": ["hyper_uniform(2,3,4)", "gamma(2,1)"]}, jp.Model(jp.families.Exponential)
+    found = read_estimators({"method": "bayes,ebayes", "prior": prior}, model, {})
+    assert [str(each.prior["rate"]) for each in found] == prior["rate"][::-1]
+    with pytest.raises(jp.InputError, match="twice"):
+        read_estimators({"prior": prior}, model, {})

@@ -102,6 +102,7 @@ class Estimator(Term):
     peak_of: ClassVar[str] = ""
     # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
     follows_likelihood: ClassVar[bool] = False
+    takes_hyperprior: ClassVar[bool] = False
     accepts_padding: ClassVar[bool] = True
 
     @property

@@ -113,6 +113,7 @@ class EBayes(BayesianEstimator):
     """
 
     name: ClassVar[str] = "ebayes"
+    takes_hyperprior: ClassVar[bool] = True
     follows_likelihood: ClassVar[bool] = True
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:

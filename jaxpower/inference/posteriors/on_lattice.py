@@ -14,6 +14,7 @@ from jaxpower.inference.estimators.effort import COARSE_SERIES
 from jaxpower.inference.losses.summaries import Summary, Value
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.base import Frame, Posterior
+from jaxpower.inference.targets.arithmetic import Arithmetic
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
@@ -26,6 +27,7 @@ from jaxpower.numerics.scales import RangeScale, Scale
 from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
 
 # A node of less weight than this may overflow.
+_WITHIN_THE_MASS = 12.0  # of log density, below the peak
 _NEGLIGIBLE = 1e-25
 _SLIDE_IN_A_STUDY = 0.05
 
@@ -105,6 +107,7 @@ class OnLattice:
         steps, size = probes.steps(self.dtype, self.rule.cheap), self.size
         density, values, coordinates = jax.lax.stop_gradient(self._heights([steps] * size))
         self.peak, self.centre, self.middle = density[0], Real(*(x[:, :1] for x in values)), coordinates[:, :1]
+        self._is_infinite = ((values.log == jnp.inf) & (density > self.peak - _WITHIN_THE_MASS)).any(-1)
         self.spread = probes.spread(coordinates, size)[:, None]
         positive = np.array([scale.axis.is_positive for scale in self.scales])
         self.noticeable = jnp.where(positive, 0, probes.spread(values.value, size))
@@ -113,6 +116,11 @@ class OnLattice:
         self.verdict = (probes.screen if self.rule.cheap else probes.examine)(
             density, growth, distances, self.lattice.reach
         )
+
+    def meaningless(self) -> Array | None:
+        """Arithmetic that is undefined within the posterior's mass has no law, and so not even quantiles."""
+        may_be = np.array([isinstance(target, Arithmetic) for target in self.targets])
+        return may_be & self._is_infinite if may_be.any() else None
 
     def verdicts(self) -> list[Value]:
         """For each summary, whether it is infinite, and the share of it that the lattice misses."""

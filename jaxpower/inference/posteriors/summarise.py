@@ -18,7 +18,7 @@ from jaxpower.inference.posteriors.on_lattice import OnLattice
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target
 from jaxpower.inference.targets.prediction import Prediction
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged
 
@@ -178,13 +178,19 @@ def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, r
         status = jnp.maximum(
             status, flag(improper, Status.NO_ESTIMATE if len(posterior.model.free) > 2 else Status.NOT_CONVERGED)
         )
-    ends = jnp.full((len(targets), 2), jnp.nan, request.level.dtype)
+    ends, of_posterior = jnp.full((len(targets), 2), jnp.nan, request.level.dtype), status
     if request.interval != "none":
         ends = quantiles.value[:, -2:]
         resolved = accepts(quantiles.error[:, -2:].sum(-1) / 3) & (ends[:, 0] <= ends[:, 1])
         status = jnp.maximum(status, flag(~resolved, Status.NOT_CONVERGED))
     status = jnp.maximum(status, _status_of_spread(values, accepts))
-    return needs.of_targets(values, ends, status, request.anchors, accepts)
+    found = needs.of_targets(values, ends, status, request.anchors, accepts)
+    if (meaningless := lattice.meaningless()) is None:
+        return found
+    nothing = Estimate(
+        jnp.nan, jnp.nan, jnp.nan, jnp.nan, jnp.maximum(of_posterior, jnp.int32(Status.UNDEFINED))[:, None]
+    )
+    return select(meaningless[:, None], nothing, found)
 
 
 def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interval: str) -> Estimate:
