@@ -235,7 +235,7 @@ def fit_result(
         rows = zip(model.free, found.maximum.covariance, strict=True)
         covariance = {name: dict(zip(model.free, map(number, row), strict=True)) for name, row in rows}
     notes = [*observations.data.notes, *observations.notes, *found.notes]
-    if any(row["status"] == str(Status.NOT_CONVERGED) for row in found.rows) and not found.notes:
+    if any(row["status"] == str(Status.NOT_CONVERGED) for row in found.rows) and found.draws is None:
         notes.append("Some estimates missed their tolerance, and are withheld.")
     document = FitDocument(
         format=FORMAT,

@@ -18,6 +18,7 @@ from jaxpower.inference.targets import base as targets
 from jaxpower.inference.targets import prediction, properties, several
 from jaxpower.inference.targets.arithmetic import FUNCTIONS, Arithmetic, Constant
 from jaxpower.language import placing
+from jaxpower.inference.targets.forecast import FailuresWithin
 from jaxpower.language.model_file import run_file
 from jaxpower.language.several import read_at, scheme_from, settings_in_call
 from jaxpower.language.syntax import (
@@ -60,6 +61,7 @@ TARGETS = _by_name(
     *(prediction.New, prediction.Survivor, prediction.Failure, prediction.Record),
     prediction.Withdrawn,
     *(several.StressStrength, several.Incidence),
+    FailuresWithin,
 )
 _TARGET_ADVICE = "A target is a parameter, a term such as reliability(100), or arithmetic such as (mean-10)/sd."
 

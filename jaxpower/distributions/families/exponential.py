@@ -20,6 +20,7 @@ class Exponential(ByCumulativeHazard, ByMoments):
 
     rate = Parameter()
     exponent = Exponent("rate", "sf")
+    is_log_location_scale = True
     jeffreys = ("rate",)
     peaks = "one"
 

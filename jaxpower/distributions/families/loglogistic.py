@@ -19,6 +19,7 @@ class LogLogistic(BurrForm):
     name = "loglogistic"
     shape = Parameter()
     scale = Parameter()
+    is_log_location_scale = True
     jeffreys = ("shape", "scale")
     peaks = "one"
 

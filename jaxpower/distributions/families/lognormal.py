@@ -20,6 +20,7 @@ class Lognormal(ByMoments, HeavyTailed):
 
     mu = Parameter(-math.inf, math.inf)
     sigma = Parameter()
+    is_log_location_scale = True
     jeffreys = ("sigma",)
     peaks = "one"
 

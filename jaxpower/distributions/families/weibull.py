@@ -20,6 +20,7 @@ class Weibull(ByCumulativeHazard, ByMoments):
 
     shape = Parameter()
     scale = Parameter()
+    is_log_location_scale = True
     jeffreys = ("shape", "scale")
     peaks = "one"
 

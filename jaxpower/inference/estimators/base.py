@@ -104,6 +104,7 @@ class Estimator(Term):
     follows_likelihood: ClassVar[bool] = False
     takes_hyperprior: ClassVar[bool] = False
     accepts_padding: ClassVar[bool] = True
+    forecasts_counts: ClassVar[bool] = False
 
     @property
     def losses(self) -> Sequence[Loss | None]:
@@ -160,6 +161,8 @@ class Estimator(Term):
         """Raise `InputError` for what no sample of this kind could mend."""
         check_suits(model, sample)
         for target in targets:
+            if target.is_count and (self.bootstrap or not self.forecasts_counts):
+                raise InputError(f"{self.bootstrap or self.name} does not forecast {target}. Use plain mle, or bayes.")
             target.check(model, sample)
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:

@@ -33,7 +33,7 @@ class Maximiser(Refittable):
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
         for target in targets:
-            if isinstance(target, Prediction):
+            if isinstance(target, Prediction) and not target.is_count:
                 raise InputError(
                     f"Predicting {target} needs a posterior. Give a prior, as in --prior {model.free[0]}=quasi(1)."
                 )

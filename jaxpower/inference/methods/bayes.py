@@ -16,9 +16,10 @@ from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.effort import SHORT_RULES, Effort, Rules, Rung
 from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
+from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.search import find_peak
-from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors import ladder
+from jaxpower.inference.methods.forecasting import but_counts, check_forecast, forecast, with_counts
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
@@ -59,7 +60,7 @@ class BayesianEstimator(Estimator):
             return request
         effort = Effort.CAREFUL if request.effort >= Effort.PROBED else request.effort
         peak = find_peak(request.model, request.sample, effort, differentiable=request.differentiable)
-        return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], MLE("none").estimates_at(peak, request)))
+        return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], Maximiser().estimates_at(peak, request)))
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         return ladder.rungs_for(model, sample, targets, in_study)
@@ -95,16 +96,22 @@ class Bayes(BayesianEstimator):
     """
 
     follows_likelihood: ClassVar[bool] = True
+    forecasts_counts: ClassVar[bool] = True
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         check_dimension(model, weighted.MOST_PARAMETERS)
         check_priors(model, self.prior)
         super().check(model, sample, targets)
+        for target in targets:
+            if target.is_count:
+                check_forecast(target, self.losses, self.interval)
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        if targets and not but_counts(targets):
+            return *[Rung(Effort.QUICK)] * in_study, Rung(Effort.FINE)
         if _has_many(model):
             return weighted.ladder(sample.length, in_study)
-        return super().ladder(model, sample, targets, in_study=in_study)
+        return super().ladder(model, sample, but_counts(targets), in_study=in_study)
 
     def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
         rungs = super().ladder_for_tables(model, sample, targets)
@@ -148,6 +155,9 @@ class Bayes(BayesianEstimator):
         return build_posterior(request.model, request.sample, self.prior, self.rules(request))
 
     def run(self, request: Request) -> Estimate:
+        return with_counts(request, self._summarised, lambda target: forecast(request, self, target))
+
+    def _summarised(self, request: Request) -> Estimate:
         if _has_many(request.model):
             return weighted.summarise_points(self.anchored(request), self.prior, self.losses, self.interval)
         return summarise(self._integrable(request), self.anchored(request), self.losses, self.interval)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -20,6 +21,8 @@ from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum import confidence, pivots
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.search import Peak, find_peak, is_always_on_edge, search_ladder
+from jaxpower.inference.methods import conditional
+from jaxpower.inference.methods.forecasting import but_counts, forecast, with_counts
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array
@@ -66,8 +69,18 @@ class MLE(Maximiser):
     optimizer: Any = dataclasses.field(default="newton", metadata={"static": True})
 
     name: ClassVar[str] = "mle"
-    interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "exact", "wald", "plain_wald", "profile", *KINDS)
+    interval_kinds: ClassVar[tuple[str, ...]] = (
+        "auto",
+        "none",
+        "exact",
+        "wald",
+        "plain_wald",
+        "profile",
+        "conditional",
+        *KINDS,
+    )
     follows_likelihood: ClassVar[bool] = True
+    forecasts_counts: ClassVar[bool] = True
     usual_interval: ClassVar[str] = "wald"  # unless `interval_for` knows better
     peak_of = "likelihood"
 
@@ -81,18 +94,27 @@ class MLE(Maximiser):
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         super().check(model, sample, targets)
         for target in targets:
-            if self.interval == "exact" and not pivots.has_pivot(model, sample, target):
+            kind = self.interval_for(model, sample, target)
+            if kind == "conditional":
+                conditional.check(model, target)
+            if kind == "exact" and not pivots.has_pivot(model, sample, target):
                 raise InputError(
                     f"No exact interval is known for {target} with this model and scheme. Use profile or wald."
                 )
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        if self.interval == "conditional" and but_counts(targets):
+            return conditional.flat_posterior(model).ladder(model, sample, targets, in_study=in_study)
         return search_ladder(model, sample, in_study) if self.optimizer == "newton" else (Rung(Effort.CAREFUL),)
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
+        if self.interval == "conditional" or any(target.is_count for target in targets):
+            return conditional.flat_posterior(model).footprint(model, sample, targets, effort)
         return (4 if effort == Effort.TUNED else 16) * sample.length
 
     def interval_for(self, model: Model, sample: Sample, target: Target) -> str:
+        if target.is_count and self.has_interval:
+            return "conditional"
         if self.interval != "auto":
             return self.interval
         if pivots.has_pivot(model, sample, target):
@@ -110,6 +132,18 @@ class MLE(Maximiser):
         return _maximum(self, Model.of(model), sample)
 
     def estimates_at(self, peak: Peak, request: Request) -> Estimate:
+        return with_counts(request, functools.partial(self._about, peak), functools.partial(self._count, peak, request))
+
+    def _count(self, peak: Peak, request: Request, target: Any) -> Estimate:
+        expected = target.expected(peak.objective.at(peak.point), request.sample)[None]
+        missing = jnp.full_like(expected, jnp.nan)
+        found = Estimate(expected, missing, missing, missing, peak.status[None]).screened()
+        if not self.has_interval:
+            return found
+        limits = forecast(request, conditional.flat_posterior(request.model), target)
+        return conditional.with_limits(found, limits, request)
+
+    def _about(self, peak: Peak, request: Request) -> Estimate:
         model, sample, targets, level = request.model, request.sample, request.targets, request.level
         curvature, linear = peak.expansion().curvature, confidence.Linearised.of(model, peak, targets)
         kinds = [self.interval_for(model, sample, target) for target in targets]
@@ -128,14 +162,19 @@ class MLE(Maximiser):
         ends = jnp.stack([jnp.asarray(interval(place), level.dtype) for place in range(len(targets))])
         status = flag(jnp.isinf(linear.values), Status.UNDEFINED)
         estimates = Estimate(linear.values, se, ends[:, 0], ends[:, 1], jnp.maximum(peak.status, status)).screened()
-        return jax.tree.map(lambda x: x[:, None], estimates)
+        estimates = jax.tree.map(lambda x: x[:, None], estimates)
+        if self.interval != "conditional":
+            return estimates
+        limits = conditional.flat_posterior(model).run(request._replace(with_se=False))
+        return conditional.with_limits(estimates, limits, request)
 
     def report(self, request: Request, solve: Solve) -> Report:
         found, maximum = solve(self, request, with_maximum)
         kinds = [self.interval_for(request.model, request.sample, target) for target in request.targets]
         if self.interval == "auto" and maximum.status == Status.BOUNDARY and "wald" in kinds:
             return dataclasses.replace(self, interval="profile").report(request, solve)
-        return Report(found, kinds, maximum=maximum, notes=_doubts(request, found, kinds))
+        notes = conditional.cautions(request, found, kinds) + _doubts(request, found, kinds)
+        return Report(found, kinds, maximum=maximum, notes=notes)
 
 
 def _doubts(request: Request, found: Estimate, kinds: Sequence[str]) -> tuple[str, ...]:
@@ -150,7 +189,7 @@ def _doubts(request: Request, found: Estimate, kinds: Sequence[str]) -> tuple[st
             distance = f"{farthest / se:,.0f}" if farthest < 1e4 * se else "over 10,000"
             notes.append(
                 f"Wald's interval for {target} ends {distance} standard errors from the estimate, stretched by the "
-                "scale on which it is symmetric. Use --interval profile."
+                f"scale on which it is symmetric. Use --interval {conditional.best_kind(request.model)}."
             )
     return tuple(notes)
 
@@ -159,7 +198,9 @@ def with_maximum(estimator: MLE, request: Request, _: Any) -> tuple[tuple[Any, M
     """A job: the estimates of any targets, and the maximum that they come from."""
     peak = estimator.peak(request)
     found = estimator.estimates_at(peak, request) if request.targets else None
-    return (found, describe(request.model, peak)), peak.status
+    # More effort in the search would not mend any other kind of interval.
+    status = found.status if found and estimator.interval == "conditional" else peak.status
+    return (found, describe(request.model, peak)), status
 
 
 @stored_jit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -18,7 +19,7 @@ from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.scales import LogLogScale, RangeScale, Scale
-from jaxpower.numerics.term import Term
+from jaxpower.numerics.term import Term, spell
 from jaxpower.runtime.programs import has_user_code
 from jaxpower.sampling.sample import Sample
 
@@ -37,6 +38,7 @@ class Target(Term):
     bounds: ClassVar[tuple[float, float]] = (0.0, math.inf)
     trend: ClassVar[int] = 0  # +1 if it surely grows with longer lives, −1 if it surely falls
     is_future_value: ClassVar[bool] = False
+    is_count: ClassVar[bool] = False  # a future value that is a whole number
     _may_integrate: ClassVar[bool] = False
 
     def __call__(self, distribution: Distribution) -> Array:
@@ -138,25 +140,46 @@ class AtTime(Target):
     def validate(self) -> None:
         self.require(self.t, lambda t: t > 0, "the time must be a positive number")
 
+    def _last_age(self) -> Array:
+        return self.t
+
     def check(self, model: Model, sample: Sample) -> None:
-        t, lower, upper = (concrete(plain(x)) for x in (self.t, *model.known_extent()))
+        t, lower, upper = (concrete(plain(x)) for x in (self._last_age(), *model.known_extent()))
         if t is not None and lower is not None and upper is not None and not lower < t < upper:
             raise InputError(f"{self} is outside the support, ({lower:g}, {upper:g}). Choose a time inside it.")
 
 
 class Reliability(AtTime):
-    """R(t), the chance of surviving past t.
+    """R(t), the chance of surviving past t. With an `age` it is R(age + t)/R(age): a unit that old lasts t more.
 
     >>> from jaxpower import Power
     >>> round(float(Reliability(0.5)(Power(shape=2, scale=1))), 4)
     0.75
     """
 
+    age: Array = dataclasses.field(default=None, kw_only=True)
+
     bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
     trend: ClassVar[int] = 1
 
     def real(self, distribution: Distribution) -> Real:
-        return Real.from_log(distribution.log_sf(Magnitude.of(self.t)))
+        if self.age is None:
+            return Real.from_log(distribution.log_sf(Magnitude.of(self.t)))
+        then = distribution.log_sf(Magnitude.of(self.age + self.t))
+        # Every family has a unit of age 0, where its formula has no gradient.
+        now = distribution.log_sf(Magnitude.of(jnp.where(self.age > 0, self.age, self.t)))
+        return Real.from_log(then - jnp.where((self.age > 0) & (then > -jnp.inf), now, 0))
+
+    def validate(self) -> None:
+        super().validate()
+        if self.age is not None:
+            self.require(self.age, lambda age: age >= 0, "the age must be a number from 0 up")
+
+    def _last_age(self) -> Array:
+        return self.t if self.age is None else self.age + self.t
+
+    def canonical(self) -> str:
+        return super().canonical() if self.age is None else f"{self.name}({spell(self.t)},age={spell(self.age)})"
 
     def scale_given(self, model: Model, sample: Sample) -> Scale:
         # The upper end of a logit's interval would rise again in the far tail.

@@ -1,0 +1,179 @@
+"""The predictive law of a count: its exact law for known parameters, averaged over the posterior.
+
+In a large fleet that law is far narrower than the posterior, so the average is over a step, which a grid would miss.
+Tiles of evenly spread points take it, and are added until their scatter says that it is resolved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort, rules_for
+from jaxpower.inference.posteriors.modal import ModalPosterior
+from jaxpower.inference.priors import Kernel
+from jaxpower.numerics.arrays import Array, iterate
+from jaxpower.numerics.counts import FREQUENCIES, Count
+from jaxpower.numerics.lattice.probes import Step
+from jaxpower.numerics.sums import CHUNK
+from jaxpower.sampling.pooling import pooled
+
+# Rows of nearly equal chance are merged down to so many.
+_MOST_ROWS = 96
+_NUMBERS_AT_ONCE = 1 << 19
+
+
+class Budget(NamedTuple):
+    points: int  # in a tile
+    kept: int  # of those, for which the count's law is found
+    fewest: int  # tiles
+    most: int
+    tolerance: float  # of the distribution function, and of the mean over the standard deviation
+
+    @classmethod
+    def of(cls, effort: Effort) -> Budget:
+        return cls(512, 32, 8, 32, 1e-2) if effort <= Effort.QUICK else cls(4096, 128, 8, 512, 1e-3)
+
+
+class Predictive(NamedTuple):
+    mean: Array
+    sd: Array
+    quantiles: Array
+    is_resolved: Array
+
+
+class _Tile(NamedTuple):
+    log_mass: Array
+    moments: Array  # the count's mean, and its mean square
+    laws: Count  # at points of equal weight
+
+
+def _spread_points(numbers: Array, size: int, dtype: Any) -> tuple[Array, Array]:
+    """A Kronecker sequence, as heavy-tailed variables, with the log of their density."""
+    ratio = 2.0
+    for _ in range(60):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    strides = np.round(ratio ** -np.arange(1.0, size + 1) * 2**32).astype(np.uint32)
+    u = (((numbers[:, None] + 1) * strides >> 9).astype(dtype) + 0.5) / 2**23
+    if size <= 3:
+        # Cauchy's, which even the posterior of two failures does not outlast.
+        z = jnp.tan(np.pi * (u - 0.5))
+        return z, -jnp.log1p(z * z).sum(1)
+    z = (2 * u - 1) / jnp.sqrt(2 * u * (1 - u))
+    return z, -1.5 * jnp.log1p(z * z / 2).sum(1)
+
+
+class _Sampler:
+    def __init__(self, request: Request, priors: Mapping[str, Kernel], target: Any, budget: Budget) -> None:
+        model, self._target, self._budget = request.model, target, budget
+        # An end of the support may lie on a time, which must then stay where it is.
+        self._sample = pooled(request.sample) if model.family.support == (0, np.inf) else request.sample
+        self._frame = ModalPosterior(model, self._sample, priors, rules_for(Effort.QUICK, False).line).frame
+        self._size = len(model.free)
+        self._order = jnp.argsort(self._at(jnp.zeros(self._size, self._sample.dtype))[2])
+
+    def _at(self, z: Array) -> tuple[Array, Array, Array]:
+        density, distribution = self._frame.at([Step(each) for each in z], CHUNK)
+        units, chances = self._target.at_risk(distribution, self._sample)
+        return density, units, chances
+
+    def _moments(self, z: Array) -> tuple[Array, Array]:
+        density, units, chances = self._at(z)
+        mean = (units * chances).sum()
+        return density, jnp.stack([mean, mean * mean + (units * chances * (1 - chances)).sum()])
+
+    def _law(self, z: Array) -> Count:
+        _, units, chances = self._at(z)
+        if len(units) > _MOST_ROWS:
+            padding = 0, -len(units) % _MOST_ROWS
+            rows = (jnp.pad(x[self._order], padding).reshape(_MOST_ROWS, -1) for x in (units, units * chances))
+            units, expected = (each.sum(1) for each in rows)
+            chances = expected / jnp.maximum(units, 1)
+        return Count.of(units, chances)
+
+    def _each(self, function: Any, z: Array) -> Any:
+        size = 1 << (max(_NUMBERS_AT_ONCE // self._sample.length, 1).bit_length() - 1)
+        return jax.lax.map(function, z, batch_size=size) if size < len(z) else jax.vmap(function)(z)
+
+    def tile(self, number: Array) -> _Tile:
+        points, kept, dtype = self._budget.points, self._budget.kept, self._sample.dtype
+        numbers = number.astype(jnp.uint32) * points + np.arange(points, dtype=np.uint32)
+        z, log_spread = _spread_points(numbers, self._size, dtype)
+        density, moments = self._each(self._moments, z)
+        # Far out, a formula may overflow.
+        is_known = jnp.isfinite(density) & jnp.isfinite(moments).all(1)
+        log_weights, moments = (
+            jnp.where(is_known, density - log_spread, -jnp.inf),
+            jnp.where(is_known[:, None], moments, 0),
+        )
+        weights = jax.nn.softmax(log_weights)
+        # Evenly through the posterior of the mean count, which all but decides the law.
+        order = jnp.argsort(moments[:, 0])
+        passed = jnp.cumsum(weights[order])
+        shares = (jnp.arange(kept, dtype=dtype) + 0.001 + 0.998 * ((0.5 + 0.618034 * number.astype(dtype)) % 1)) / kept
+        chosen = order[jnp.searchsorted(passed, shares * passed[-1], method="compare_all")]
+        return _Tile(
+            jax.nn.logsumexp(log_weights), (weights[:, None] * moments).sum(0), self._each(self._law, z[chosen])
+        )
+
+
+def _summary(tiles: _Tile, count: Array, chances: Array, with_mean: bool, tolerance: float) -> Predictive:
+    """Of the first `count` tiles."""
+    dtype, weights = chances.dtype, jax.nn.softmax(tiles.log_mass)
+
+    def average(by_tile: Array) -> tuple[Array, Array]:
+        """With a bound on its error. Tiles are taken as independent, which overstates that."""
+        mean = (weights * by_tile).sum(-1)
+        return mean, 2.5 * jnp.sqrt(((weights * (by_tile - mean[..., None])) ** 2).sum(-1) * count / (count - 1))
+
+    def cdf(k: Array) -> tuple[Array, Array]:
+        def fill(tile: Array, found: Array) -> Array:
+            laws = jax.tree.map(lambda x: x[tile], tiles.laws)
+            return found.at[:, tile].set(laws.cdf(k[:, None]).mean(1))
+
+        return average(jax.lax.fori_loop(0, count, fill, jnp.zeros((len(k), len(weights)), dtype)))
+
+    def halve(ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = jnp.floor((ends[0] + ends[1]) / 2)
+        is_reached = cdf(middle)[0] >= chances
+        return jnp.where(is_reached, ends[0], middle), jnp.where(is_reached, middle, ends[1])
+
+    start = jnp.full_like(chances, -1), jnp.full_like(chances, jnp.ceil((tiles.laws.mean + tiles.laws.reach).max()))
+    ends = iterate(lambda ends: (ends[1] - ends[0] > 1).any(), halve, start, 40)
+    reached, error = cdf(jnp.concatenate(ends))
+    # A whole number may be certain well before the function is known that closely.
+    is_resolved = (error <= jnp.maximum(tolerance, jnp.abs(reached - jnp.tile(chances, 2)) / 2)).all()
+    (mean, square), (mean_error, _) = average(tiles.moments.T)
+    sd = jnp.sqrt(jnp.maximum(square - mean * mean, 0))
+    # An improper posterior gives nearly all the weight to a few tiles.
+    is_resolved &= weights.max() < 3 / count
+    return Predictive(mean, sd, ends[1], is_resolved & (mean_error <= tolerance * sd) if with_mean else is_resolved)
+
+
+def predict_count(
+    request: Request, priors: Mapping[str, Kernel], target: Any, chances: Sequence[Array], with_mean: bool
+) -> Predictive:
+    """Its quantiles are the least whole numbers at which the distribution function reaches these `chances`."""
+    budget, dtype = Budget.of(request.effort), request.sample.dtype
+    sampler, wanted = _Sampler(request, priors, target, budget), jnp.array(chances, dtype)
+
+    def add(number: Array, tiles: _Tile) -> _Tile:
+        return jax.tree.map(lambda held, new: held.at[number].set(new), tiles, sampler.tile(number))
+
+    def double(state: tuple[Array, _Tile, Predictive]) -> tuple[Array, _Tile, Predictive]:
+        count = jnp.maximum(2 * state[0], budget.fewest)
+        tiles = jax.lax.fori_loop(state[0], count, add, state[1])
+        return count, tiles, _summary(tiles, count, wanted, with_mean, budget.tolerance)
+
+    def zeros(*shape: int) -> Array:
+        return jnp.zeros((budget.most, *shape), dtype)
+
+    laws = Count(*[zeros(budget.kept)] * 2, *[zeros(budget.kept, FREQUENCIES)] * 2)
+    unknown = Predictive(jnp.zeros((), dtype), jnp.zeros((), dtype), jnp.zeros_like(wanted), np.False_)
+    state = np.int32(0), _Tile(zeros() - jnp.inf, zeros(2), laws), unknown
+    return iterate(lambda state: ~state[2].is_resolved & (state[0] < budget.most), double, state, budget.most)[2]
