@@ -12,11 +12,13 @@ import numpy as np
 from jaxpower.api import bands
 from jaxpower.api.common import in_float64
 from jaxpower.api.estimating import Estimated, estimate, maximum_of
+from jaxpower.api.sweeping import forecasts_of, through_lives
 from jaxpower.display.tables.text import counted
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.effort import Effort
+from jaxpower.inference.methods import conditional
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import ParameterTarget, Quantile, Reliability
@@ -32,6 +34,9 @@ _POINTS = 800
 
 
 def curves_of(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> FitCurves:
+    # A one-sided limit lies on the edge of a band.
+    request = request._replace(level=estimator.two_sided(request.level))
+    estimator = dataclasses.replace(estimator, side=None) if estimator.side else estimator  # type: ignore[type-var]
     model, level = request.model, np.float64(request.level)
     steps, lives = _steps(observations), _lives(request, found)
     grid = _time_grid(observations, model, steps, lives)
@@ -45,8 +50,13 @@ def curves_of(estimator: Estimator, request: Request, observations: Observations
             line, curves = "Fitted", _around(model, _parameters(estimator, request, found), None, level, grid)
         else:
             line, curves = "Maximum likelihood", _by_likelihood(MLE(), request, None, grid)
+        kinds = [row["interval"] for row in found.rows[:: len(estimator.losses)]]
+        curves = np.array([through_lives(estimator, request, kinds, grid, curves[0]), curves[1]])
+        forecasts = forecasts_of(estimator, request)
     shown = _assembled(model, observations, steps, grid, curves)
-    return dataclasses.replace(shown, line=line, lives=lives, marginals=marginals, traces=found.draws or {})
+    return dataclasses.replace(
+        shown, line=line, lives=lives, forecasts=forecasts, marginals=marginals, traces=found.draws or {}
+    )
 
 
 def curves_of_candidates(
@@ -112,6 +122,10 @@ def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[n
 def _by_likelihood(estimator: Any, request: Request, maximum: MaximumLikelihood | None, grid: np.ndarray) -> np.ndarray:
     model, sample, level = request.model, request.sample, np.float64(request.level)
     maximum = maximum or maximum_of(model, sample)
+    if estimator.interval_kind == "conditional":
+        curves = _at_maximum(model, maximum, level, grid)
+        curves[:, 1:] = _by_posterior(conditional.flat_posterior(model), request, grid)[0][:, 1:]
+        return curves
     kind = "profile" if maximum.status == Status.BOUNDARY or estimator.interval == "profile" else "auto"
     estimator = dataclasses.replace(estimator, interval=kind)
     if estimator.interval_for(model, sample, Reliability(grid[0])) == "wald":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -72,7 +73,7 @@ def existing_maximum(model: Model, observations: Observations, sample: Sample) -
 
 
 def _rows(estimator: Estimator, request: Request, report: Report) -> list[EstimateRow]:
-    found, rows = report.estimates, []
+    found, rows = estimator.on_its_side(report.estimates), []
     columns = {name: np.broadcast_to(x, found.status.shape) for name, x in report.columns.items()}
     for place, column in np.ndindex(found.status.shape):
         loss, cell = estimator.losses[column], (place, column)
@@ -89,7 +90,7 @@ def _rows(estimator: Estimator, request: Request, report: Report) -> list[Estima
             status=NAMES[found.status[cell]],
         )
         further = {name: number(x[cell]) if x.dtype.kind == "f" else x[cell].item() for name, x in columns.items()}
-        rows.append(row | further)
+        rows.append(row | ({"side": estimator.side} if estimator.side else {}) | further)
     return rows
 
 
@@ -120,5 +121,7 @@ def _by_bootstrap(estimator: Estimator, request: Request) -> Report:
 
 
 def estimate(estimator: Estimator, request: Request) -> Estimated:
-    report = _by_bootstrap(estimator, request) if estimator.bootstrap else estimator.report(request, _solved)
+    asked = request._replace(level=estimator.two_sided(request.level))
+    both = dataclasses.replace(estimator, side=None) if estimator.side else estimator  # type: ignore[type-var]
+    report = _by_bootstrap(both, asked) if both.bootstrap else both.report(asked, _solved)
     return Estimated(_rows(estimator, request, report), report.maximum, report.draws, report.notes)

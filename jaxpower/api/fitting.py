@@ -27,7 +27,7 @@ from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import accept_padding, atoms
 from jaxpower.inference.targets.prediction import New
 from jaxpower.io.documents import FORMAT, FitDocument
-from jaxpower.language.estimators import read_estimators, settings_of
+from jaxpower.language.estimators import read_estimators, settings_of, with_sides
 from jaxpower.language.models import check_own_model, label_of, read_family
 from jaxpower.language.numbers import read_number, read_seed
 from jaxpower.language.several import Arrangement
@@ -56,6 +56,7 @@ def fit(
     target: Any = None,
     level: float = 0.95,
     interval: str | Sequence[str] | None = None,
+    side: str | None = None,
     draws: int | None = None,
     optimizer: Any = None,
     seed: int = 0,
@@ -92,7 +93,7 @@ def fit(
     `count`, `removed`, `lower`, `upper`, `left_censored`, `entry` and `cutoff` is the name of a column or the values
     themselves. `failed_when`, `censored_when` and `where` take "COLUMN=VALUE", a list of those, or a dict. Terms may
     be text or objects, and `loss`, `target`, `method` and `interval` may be lists. A method may be a function of the
-    sample, or a whole estimator, such as `Gibbs(prior, chains=8)`.
+    sample, or a whole estimator, such as `Gibbs(prior, chains=8)`. `side` is "lower" or "upper", for one-sided limits.
 
     Lives may run from `start` to `end`, which hold dates, years or meter readings. A unit with no end was still running
     at `as_of`. `time_unit` and `date_order`, "dmy" or "mdy", are for dates. `nevada` reads a chart of returns.
@@ -116,7 +117,7 @@ def fit(
         known = source.model(family, fix)
         observations = source.observations(known)
     settings = {"prior": prior, "loss": loss, "interval": interval, "draws": draws, "optimizer": optimizer}
-    methods = read_estimators({"method": method, **settings}, known, _CHAINS)
+    methods = with_sides(read_estimators({"method": method, **settings}, known, _CHAINS), side)
     for each in methods:
         check_not_overridden(each)
     targets, level = read_targets(target, known, at), read_number("The level", level)
@@ -139,7 +140,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
         check_identifiable(observations, known)
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
-    if any(target.is_future_value and not isinstance(atoms(target)[0], New) for target in targets):
+    if any(target.is_future_value and not (target.is_count or isinstance(atoms(target)[0], New)) for target in targets):
         observations = observations.kept_apart()
     with in_float64() as device:
         request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)

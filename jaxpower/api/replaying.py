@@ -54,8 +54,8 @@ def replay(
         length = paths.lengths_of(design)[id(chosen.scheme)]
         setting = host.in_precision(Setting.of(design, chosen, length))
         sample, stream, *_ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
-        method, model, targets, level = design.under(chosen.scheme).questions[list(design.estimators).index(name)]
-        request = Request(model, sample, targets, level, stream, scheme=chosen.scheme)
+        method, model, targets, _ = design.under(chosen.scheme).questions[list(design.estimators).index(name)]
+        request = Request(model, sample, targets, design.level, stream, scheme=chosen.scheme)
         if isinstance(sample, Parts) or sample.causes is not None:
             observations = observe_several(rows_of(sample, design.model.layout), design.model.layout)
             listed = _listed_with_settings(observations.data)

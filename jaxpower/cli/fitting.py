@@ -25,8 +25,9 @@ def fit(
     target: Annotated[list[str] | None, option("Such as shape, 'reliability(0.5)' or new. Repeatable.", "TERM")] = None,
     level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
     interval: Annotated[
-        str | None, option("Such as profile, hpd or 'bootstrap_p(999)', or a list such as wald,hpd.", "KIND")
+        str | None, option("Such as conditional, hpd or 'bootstrap_p(999)', or a list such as wald,hpd.", "KIND")
     ] = None,
+    side: Annotated[str | None, option("lower or upper, for a one-sided limit at the level.", "SIDE")] = None,
     draws: Annotated[int | None, option("Kept in each of four chains; 25000 by default.", "N")] = None,
     optimizer: Annotated[str | None, option("For the MLE: newton (the default) or lbfgs.", "NAME")] = None,
     seed: o.Seed = 0,
@@ -79,6 +80,7 @@ def fit(
         "prior": priors,
         "loss": loss,
         "interval": interval,
+        "side": side,
         "draws": draws,
         "optimizer": optimizer,
     }

@@ -61,7 +61,8 @@ class EstimatesWriter:
             design.estimators, design.questions, stretch.parts, strict=True
         ):
             assert part.outcome is not None
-            for loss, (*fields, status) in zip(estimator.losses, part.outcome.by_loss, strict=True):
+            by_loss = map(estimator.on_its_side, part.outcome.by_loss)
+            for loss, (*fields, status) in zip(estimator.losses, by_loss, strict=True):
                 for place, target in enumerate(targets):
                     label = _cells([*shared, name, "" if loss is None else str(loss), str(target)])
                     numbers = [

@@ -46,6 +46,7 @@ class EstimateRow(TypedDict):
     interval: str
     level: float
     status: str
+    side: NotRequired[str]  # of a one-sided limit
     mcse: NotRequired[float | None]  # these three for chains only
     rhat: NotRequired[float | None]
     ess: NotRequired[float | None]
@@ -289,6 +290,15 @@ class Life:
 
 
 @dataclass(frozen=True)
+class Forecast:
+    """A count of failures to come, against the time from now."""
+
+    target: str
+    times: np.ndarray
+    counts: Band
+
+
+@dataclass(frozen=True)
 class FitCurves:
     """Everything that the plot of a fit shows."""
 
@@ -299,5 +309,6 @@ class FitCurves:
     hazard: Band
     line: str = "Fitted"  # what the curves are
     lives: Sequence[Life] = ()
+    forecasts: Sequence[Forecast] = ()
     marginals: dict[str, Marginal] = field(default_factory=dict)
     traces: dict[str, np.ndarray] = field(default_factory=dict)  # for each parameter, chains by draws

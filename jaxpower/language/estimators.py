@@ -8,7 +8,7 @@ from typing import Any
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference.bootstrap.intervals import Bootstrap
-from jaxpower.inference.estimators.base import Estimator
+from jaxpower.inference.estimators.base import SIDES, Estimator
 from jaxpower.inference.methods import METHODS
 from jaxpower.inference.methods.function import Function
 from jaxpower.inference.priors import Hyperprior
@@ -61,7 +61,7 @@ def _kind_of(method: Any) -> type[Estimator]:
 
 
 def _accepted(kind: type[Estimator]) -> list[str]:
-    return ["interval"] if kind is Function else [field.name for field in dataclasses.fields(kind)]
+    return ["interval", "side"] if kind is Function else [field.name for field in dataclasses.fields(kind)]
 
 
 def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[str, Any]) -> Estimator:
@@ -89,7 +89,9 @@ def read_estimator(settings: Mapping[str, Any], model: Model, defaults: Mapping[
         del chosen["interval"]
     chosen |= given
     check_interval(chosen.get("interval", "auto"))
-    return read_function(method, chosen.get("interval", "auto")) if kind is Function else kind(**chosen)
+    if kind is Function:
+        return with_side(read_function(method, chosen.get("interval", "auto")), chosen.get("side"))
+    return kind(**chosen)
 
 
 def _listed(value: Any) -> list[Any]:
@@ -147,10 +149,28 @@ def _distinct(estimators: list[Estimator]) -> list[Estimator]:
     return list(terms.distinct("method", estimators))
 
 
+def with_side(estimator: Estimator, shared: Any = None) -> Estimator:
+    """One with no side of its own takes the `shared` one, if it has an interval. "both" is as no side."""
+    side = shared if estimator.side is None else estimator.side
+    if side not in (None, "both", *SIDES):
+        raise unknown("side", str(side), (*SIDES, "both"))
+    side = side if side in SIDES and estimator.has_interval else None
+    return estimator if side == estimator.side else dataclasses.replace(estimator, side=side)  # type: ignore[type-var]
+
+
+def with_sides(estimators: list[Estimator], side: Any) -> list[Estimator]:
+    """For `fit`, where a side that no method can use is a slip."""
+    if side in SIDES and not any(each.has_interval for each in estimators):
+        raise InputError(f"{estimators[0].name} gives no interval here, and so no {side} limit. Ask for one.")
+    return [with_side(each, side) for each in estimators]
+
+
 def settings_of(estimator: Estimator) -> dict[str, Any]:
     """As a study file would have them."""
     settings: dict[str, Any] = {"method": estimator.name}
     for key, value in estimator.arguments().items():
+        if key == "side" and value is None:
+            continue
         if key == "loss":
             settings[key] = [str(loss) for loss in estimator.losses]
         elif isinstance(value, Mapping):

@@ -17,7 +17,7 @@ from jaxpower.errors import InputError, unknown
 from jaxpower.inference.estimators.base import check_level
 from jaxpower.inference.targets.prediction import Failure
 from jaxpower.language import terms
-from jaxpower.language.estimators import check_interval, settings_of
+from jaxpower.language.estimators import check_interval, settings_of, with_side
 from jaxpower.language.models import check_own_model, label_of, read_family, read_model
 from jaxpower.language.numbers import read_number, read_seed, whole_number
 from jaxpower.language.several import Arrangement
@@ -80,6 +80,7 @@ class Study:
     seed: int = 0
     level: float = 0.95
     interval: str = "auto"
+    side: str | None = None
     until: Mapping[str, Any] | None = None
     baseline: str | None = None
     extra_measures: Any = None
@@ -183,7 +184,7 @@ def _with_estimators(study: Study, design: Design, family: Any) -> Design:
         with _at_key(f"estimators.{name[:60]}"):
             own = own_keys(given)
             model = model_under(design.schemes, *assumed_model(own, study, family)) if own else design.model
-            found[name] = study_estimator(given, model, study.interval)
+            found[name] = with_side(study_estimator(given, model, study.interval), study.side)
             if model is not design.model:
                 models[name] = model
             # With one model for all, a target that it lacks is a slip.
@@ -215,7 +216,8 @@ def _until(given: Any, design: Design) -> Until:
             raise unknown(key, str(getattr(until, key)), known)
     chosen = [each for name, each in design.estimators.items() if until.estimator in (None, name)]
     needs = {"risk": [each.losses[0] is not None for each in chosen]}
-    needs |= {measure: [each.has_interval for each in chosen] for measure in ("coverage", "length")}
+    needs["coverage"] = [each.has_interval for each in chosen]
+    needs["length"] = [each.has_interval and not each.side for each in chosen]
     needs |= {measure: [measure in design.extra_measures] for measure in EXTRA_MEASURES}
     is_paired = design.baseline is not None and until.estimator != design.baseline
     needs |= {measure: [is_paired] for measure in ("efficiency", "closer")}

@@ -64,7 +64,12 @@ class Design:
     @property
     def questions(self) -> list[Question]:
         return [
-            Question(each, self.models.get(name, self.model), self.answered.get(name, self.targets), self.level)
+            Question(
+                each,
+                self.models.get(name, self.model),
+                self.answered.get(name, self.targets),
+                each.two_sided(self.level),
+            )
             for name, each in self.estimators.items()
         ]
 

@@ -107,6 +107,7 @@ def _measures(found: dict[str, _Series], is_squared: bool, truth: float) -> Iter
         yield "risk", found["risk"], found["risk"].average(), 2
     if "coverage" in found:
         yield "coverage", found["coverage"], found["coverage"].proportion(), 0
+    if "length" in found:
         yield "length", found["length"], found["length"].average(), 2
     for name in filter(found.__contains__, EXTRA_MEASURES):
         yield name, found[name], found[name].average(), 2

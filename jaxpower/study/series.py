@@ -70,6 +70,8 @@ class SeriesKind(NamedTuple):
     loss: int | None
     order: int  # the highest power that its measures need
     absent: tuple[int, ...] = ()  # the targets that have none. Their rows hold zeros.
+    side: str | None = None  # of a one-sided limit
+    counts: tuple[int, ...] = ()  # the targets that are whole numbers
 
     @property
     def is_paired(self) -> bool:
@@ -101,7 +103,9 @@ def kinds_of(
             kinds += [SeriesKind(name, index, 2, unpaired) for name in _PAIRED]
     if estimator.has_interval:
         bare = tuple(place for place, target in enumerate(targets) if not estimator.has_interval_for(target))
-        kinds += [SeriesKind("coverage", None, 1, bare), SeriesKind("length", None, 2, bare)]
+        counts = tuple(place for place, target in enumerate(targets) if target.is_count)
+        kinds.append(SeriesKind("coverage", None, 1, bare, estimator.side, counts))
+        kinds += [] if estimator.side else [SeriesKind("length", None, 2, bare, None, counts)]
     return kinds + [SeriesKind("failed_refits", None, 1)] * bool(estimator.bootstrap)
 
 
@@ -137,9 +141,13 @@ def _series(kind: SeriesKind, outcome: Outcome) -> tuple[Array, Array]:
         return outcome.failed_refits, status
     if kind.loss is None:
         # An interval with no length has met the limit of the floating type, and says nothing about coverage.
-        code = xp.where(status > Status.UNDEFINED, status, xp.where(upper > lower, status % 2, NO_INTERVAL))
+        exists = upper > lower
+        if kind.counts:
+            exists = exists | (upper == lower) & np.isin(np.arange(len(status)), kind.counts)[:, None]
+        code = xp.where(status > Status.UNDEFINED, status, xp.where(exists, status % 2, NO_INTERVAL))
         if kind.name == "coverage":
-            return ((lower <= truth) & (truth <= upper)).astype(truth.dtype), code
+            holds = {"lower": lower <= truth, "upper": truth <= upper}
+            return (holds[kind.side] if kind.side else holds["lower"] & holds["upper"]).astype(truth.dtype), code
         value = upper - lower
     elif kind.name == "risk":
         value, code = outcome.risks[kind.loss], status

@@ -116,7 +116,7 @@ def find_sufficiency(
     estimator: Estimator, model: Model, sample: Sample, targets: Sequence[Target]
 ) -> tuple[Sufficiency, Estimator] | None:
     """The statistics, and the estimator to run on the samples that stand for them. `sample` is a scheme's blank."""
-    is_plain = estimator.follows_likelihood and estimator.is_self_contained
+    is_plain = estimator.follows_likelihood and estimator.is_self_contained and estimator.side is None
     if not (is_plain and sample.facts.fixed_count and sample.group is None and _count(sample) > 0):
         return None
     if model.free == (model.free_exponent,):

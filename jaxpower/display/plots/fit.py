@@ -18,7 +18,7 @@ from jaxpower.display.plots.style import (
 )
 from jaxpower.display.tables.shared import data_facts, percent
 from jaxpower.display.tables.text import short_names
-from jaxpower.io.documents import Band, FitCurves, FitDocument, Marginal, Points
+from jaxpower.io.documents import Band, FitCurves, FitDocument, Forecast, Marginal, Points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,17 +33,18 @@ _MARKS = 150
 def plot_fit(document: FitDocument, curves: FitCurves) -> "Figure":
     """The probability plot beside reliability and hazard, then each parameter's densities and chains."""
     densities = [name for name in curves.marginals if name not in curves.traces]
-    top = 2 + -(-len(densities) // 3)
-    heights = [1.0] * 2 + [0.8] * (top - 2 + len(curves.traces))
+    below = 2 + len(curves.forecasts)
+    top = below + -(-len(densities) // 3)
+    heights = [1.0] * below + [0.8] * (top - below + len(curves.traces))
     figure = new_figure(PANEL_WIDTH * 3, PANEL_HEIGHT * sum(heights) + 0.4)
     grid = figure.add_gridspec(len(heights), 3, height_ratios=heights)
     check, reliability, hazard = (figure.add_subplot(place) for place in (grid[:2, :2], grid[0, 2], grid[1, 2]))
-    rest = [figure.add_subplot(grid[2 + i // 3, i % 3]) for i in range(len(densities))]
+    rest = [figure.add_subplot(grid[below + i // 3, i % 3]) for i in range(len(densities))]
     sample = dict(data_facts(document["data"]))["Sample"]
     figure.suptitle(label(f"{short_names([document['model']])[0]} model; {sample}", 108), fontsize=10)
 
     time = document["data"]["column"] or "Time"
-    band = f"{percent(document['estimates'][0]['level'])} pointwise" if document["estimates"] else "Pointwise"
+    band = _band_name(document)
     draw_check(check, curves, time, band)
     remark_under(check, curves, 60)
     draw_band(reliability, curves.grid, curves.reliability, curves.line, band)
@@ -55,6 +56,8 @@ def plot_fit(document: FitDocument, curves: FitCurves) -> "Figure":
     _limit_reliability(reliability)
     _limit_hazard(hazard, curves.grid, curves.hazard)
 
+    for row, forecast in enumerate(curves.forecasts, 2):
+        _forecast(figure.add_subplot(grid[row, :]), forecast, time, band)
     for axes, name in zip(rest, densities, strict=True):
         _density(axes, name, curves.marginals[name], None)
     for row, (name, chains) in enumerate(curves.traces.items(), top):
@@ -67,6 +70,21 @@ def plot_fit(document: FitDocument, curves: FitCurves) -> "Figure":
                 fontsize=SMALL, frameon=False, loc="upper left" if axes is check and rises else "best", handlelength=1.5
             )
     return figure
+
+
+def _band_name(document: FitDocument) -> str:
+    if not document["estimates"]:
+        return "Pointwise"
+    row = document["estimates"][0]
+    return f"{percent(row['level'])} {'one-sided limits' if 'side' in row else 'pointwise'}"
+
+
+def _forecast(axes: "Axes", forecast: Forecast, time: str, band: str) -> None:
+    draw_band(axes, forecast.times, forecast.counts, "Forecast", band)
+    axes.set_xlim(0, forecast.times[-1])
+    axes.set_ylim(bottom=0)
+    axes.locator_params("y", integer=True)
+    dress(axes, forecast.target, f"{time}, from now", "Failures to come")
 
 
 def _thinned(count: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxpower.display.tables.layout import Block, Column, Definitions, Table, flush_right, words
-from jaxpower.display.tables.numbers import assignments, decimals, significant
+from jaxpower.display.tables.numbers import Number, assignments, decimals, significant
 from jaxpower.display.tables.remarks import b_life, why_outside
 from jaxpower.display.tables.several import about_energy, layout_facts, tests_table
 from jaxpower.display.tables.shared import data_facts, device_fact, explain, percent, priors
@@ -67,6 +67,12 @@ def _stub(rows: list[EstimateRow], lives: dict[str, str]) -> list[Column]:
     return stub
 
 
+def _figure(row: EstimateRow, value: float | None) -> Number:
+    """A count is a whole number."""
+    is_whole = value is not None and value % 1 == 0 and "failures_within" in row["target"]
+    return decimals(value, 0) if is_whole else significant(value, _digits(row))
+
+
 def _digits(row: EstimateRow) -> int:
     """Four, or as many as it takes to tell the ends of a narrow interval apart."""
     lower, upper = row["lower"], row["upper"]
@@ -80,7 +86,7 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str
     title = f"{_METHODS.get(rows[0]['method'], rows[0]['method'])} estimates" if len(methods) == 1 else "Estimates"
     if len(losses) == 1 and rows[0]["loss"]:
         title += f" under {rows[0]['loss']} loss"
-    body = [flush_right("Estimate", (significant(row["estimate"], _digits(row)) for row in rows))]
+    body = [flush_right("Estimate", (_figure(row, row["estimate"]) for row in rows))]
     kinds = {row["interval"] for row in rows}
     if kinds != {"none"} or any(row["se"] is not None for row in rows):
         body.append(
@@ -90,10 +96,11 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str
             )
         )
     if kinds != {"none"}:
-        body.append(flush_right("Lower", (significant(row["lower"], _digits(row)) for row in rows)))
-        body.append(flush_right("Upper", (significant(row["upper"], _digits(row)) for row in rows)))
-        kind = f" {rows[0]['interval']}" if len(kinds) == 1 else ""
-        title += f", with {percent(rows[0]['level'])}{kind} intervals"
+        body.append(flush_right("Lower", (_figure(row, row["lower"]) for row in rows)))
+        body.append(flush_right("Upper", (_figure(row, row["upper"]) for row in rows)))
+        kind, side = f" {rows[0]['interval']}" if len(kinds) == 1 else "", rows[0].get("side", "")
+        title += f", with {percent(rows[0]['level'])}" + (f" one-sided{kind} limits" if side else f"{kind} intervals")
+        body = [column for column in body if column.heading != {"lower": "Upper", "upper": "Lower"}.get(side)]
     if len(kinds) > 1:
         body.append(words("Interval", (row["interval"] for row in rows)))
     statuses = [row["status"] for row in rows]

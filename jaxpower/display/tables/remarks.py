@@ -22,6 +22,8 @@ def why_outside(row: EstimateRow) -> str | None:
 
 
 def _reason(row: EstimateRow) -> str:
+    if "failures_within" in row["target"]:
+        return "The estimate is an expected count, and the interval's ends are whole numbers."
     if row["loss"]:
         return (
             "The estimate minimises the expected loss, which a long tail or a lopsided loss pulls to one side. "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, final
 
@@ -11,7 +12,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.errors import InputError
+from jaxpower.errors import InputError, unknown
 from jaxpower.inference.estimators import pure
 from jaxpower.inference.estimators.effort import Effort, Rules, Rung, rules_for
 from jaxpower.inference.losses.base import Loss
@@ -23,6 +24,7 @@ from jaxpower.numerics.term import Term
 from jaxpower.sampling.checking import check_one_sample, check_suits
 from jaxpower.sampling.sample import Sample
 
+SIDES = ("lower", "upper")
 # For each target, an estimate for each loss.
 Estimates = list[list[Estimate]]
 
@@ -95,6 +97,9 @@ class Estimator(Term):
     A method's settings are its fields, and it must write `run`. All else has a default.
     """
 
+    # "lower" or "upper", for a one-sided limit. Its callers see to that, so `run` always gives both ends.
+    side: str | None = dataclasses.field(default=None, kw_only=True)
+
     spelt_with_keywords: ClassVar[bool] = True
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none")
     usual_interval: ClassVar[str] = "none"  # what "auto" gives
@@ -149,6 +154,30 @@ class Estimator(Term):
 
     def has_interval_for(self, target: Target) -> bool:
         return self.has_interval
+
+    @final
+    def two_sided(self, level: Any) -> Any:
+        """The level of the equal-tailed interval that has its limit at `level` for an end."""
+        if self.side is None:
+            return level
+        if self.side not in SIDES:
+            raise unknown("side", str(self.side), SIDES)
+        if self.interval_kind == "hpd":
+            raise InputError("An hpd interval has no one-sided form. Use equal_tail, or leave out the side.")
+        if (known := concrete(level)) is not None and known <= 0.5:
+            raise InputError(f"The level is {level}, and a one-sided limit needs one above 0.5, such as 0.95.")
+        return 2 * level - 1
+
+    @final
+    def on_its_side(self, found: Estimate) -> Estimate:
+        """With NaN for the open end."""
+        if self.side is None:
+            return found
+        return (
+            found._replace(upper=found.upper * math.nan)
+            if self.side == "lower"
+            else found._replace(lower=found.lower * math.nan)
+        )
 
     def validate(self) -> None:
         interval = getattr(self, "interval", "none")
@@ -228,6 +257,7 @@ class Estimator(Term):
         single = isinstance(target, Target | str)
         targets = tuple(map(as_target, [target] if isinstance(target, Target | str) else target or model.free))
         check_level(level)
+        level = self.two_sided(level)
         check_one_sample(sample)
         self.check(model, sample, targets)
         if self.bootstrap:
@@ -240,7 +270,7 @@ class Estimator(Term):
         request = Request(model, sample, targets, jnp.asarray(level, sample.dtype), stream, scheme=scheme)
         found = pure.climb(estimates, self, request, resamples=bool(self.bootstrap))
         losses = slice(None) if isinstance(getattr(self, "loss", None), tuple) else 0
-        return jax.tree.map(lambda x: x[0 if single else slice(None), losses], found)
+        return jax.tree.map(lambda x: x[0 if single else slice(None), losses], self.on_its_side(found))
 
 
 def with_priors_spread(estimator: Any, model: Model) -> Any:

@@ -62,9 +62,10 @@ def cautions(request: Request, found: Estimate, kinds: Sequence[str]) -> tuple[s
     failures, shown = int(request.sample.failure_count), np.isfinite(found.lower[:, 0])
     notes = []
     if failures < _FEW_FAILURES and (shown & np.isin(kinds, ["wald", "plain_wald"])).any():
+        counted = f"{failures} {'record' if request.sample.facts.records else 'failure'}{'s' * (failures != 1)}"
         notes.append(
-            f"With only {failures} {'observed' if request.sample.facts.records else 'failed'}, Wald intervals are too "
-            f"narrow, and a limit is wrong more often than its level says. --interval {best_kind(request.model)} is better."
+            f"With only {counted}, Wald intervals are too narrow, and a limit is wrong more often than its level says. "
+            f"--interval {best_kind(request.model)} is better."
         )
     if (~shown & (found.status[:, 0] == Status.OK) & np.equal(kinds, "conditional")).any():
         notes.append(

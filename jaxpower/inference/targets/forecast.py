@@ -47,6 +47,10 @@ class FailuresWithin(Prediction):
     def canonical(self) -> str:
         return f"{self.name}({spell(self.t)}{'' if self.until is None else f',until={spell(self.until)}'})"
 
+    def over(self, t: Array) -> FailuresWithin:
+        """The same forecast, for another length of time."""
+        return FailuresWithin(t, self.until)
+
     def axis(self, model: Model) -> Axis:
         return Axis()
 
