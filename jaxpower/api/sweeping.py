@@ -63,7 +63,7 @@ def _reliability_along(heights: np.ndarray, times: np.ndarray, start: int, grid:
     is_known = times > 0
     if not is_known[start] or is_known.sum() < 2:
         return np.full(len(grid), np.nan)
-    fine = np.union1d(heights[is_known], np.linspace(*heights[is_known][[0, -1]], 400))
+    fine = np.union1d(heights[is_known], np.linspace(heights[is_known][0], heights[is_known][-1], 400))
     logs = CubicSpline(heights[is_known], np.log(times[is_known]))(fine)
     runs = np.r_[0, np.cumsum(np.diff(logs) <= 0)]
     rising = runs == runs[np.searchsorted(fine, heights[start])]

@@ -38,9 +38,8 @@ class ModalPosterior(Posterior):
         self._exponent = model.free_exponent
         names = sorted(model.free, key=lambda name: name == self._exponent)
         self._coordinates = Coordinates(likelihood_of(model, sample), priors, names=names)
-        self._conjugate = (
-            names[-1:] if self._exponent and is_conjugate(model, sample) and priors[names[-1]].is_gamma else []
-        )
+        follows_others = self._exponent and names[1:] and is_conjugate(model, sample) and priors[names[-1]].is_gamma
+        self._conjugate = names[-1:] if follows_others else []
 
     def _at(self, u: Sequence[Array], last: Step, chunk: int) -> tuple[Array, Distribution]:
         """The log density and the distribution. A conjugate exponent is not in `u`, but `last` from its own mode."""

@@ -1,0 +1,116 @@
+"""Forecasts of the failures to come, against sums over exact laws."""
+
+import functools
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import jaxpower as jp
+from jaxpower.numerics.counts import Count
+
+FAILED = [120.0, 340, 410, 780, 905]
+
+
+def sum_of_binomials(trials, chances):
+    laws = [stats.binom.pmf(np.arange(n + 1), n, q) for n, q in zip(trials, chances, strict=True)]
+    return functools.reduce(np.convolve, laws)
+
+
+@jax.jit
+def count_cdf(trials, chances, counts):
+    return jax.vmap(Count.of(trials, chances).cdf)(counts)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.lists(st.tuples(st.sampled_from([0, 1, 2, 7, 30, 900]), st.integers(0, 1000)), min_size=4, max_size=4))
+def test_the_law_of_a_sum_of_binomials(rows):
+    trials, chances = np.array(rows).T * np.array([[1], [1e-3]])
+    exact = sum_of_binomials(trials.astype(int), chances).cumsum()
+    with jax.enable_x64():
+        assert_allclose(count_cdf(trials, chances, np.arange(3601.0))[: len(exact)], exact, atol=5e-5)
+
+
+def fleet(ages, counts):
+    data = {"censored": [0] * len(FAILED) + [1] * len(ages), "count": [1] * len(FAILED) + list(counts)}
+    return functools.partial(jp.fit, [*FAILED, *ages], **data)
+
+
+@pytest.mark.parametrize(("units", "t"), [(12, 900), (1_000_000, 300), (1_000_000, 3e6)])
+def test_a_forecast_includes_the_doubt_about_the_rate(units, t):
+    exposure = sum(FAILED) + units * 1000
+    rates = stats.gamma.ppf((np.arange(20_000) + 0.5) / 20_000, 5) / exposure
+    (row,) = fleet([1000], [units])("exponential", target=f"failures_within({t})", level=0.9).estimates
+    assert row["estimate"] == pytest.approx(-units * np.expm1(-5 / exposure * t))
+    for end, chance in ((row["lower"], 0.05), (row["upper"], 0.95)):
+        before, reached = stats.binom.cdf([[end - 1], [end]], units, -np.expm1(-rates * t)).mean(1)
+        assert before - 1e-3 < chance <= reached + 1e-3
+
+
+def test_a_bayes_forecast_under_a_warranty():
+    ages, counts = np.array([200.0, 600, 1100]), [40, 25, 30]
+    shape, scale = (x.ravel() for x in np.meshgrid(np.geomspace(0.15, 6, 70), np.geomspace(500, 1e5, 90)))
+    law = stats.weibull_min(shape[:, None], scale=scale[:, None])
+    weights = (
+        law.logpdf(FAILED).sum(1) + law.logsf(ages) @ counts + 4 * np.log(shape * scale) - 2 * shape - scale / 1000
+    )
+    weights = np.exp(weights) / np.exp(weights).sum()
+    chances = -np.expm1(law.logsf([700, 1000]) - law.logsf(ages[:2]))
+    exact = weights @ np.array([sum_of_binomials(counts[:2], each) for each in chances])
+    mean = exact @ np.arange(len(exact))
+
+    prior, target = {"shape": "gamma(4,2)", "scale": "gamma(4,0.001)"}, "failures_within(500,until=1000)"
+    found = fleet(ages, counts)("weibull", prior=prior, loss=["squared", "absolute"], target=target)
+    squared, absolute = found.estimates
+    assert_allclose([squared["estimate"], squared["se"] ** 2], [mean, exact @ np.arange(66) ** 2 - mean**2], rtol=3e-3)
+    ends = np.searchsorted(exact.cumsum(), [0.025, 0.5, 0.975]).tolist()
+    assert [absolute["lower"], absolute["estimate"], absolute["upper"]] == ends
+
+
+def test_a_long_sample_is_pooled_with_no_loss():
+    ages = np.random.default_rng(3).uniform(10, 1000, 30_000)
+    (row,) = fleet(ages, [1] * len(ages))("exponential", target="failures_within(50000)", level=0.8).estimates
+    rates = stats.gamma.ppf((np.arange(5000) + 0.5) / 5000, 5) / (sum(FAILED) + ages.sum())
+    reached = stats.binom.cdf([[row["lower"]], [row["upper"]]], len(ages), -np.expm1(-rates * 50000)).mean(1)
+    assert_allclose(reached, [0.1, 0.9], atol=2.5e-3)
+
+
+def test_the_plot_ends_at_the_forecast():
+    found = fleet([1000], [12])("exponential", target="failures_within(900)", level=0.9)
+    ((_, times, counts),), (row,) = (vars(each).values() for each in found._curves.forecasts), found.estimates
+    assert (times[-1], counts.lower[-1], counts.upper[-1]) == (900, row["lower"], row["upper"])
+    assert found.plot().axes[-1].lines[0].get_ydata()[-1] == pytest.approx(row["estimate"])
+
+
+def test_a_study_judges_a_forecast_against_a_count_that_is_drawn():
+    keys = {"model": "exponential", "truth": {"rate": 1}, "scheme": "type2(n=25,r=5)", "replications": 300}
+    rows = jp.run_study(jp.Study(**keys, targets="failures_within(0.5)", estimators={"mle": {}})).rows
+    found = {row["measure"]: row for row in rows}
+    assert found["coverage"]["used"] == 300 and found["coverage"]["value"] > 0.92
+    assert found["mean"]["value"] - found["bias"]["value"] == pytest.approx(-20 * np.expm1(-0.5), abs=0.5)
+
+
+def test_the_reliability_of_a_unit_of_some_age(x64):
+    law, exact = jp.families.Weibull(shape=2.5, scale=3.0), stats.weibull_min(2.5, scale=3)
+    assert_allclose(jp.Reliability(1.0, age=2.0)(law), exact.sf(3) / exact.sf(2))
+    assert_allclose(jp.Reliability(1.0, age=0.0)(law), exact.sf(1))
+    assert jp.Reliability(1.0, age=5.0)(jp.Power(2.0, 3.0)) == 0
+    assert str(jp.Reliability(1.0, age=2.0)) == "reliability(1,age=2)"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"model": "gamma"}, "prior"),
+        ({"method": "mps"}, "does not forecast"),
+        ({"prior": "gamma(1,1)", "loss": "linex(1)"}, "squared or absolute"),
+        ({"censored": [0] * 6}, "there are none"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(jp.InputError, match=message):
+        fleet([1000], [12])(**{"model": "exponential", "target": "failures_within(5)"} | options)
