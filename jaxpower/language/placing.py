@@ -77,7 +77,8 @@ def with_settings(targets: Sequence[Target], model: Model, settings: Sequence[Ma
     """Each under each of `settings`, and then for each group if it depends on that."""
     layout, found = model.layout, []
     for target in targets:
-        if _is_of_parameters(target, model):
+        # The units of a forecast have settings of their own.
+        if _is_of_parameters(target, model) or target.is_count:
             found.append(target)
             continue
         for each in dict.fromkeys(_placed(target, own, model) for own in settings or [{}]):

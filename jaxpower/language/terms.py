@@ -17,8 +17,8 @@ from jaxpower.inference.losses.balanced import Balanced
 from jaxpower.inference.targets import base as targets
 from jaxpower.inference.targets import prediction, properties, several
 from jaxpower.inference.targets.arithmetic import FUNCTIONS, Arithmetic, Constant
-from jaxpower.language import placing
 from jaxpower.inference.targets.forecast import FailuresWithin
+from jaxpower.language import placing
 from jaxpower.language.model_file import run_file
 from jaxpower.language.several import read_at, scheme_from, settings_in_call
 from jaxpower.language.syntax import (

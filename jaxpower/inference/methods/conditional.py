@@ -24,7 +24,7 @@ _FEW_FAILURES = 20
 
 
 def applies_to(model: Model) -> bool:
-    return model.family.is_log_location_scale
+    return all(family.is_log_location_scale for family in model.layout.families)
 
 
 def best_kind(model: Model) -> str:

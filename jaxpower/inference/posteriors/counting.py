@@ -21,6 +21,7 @@ from jaxpower.numerics.arrays import Array, iterate
 from jaxpower.numerics.counts import FREQUENCIES, Count
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.sums import CHUNK
+from jaxpower.sampling.parts import for_each_sample
 from jaxpower.sampling.pooling import pooled
 
 # Rows of nearly equal chance are merged down to so many.
@@ -71,8 +72,9 @@ def _spread_points(numbers: Array, size: int, dtype: Any) -> tuple[Array, Array]
 class _Sampler:
     def __init__(self, request: Request, priors: Mapping[str, Kernel], target: Any, budget: Budget) -> None:
         model, self._target, self._budget = request.model, target, budget
-        # An end of the support may lie on a time, which must then stay where it is.
-        self._sample = pooled(request.sample) if model.family.support == (0, np.inf) else request.sample
+        # An end of the support may lie on a time, and a step of stress puts a kink between two.
+        is_smooth = not model.layout.steps and all(each.support == (0, np.inf) for each in model.layout.families)
+        self._sample = for_each_sample(lambda own: pooled(own, target.kinks) if is_smooth else own, request.sample)
         self._frame = ModalPosterior(model, self._sample, priors, rules_for(Effort.QUICK, False).line).frame
         self._size = len(model.free)
         self._order = jnp.argsort(self._at(jnp.zeros(self._size, self._sample.dtype))[2])

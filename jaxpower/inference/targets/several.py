@@ -28,6 +28,7 @@ from jaxpower.distributions.several.settings import (
 )
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import Target, as_target
+from jaxpower.inference.targets.forecast import FailuresWithin, Forecast
 from jaxpower.inference.targets.prediction import New, Prediction, Rise
 from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.axis import Axis
@@ -55,6 +56,8 @@ class At(Target):
     settings: Settings
 
     def __new__(cls, target: Any = None, *_: Any, **__: Any) -> Any:
+        if isinstance(target, FailuresWithin):
+            return object.__new__(ForecastAt)
         return object.__new__(PredictionAt if isinstance(target, Prediction) else cls)
 
     def __init__(self, target: Target | str, settings: Settings | None = None, **named: Any) -> None:
@@ -135,6 +138,30 @@ class PredictionAt(At, Prediction):
 
     def draw(self, key: Any, distribution: Distribution, sample: Sample) -> Real:
         return self.target.draw(key, under(distribution, self.settings), self._own(sample))
+
+
+class ForecastAt(At, Forecast):
+    """What `At` makes of a count: it is of the units that have those settings."""
+
+    target: FailuresWithin
+
+    @property
+    def t(self) -> Array:
+        return self.target.t
+
+    @property
+    def kinks(self) -> tuple[Array, ...]:
+        return self.target.kinks
+
+    def over(self, t: Array) -> Forecast:
+        return ForecastAt(self.target.over(t), self.settings)
+
+    def check(self, model: Model, sample: Sample) -> None:
+        model.layout.check_settings(self.settings)
+        self.target.check(model, sample, self.settings)
+
+    def at_risk(self, distribution: Any, sample: Any) -> tuple[Array, Array]:
+        return self.target.at_risk(distribution, sample, self.settings)
 
 
 class StressStrength(Target):
