@@ -32,13 +32,13 @@ _NUMBERS_AT_ONCE = 1 << 19
 class Budget(NamedTuple):
     points: int  # in a tile
     kept: int  # of those, for which the count's law is found
-    fewest: int  # tiles
+    at_once: int  # tiles
     most: int
     tolerance: float  # of the distribution function, and of the mean over the standard deviation
 
     @classmethod
     def of(cls, effort: Effort) -> Budget:
-        return cls(512, 32, 8, 32, 1e-2) if effort <= Effort.QUICK else cls(4096, 128, 8, 512, 1e-3)
+        return cls(256, 32, 8, 64, 1e-2) if effort <= Effort.QUICK else cls(4096, 128, 16, 256, 1e-3)
 
 
 class Predictive(NamedTuple):
@@ -164,12 +164,10 @@ def predict_count(
     budget, dtype = Budget.of(request.effort), request.sample.dtype
     sampler, wanted = _Sampler(request, priors, target, budget), jnp.array(chances, dtype)
 
-    def add(number: Array, tiles: _Tile) -> _Tile:
-        return jax.tree.map(lambda held, new: held.at[number].set(new), tiles, sampler.tile(number))
-
-    def double(state: tuple[Array, _Tile, Predictive]) -> tuple[Array, _Tile, Predictive]:
-        count = jnp.maximum(2 * state[0], budget.fewest)
-        tiles = jax.lax.fori_loop(state[0], count, add, state[1])
+    def extend(state: tuple[Array, _Tile, Predictive]) -> tuple[Array, _Tile, Predictive]:
+        done, count = state[0], state[0] + budget.at_once
+        new = jax.lax.map(sampler.tile, done + np.arange(budget.at_once, dtype=np.int32))
+        tiles = jax.tree.map(lambda held, more: jax.lax.dynamic_update_slice_in_dim(held, more, done, 0), state[1], new)
         return count, tiles, _summary(tiles, count, wanted, with_mean, budget.tolerance)
 
     def zeros(*shape: int) -> Array:
@@ -178,4 +176,4 @@ def predict_count(
     laws = Count(*[zeros(budget.kept)] * 2, *[zeros(budget.kept, FREQUENCIES)] * 2)
     unknown = Predictive(jnp.zeros((), dtype), jnp.zeros((), dtype), jnp.zeros_like(wanted), np.False_)
     state = np.int32(0), _Tile(zeros() - jnp.inf, zeros(2), laws), unknown
-    return iterate(lambda state: ~state[2].is_resolved & (state[0] < budget.most), double, state, budget.most)[2]
+    return iterate(lambda state: ~state[2].is_resolved & (state[0] < budget.most), extend, state, budget.most)[2]
