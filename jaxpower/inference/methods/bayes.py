@@ -18,8 +18,8 @@ from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.search import find_peak
-from jaxpower.inference.posteriors import ladder
 from jaxpower.inference.methods.forecasting import but_counts, check_forecast, forecast, with_counts
+from jaxpower.inference.posteriors import ladder
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy

@@ -105,7 +105,10 @@ class MLE(Maximiser):
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         if self.interval == "conditional" and but_counts(targets):
             return conditional.flat_posterior(model).ladder(model, sample, targets, in_study=in_study)
-        return search_ladder(model, sample, in_study) if self.optimizer == "newton" else (Rung(Effort.CAREFUL),)
+        rungs = search_ladder(model, sample, in_study) if self.optimizer == "newton" else (Rung(Effort.CAREFUL),)
+        # A closed form needs no quick rung, but a forecast does.
+        lacks_one = in_study and rungs[0].effort > Effort.QUICK and any(target.is_count for target in targets)
+        return *[Rung(Effort.QUICK)] * lacks_one, *rungs
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         if self.interval == "conditional" or any(target.is_count for target in targets):
