@@ -13,11 +13,14 @@ from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Request
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.base import Absolute
 from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.priors import Quasi, Uniform
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import Target
+from jaxpower.numerics.arrays import concrete
+from jaxpower.sampling.sample import Sample
 
 # With fewer, Wald's intervals are much too narrow.
 _FEW_FAILURES = 20
@@ -47,6 +50,15 @@ def flat_posterior(model: Model) -> Bayes:
     """Its loss needs no moment, since a small test leaves few that are finite."""
     declared = model.family.parameters
     return Bayes({name: Quasi(1) if declared[name].axis.is_positive else Uniform() for name in model.free}, Absolute())
+
+
+def ladder(model: Model, sample: Sample, targets: Sequence[Target], in_study: bool) -> tuple[Rung, ...]:
+    rungs = flat_posterior(model).ladder(model, sample, targets, in_study=in_study)
+    failures = None if in_study or len(model.free) != 2 else concrete(sample.failure_count)
+    if failures is None or failures >= _FEW_FAILURES:
+        return rungs
+    # The tails are then too heavy for a lattice, which would be compiled in vain.
+    return tuple(rung for rung in rungs if rung.effort > Effort.PROBED)
 
 
 def with_limits(found: Estimate, limits: Estimate, request: Request) -> Estimate:

@@ -104,7 +104,7 @@ class MLE(Maximiser):
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         if self.interval == "conditional" and but_counts(targets):
-            return conditional.flat_posterior(model).ladder(model, sample, targets, in_study=in_study)
+            return conditional.ladder(model, sample, targets, in_study)
         rungs = search_ladder(model, sample, in_study) if self.optimizer == "newton" else (Rung(Effort.CAREFUL),)
         # A closed form needs no quick rung, but a forecast does.
         lacks_one = in_study and rungs[0].effort > Effort.QUICK and any(target.is_count for target in targets)
