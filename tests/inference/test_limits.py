@@ -31,7 +31,7 @@ def test_conditional_limits_are_lawless_s_and_agree_with_each_other():
     assert_allclose([life["lower"], life["upper"], reliability["lower"]], [lower, upper, 0.9], rtol=1e-5)
     wald = jp.fit(TIMES, "weibull", **asked)
     assert life["estimate"] == pytest.approx(wald.estimates[0]["estimate"])
-    assert "--interval conditional" in wald.notes[0] and not found.notes
+    assert "too narrow" in str(wald.notes) and "conditional" in wald.notes[-1] and "narrow" not in str(found.notes)
 
     one_sided = jp.fit(TIMES, "weibull", interval="conditional", side="lower", **asked)
     row = one_sided.estimates[0]
