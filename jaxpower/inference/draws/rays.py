@@ -17,13 +17,16 @@ import numpy as np
 
 from jaxpower.inference.draws.space import Peaks, Space
 from jaxpower.inference.losses.summaries import Summary
-from jaxpower.numerics.arrays import Array, epsilon, log_range
+from jaxpower.numerics.arrays import Array, log_range
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature.rules import DEPTH_OF_TRUST, rounding
 
 _NEARER = (1.5, 4.0, 12.0, 30.0)
+# For a ray that moves the logarithm of a parameter by e to these powers. Beyond them a likelihood is all rounding.
+_ALONG_A_LINK = np.array([0.07, 0.2, 0.45, 0.7, 1.0])
+_LEVEL = 1e-4
 _CLEAR_EXCESS = 10.0
-_PLAIN_DEPTH = 40.0
+_PLAIN_DEPTH, _PLAIN_FALL = 40.0, 5.0
 _AT_A_TIME = 2048
 
 
@@ -47,16 +50,19 @@ def _rays(size: int, lines: list[list[int]], with_near: bool) -> tuple[np.ndarra
     return directions, near, far
 
 
-def _diverges(distances: np.ndarray, depth: Array, growth: Array) -> Array:
+def _diverges(depth: Array, growth: Array) -> Array:
     """Whether the integrand has not begun to fall where some ray ends or overflows. Arrays end in rays by probes."""
+    trust, change = -DEPTH_OF_TRUST * log_range(depth) / 600, jnp.diff(depth)
+    # A density that has fallen out of sight and comes back has lost its digits.
+    is_back = (depth[:, 1:-1] < trust / 3) & (change[:, :-1] < 0) & (change[:, 1:] > 0)
+    depth = jnp.where(jnp.pad(jnp.cumsum(is_back, 1) > 0, ((0, 0), (2, 0))), jnp.nan, depth)
     total, noise = depth + growth, rounding(depth, growth)
-    trust = -DEPTH_OF_TRUST * log_range(depth) / 600
     rise, blur = jnp.diff(total), noise[..., 1:] + noise[..., :-1]
     known = jnp.isfinite(rise) & ((blur < 0.05) | (jnp.abs(rise) > blur))
     vanishes = total[..., 1:] == -jnp.inf
-    steps = np.arange(len(distances) - 1)
+    steps = np.arange(rise.shape[-1])
     is_last = steps == jnp.where(known | vanishes, steps, -1).max(-1, keepdims=True)
-    level = rise > -jnp.minimum(blur, 0.05) - epsilon(depth) ** 0.5 * np.diff(distances)
+    level = rise > -jnp.minimum(blur, 0.05) - _LEVEL
     # A rise that an overflow cuts short proves nothing until it is well above the peak.
     least = np.where(steps == steps[-1], trust, _CLEAR_EXCESS).astype(depth.dtype)
     rising = is_last & known & level & (total[..., 1:] > least)
@@ -65,13 +71,16 @@ def _diverges(distances: np.ndarray, depth: Array, growth: Array) -> Array:
 
 def examine(space: Space, peaks: Peaks, summaries: Sequence[Summary], thorough: bool) -> Tails:
     directions, near, far = (x.astype(space.dtype) for x in _rays(space.size, space.coordinates.lines, thorough))
-    distances = np.array([*_NEARER, space.coordinates.reach / 2], space.dtype)
+    is_linear = np.isin(np.arange(space.size), [i for i, each in enumerate(space.coordinates) if each.kind == "linear"])
+    along_a_link = -0.58 * np.log(np.finfo(space.dtype).eps) * _ALONG_A_LINK
+    distances = np.where(directions[is_linear].any(0), along_a_link, [*_NEARER, space.coordinates.reach / 2]).astype(
+        space.dtype
+    )
     peak, widths = peaks.laws.centres[0], jnp.linalg.norm(peaks.laws.roots[0], axis=1)
     # The more data there are, the smaller a shape must be before its tail is heavy.
     aside = 2.5 * near + (5 - 2 * jnp.log(jnp.clip(widths, 1e-4, 1)))[:, None, None] * far
     moves = (aside + directions * distances).reshape(space.size, -1)
     # A link's coefficient goes out as a positive parameter does, by orders of magnitude.
-    is_linear = np.isin(np.arange(space.size), [i for i, each in enumerate(space.coordinates) if each.kind == "linear"])
     log_volume = jnp.where(is_linear[:, None], jnp.logaddexp(moves, -moves) - np.log(2), 0).sum(0)
     moves = jnp.where(is_linear[:, None], jnp.sinh(moves), moves)
     count = moves.shape[1] + 1
@@ -88,11 +97,11 @@ def examine(space: Space, peaks: Peaks, summaries: Sequence[Summary], thorough: 
     centre = Real(*(x[:, :1] for x in values))
 
     def from_peak(x: Array) -> Array:
-        return (x[..., 1:] - jnp.nan_to_num(x[..., :1], posinf=0, neginf=0)).reshape(*x.shape[:-1], -1, len(distances))
+        return (x[..., 1:] - jnp.nan_to_num(x[..., :1], posinf=0, neginf=0)).reshape(*x.shape[:-1], *distances.shape)
 
-    depth = from_peak(density) + log_volume.reshape(-1, len(distances)).astype(space.dtype)
+    depth = from_peak(density) + log_volume.reshape(distances.shape).astype(space.dtype)
     growth = jnp.concatenate([jnp.zeros_like(density)[None], *(each.log_growth(values, centre) for each in summaries)])
-    diverges = _diverges(distances, depth, from_peak(growth))
+    diverges = _diverges(depth, from_peak(growth))
     is_improper = diverges[0] | peaks.is_unattained | jnp.logical_not(space.likelihood.admits_sample)
-    is_slow = (depth[:, -2] > -_PLAIN_DEPTH).any()
+    is_slow = ((depth[:, -2] > -_PLAIN_DEPTH) & (depth[:, -2] > depth[:, -3] - _PLAIN_FALL)).any()
     return Tails(is_improper, is_slow, diverges[1:].reshape(len(summaries), len(space.targets)), centre)

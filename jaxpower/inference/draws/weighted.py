@@ -36,7 +36,7 @@ _GROUPS = 8
 # All the groups, and then all but each in turn.
 _JACKKNIFE = np.r_[np.ones((1, _GROUPS)), 1 - np.eye(_GROUPS)]
 # The standard error that an estimate may have. An interval's end may have _ENDS times that, and the deviation _SPREAD.
-_IN_A_FIT, _IN_A_STUDY, _ENDS, _SPREAD = 0.005, 0.02, 2.5, 3.0
+_IN_A_FIT, _IN_A_STUDY, _ENDS, _SPREAD = 0.02 / 5, 0.05 / 2.5, 3.0, 4.0
 _LARGEST_SHARE = 0.05  # of a sum, that one point may have
 _LONG_SAMPLE = 1024
 # Beyond this depth, a standard deviation that is still unsure is withheld, and asks for no more effort.
@@ -47,8 +47,8 @@ _COMPONENTS = 8
 def ladder(rows: int, in_study: bool) -> tuple[Rung, ...]:
     """One component, then a mixture, and then more components for the summaries. A rung's steps adapt them."""
     if in_study:
-        plan = [(Effort.QUICK, 1, 1), (Effort.QUICK, 4, 3), (Effort.QUICK, 16, 6), (Effort.PROBED, 2, 12)]
-        plan += [(Effort.CAREFUL, 4, 24)]
+        plan = [(Effort.QUICK, 1, 1), (Effort.QUICK, 2, 2), (Effort.QUICK, 8, 4), (Effort.QUICK, 32, 6)]
+        plan += [(Effort.PROBED, 2, 12), (Effort.CAREFUL, 4, 24)]
     else:
         plan = [(Effort.FINE, 2, 2), (Effort.FINE, 8, 4)] * (rows > _LONG_SAMPLE)
         plan += [(Effort.PROBED, 1, 6), (Effort.PROBED, 4, 16), (Effort.PROBED, 16, 32)]
@@ -77,8 +77,9 @@ def _tallies(points: Points, summaries: Sequence[Summary], centre: Real, edges: 
     def added(number: Array, before: _Tally) -> _Tally:
         tile = tiles(number)
         values = points.space.values(tile.points)
-        bins = jax.vmap(binned, (0, 0, None))(edges, values.value, jnp.exp(tile.log_weights)) if count else 0
-        return _Tally(before.sums.plus(Sums.of(summaries, centre, values, tile.log_weights)), before.bins + bins)
+        bins = jax.vmap(binned, (0, 0, None))(edges, values.value, jnp.exp(tile.log_weights))
+        known = jnp.where(jnp.isnan(values.value), -jnp.inf, tile.log_weights)
+        return _Tally(before.sums.plus(Sums.of(summaries, centre, values, known)), before.bins + bins)
 
     zeros = jnp.zeros((1 + sum(each.size for each in summaries), len(edges)), edges.dtype)
     empty = _Tally(Sums(zeros - jnp.inf, zeros), jnp.zeros((len(edges), count + 2), edges.dtype))
@@ -128,8 +129,7 @@ def _quantiles(edges: Array, bins: Array, ends: Array, asked: Array, hpd_level: 
         return ogive.quantile(p), ogive.coarseness(p)
 
     found, coarseness = jax.vmap(read)(below)
-    is_unknown = ~(bins[:, -1].sum() <= 1e-5 * bins.sum())
-    return Value(found[0], error=jnp.where(is_unknown, jnp.inf, jnp.hypot(_standard_error(found), coarseness[0])))
+    return Value(found[0], error=jnp.hypot(_standard_error(found), coarseness[0]))
 
 
 def summarise_points(request: Request, priors: Mapping[str, Prior], losses: Sequence[Loss], interval: str) -> Estimate:
@@ -175,6 +175,8 @@ def summarise_points(request: Request, priors: Mapping[str, Prior], losses: Sequ
     masses = peaks.laws.log_masses
     missed = (tails.is_slow | (masses[1:] > masses[0] - FAINTEST).any()) if is_single else False
     missed |= ~(tally.sums.against(tally.sums.top.max(0))[:, 0, 0].sum() * _LARGEST_SHARE > 1)
+    # A target may be unknown at a few points, as where its own integral is unresolved.
+    missed |= ~(tally.bins[..., -1].sum(0) <= jnp.where(ranges[:, 1] < jnp.inf, 1e-4, 1e-7) * tally.bins.sum((0, 2)))
     if request.with_se and rung.effort < Effort.CAREFUL:
         missed |= ~spread.infinite & ~(spread.error <= 1) & (rung.depth < _DEPTH_FOR_A_SPREAD)
     ends = jnp.full((len(edges), 2), jnp.nan, space.dtype)

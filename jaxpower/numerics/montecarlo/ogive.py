@@ -50,7 +50,7 @@ class Ogive:
         averaged over a window, is the same.
         """
         left_out = (1 - level) * jnp.asarray(1 / (1 + np.exp(-_DIVISIONS)), self.values.dtype)
-        reach = jnp.minimum(3.5 * count**-0.2, 1) * np.array([-1, 1], self.values.dtype)[:, None, None]
+        reach = jnp.minimum(6 * count**-0.2, 1.4) * np.array([-1, 1], self.values.dtype)[:, None, None]
         windows = jax.nn.sigmoid(_logit(jnp.stack([left_out, left_out + level])) + reach)
         lower, upper = (jnp.diff(self.quantile(windows), axis=0) / jnp.diff(windows, axis=0))[0]
         growth = jnp.nan_to_num(upper - lower, nan=0, posinf=1e30, neginf=-1e30)
@@ -76,4 +76,4 @@ class BinnedOgive(Ogive):
     def coarseness(self, p: Array) -> Array:
         """Roughly how far the width of its bin may have moved a quantile."""
         _, run, rise, share = self._segment(p)
-        return jnp.where((share > 0) & (share < 1), run * jnp.minimum(rise / 16, 1), 0)
+        return jnp.where((share > 0) & (share < 1), run * jnp.minimum(rise / 32, 1), 0)
