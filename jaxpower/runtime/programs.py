@@ -160,9 +160,10 @@ class Program:
                 return made._replace(results=results)
 
         def compile_and_keep() -> Any:
+            hits = store.hits_in_jax()
             with doing(self._activity):
                 executable = compile_lowered(lowered, self._build, device.platform)
-            if store.can_keep(text):
+            if store.hits_in_jax() == hits and store.can_keep(text):
                 shapes, tree = jax.tree.flatten(results if is_named else None)
                 store.save(name, device, executable, (tree, [(each.shape, each.dtype) for each in shapes]))
             return executable

@@ -26,12 +26,28 @@ _MOST_BYTES = 500_000_000
 # From JAX 0.12 these are calls to a library, which importing JAX loads.
 _ALWAYS_LOADED = {"cpu_lgamma_ffi", "cpu_digamma_ffi"}
 _folder: Path | None = None
+_thread = threading.local()
 
 
 def keep_in(folder: Path | None) -> None:
     """Whoever can write to the folder can run code, so it must be the user's own."""
     global _folder
     _folder = folder
+    _listen_to_jax()
+
+
+@functools.cache
+def _listen_to_jax() -> None:
+    def note(event: str, **_: Any) -> None:
+        if event.endswith("compilation_cache/cache_hits"):
+            _thread.hits = hits_in_jax() + 1
+
+    jax.monitoring.register_event_listener(note)
+
+
+def hits_in_jax() -> int:
+    """This thread's hits in JAX's own cache. What comes from there loses its code if it is saved again."""
+    return getattr(_thread, "hits", 0)
 
 
 def can_keep(program: str) -> bool:

@@ -103,3 +103,19 @@ def test_an_edited_helper_of_a_model_file_is_seen(run, tmp_path):
         (tmp_path / "helper.py").write_text(f"POWER = {power}\n")
         ((row,),), _ = run(f"{FIT} model.py:Own --interval none")
         assert row["estimate"] == pytest.approx(3 / (0.4**power + 0.9**power + 1.1**power))
+
+
+def test_a_program_from_jaxs_own_cache_is_not_stored_without_its_code(tmp_path):
+    script = """
+import pathlib, sys, jax.numpy as jnp
+from jaxpower.runtime import programs, store
+store.keep_in(pathlib.Path(sys.argv[1]))
+print(float(programs.Program(lambda x: jnp.log1p(x).sum())(jnp.zeros(3))))
+"""
+    setting = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jax"), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    setting["PYTHONPATH"] = os.pathsep.join(sys.path)
+    for folder in ("first", "second", "second"):
+        command = [sys.executable, "-c", script, str(tmp_path / folder)]
+        done = subprocess.run(command, env=os.environ | setting, capture_output=True, text=True)
+        assert done.stdout == "0.0\n", done.stderr
+    assert list((tmp_path / "first").iterdir()) and not (tmp_path / "second").exists()
