@@ -33,7 +33,9 @@ def test_turbine_wheels_as_r_survival_fits_them():
     result = jp.fit({"hours": np.tile(hours, 2), "censoring": marks, "count": np.ravel(counts)}, "lognormal")
     mu, sigma = column(result)
     assert [mu, math.log(sigma)] == pytest.approx([3.6999, -0.3287], abs=5e-5)
-    assert "432 units on test: 106 failures (106 left-censored), 326 right-censored" in result.render()
+    assert "432 units on test: 106 failures (106 left-censored), 326 right-censored" in " ".join(
+        result.render().split()
+    )
 
 
 def test_locomotive_controls_as_sas_fits_them():
