@@ -62,7 +62,7 @@ _FINE_LATENT = _LATENT._replace(order=80, drop=30.0)
 _PANELS = Rules(Rule(24, 64), Rule(16, 48, 1e-5), Rule(16, 26, 1e-5), Rule(20, 32), _FINE_LATENT)
 # For predictions with one free parameter, whose cdf is exact given that parameter.
 SHORT_RULES = _PANELS._replace(line=Rule(48), latent=_LATENT._replace(order=56))
-_ROWS_AND_COLUMNS = {Effort.GRID: (192, 96), Effort.FINE_GRID: (384, 192)}
+_ROWS_AND_COLUMNS = {Effort.GRID: (256, 128), Effort.FINE_GRID: (384, 192)}
 
 
 def rules_for(effort: Effort, differentiable: bool, depth: Array = 1, tolerance: Array = 3e-8) -> Rules:
