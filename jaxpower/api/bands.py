@@ -57,7 +57,7 @@ def credible_bands_and_densities(
     effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
 ) -> Any:
     """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
-    posterior = estimator.posterior(Request(model, sample, (), level, rung=Rung(effort)))
+    posterior = estimator.posterior(Request(model, sample, (), level, rung=Rung(effort, tolerance=1e-4)))
     cloud = posterior.cloud()
     probabilities = jnp.stack([0.5, *intervals.equal_tail(level)])
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -14,7 +15,7 @@ from jaxpower.inference.bootstrap.resampling import Resampler
 from jaxpower.inference.estimators.base import Job
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.estimators.pure import is_light, stages_of
-from jaxpower.inference.estimators.solving import Question, Solver, batched_at_first
+from jaxpower.inference.estimators.solving import Question, Solver
 from jaxpower.inference.targets.base import breadth
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.hardware import Hardware
@@ -89,14 +90,21 @@ class Programs:
         is_small = is_light(self.footprint(question, Effort.TUNED), self.blank.length)
         return is_small and question.estimator.is_self_contained
 
-    def _solver(self, question: Question, is_seldom_run: bool, hard_share: float = 0) -> Solver:
+    def _solver(self, question: Question, is_seldom_run: bool, shares: Mapping[Effort, float] = {}) -> Solver:
+        """`shares` are of the replications that should reach each later effort."""
         design, hardware = self.design, self.hardware
         ladder = question.estimator.ladder(question.model, self.blank, question.targets, in_study=True)
         first, last = (self.footprint(question, rung.effort) for rung in (ladder[0], ladder[-1]))
         size = hardware.block_size(first, (self.simulate_few if is_seldom_run else self.simulate).batch, _LARGEST_BATCH)
         build = Build.OPTIMISED if size == 1 else paths.first_build(design, first)
-        build, later = (Build.UNOPTIMISED,) * 2 if is_seldom_run else (build, paths.later_build(design, hard_share))
-        batches = batched_at_first(ladder, size, build, (hardware.for_hard_cases(last, size), later))
+
+        def batches(effort: Effort) -> tuple[int, Build]:
+            if effort <= ladder[0].effort:
+                count, own = size, build
+            else:
+                count, own = hardware.for_hard_cases(last, size), paths.later_build(design, shares.get(effort, 0))
+            return count, Build.UNOPTIMISED if is_seldom_run else own
+
         places = tuple(map(design.targets.index, question.targets))
         job = self._job if question.targets == design.targets else JudgedOn(places)
         return Solver(question, ladder, job, batches, self.keep, self._pool)
@@ -129,7 +137,14 @@ class Programs:
         solver = self._solver(question, False)
         if solver.ladder[-1].effort == solver.ladder[0].effort or not paths.may_have_many_hard_samples(self.design):
             return solver
-        return self._solver(question, False, solver.share_that_is_hard(pilot()))
+        cases, shares = pilot(), dict[Effort, float]()
+        size = cases.size
+        for effort, following in itertools.pairwise(dict.fromkeys(rung.effort for rung in solver.ladder)):
+            cases = solver.missed_by(effort, cases)
+            # A pilot is too small to show the few that go on from a later effort.
+            shares[following] = max(cases.size / size, shares.get(effort, 0) / 20)
+            solver = self._solver(question, False, shares) if shares[following] else solver
+        return solver
 
     def _is_tabulated(self, question: Question) -> bool:
         """If so, its solver will likely see only the few samples that lie beyond a table."""

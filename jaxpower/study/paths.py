@@ -54,7 +54,7 @@ def may_have_many_hard_samples(design: Design) -> bool:
 
 
 def later_build(design: Design, share: float) -> Build:
-    """Of the rungs above the first, which this share of a pilot's samples needed."""
+    """Of an effort above the first, which this share of a pilot's samples needed."""
     return Build.OPTIMISED if is_large(design) or share * total(design) >= _FEW_HARD_SAMPLES else Build.UNOPTIMISED
 
 

@@ -62,4 +62,4 @@ def test_a_pilot_says_whether_hard_samples_earn_a_better_build(model, later):
     keys = {"model": model, "truth": {"shape": 9, "scale": 1}, "scheme": "complete(n=12)", "replications": 2000}
     design = resolve(jp.Study(**QUICK | keys))
     worker = Worker(*Engine(design, Hardware.host(), keep=False).for_condition(design.conditions[0], np.ones(2)))
-    assert [each._build for each in worker._solvers[0]._programs.values()][-1] == later
+    assert [each._build for each in worker._solvers[0]._programs.values()][1] == later

@@ -101,14 +101,13 @@ class Solver:
         if self._on_host is None:
             self._programs[self.ladder[0].effort].prepare(self._shared(self.ladder[0]), cases)
 
-    def share_that_is_hard(self, cases: Cases) -> float:
-        """Of these cases, the share that needs more than the first effort."""
-        size = cases.size
+    def missed_by(self, effort: Effort, cases: Cases) -> Cases:
+        """Those of these cases that no rung of this effort settles."""
         for rung in self.ladder:
-            if rung.effort <= self.ladder[0].effort and cases.size:
-                missed = self._programs[rung.effort](self._shared(rung), cases).part(1).spread()
+            if rung.effort == effort and cases.size:
+                missed = self._programs[effort](self._shared(rung), cases).part(1).spread()
                 cases = cases.take(np.flatnonzero(missed))
-        return cases.size / size
+        return cases
 
     def __call__(self, cases: Cases, alike: bool = False) -> Any:
         """The job's results, with the cases along the first axis.
