@@ -99,6 +99,14 @@ def test_a_gompertz_posterior_that_is_mostly_exponential():
     assert numbers[0, 1] == numbers[0, 3] == 0
 
 
+def test_a_prediction_from_a_plateau():
+    times, truth = drawn("gompertz", np.random.default_rng(1), 8, 2)
+    found = on_grid(bayes("gompertz", jp.Absolute()), "gompertz", padded(times, 2), [jp.New()])
+    exact = brute_force.Posterior("gompertz", times, 2, truth)
+    beyond = [exact.mean_and_sd(x.item())[0] for x in (found.lower, found.estimate, found.upper)]
+    assert_allclose(beyond, [0.975, 0.5, 0.025], atol=1e-6)
+
+
 def test_shortest_intervals_and_infinite_moments_in_hours():
     times, truth = np.array([180, 340, 460, 590, 700, 820, 950, 1100, 1280, 1500.0]), {"shape": 1.5, "scale": 1e3}
     estimator, age = bayes("weibull", (jp.Linex(1), jp.Linex(-1), jp.Entropy(1)), "hpd"), 4000.0

@@ -158,6 +158,8 @@ class Posterior:
     def _invert(self, target: Target, cdf: Cdf, question: Question, start: Array) -> tuple[Array, Array]:
         reach, least = log_range(start), max(1e-10, 10 * epsilon(start))
         cdf = jax.jit(cdf)  # traced once for all its uses
+        # A grid's tolerance is an argument of the program, and a search needs a constant.
+        last_step = 1e-5 if self.rule.is_grid else 1e-4 * self.rule.tolerance**0.25
 
         def log_odds(p: Array) -> Array:
             return log(p / (1 - p))
@@ -165,7 +167,7 @@ class Posterior:
         def coordinate(p: Array) -> Array:
             goal = log_odds(jnp.clip(p, least, 1 - least))
             excess = lambda v: log_odds(jnp.clip(cdf(v)[0], 0, 1)) - goal  # noqa: E731
-            return find_root(excess, start, -reach, reach, tolerance=1e-4 * self.rule.tolerance**0.25)
+            return find_root(excess, start, -reach, reach, tolerance=last_step)
 
         def answer(p: Array) -> Array:
             v = coordinate(p)
