@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -21,13 +20,16 @@ from jaxpower.inference.estimators.base import check_level
 from jaxpower.inference.targets.base import Target
 from jaxpower.io.documents import FORMAT, PlanDocument, PlanRow, Requirement
 from jaxpower.language import plans
-from jaxpower.language.models import label_of, read_model
+from jaxpower.language.models import label_of
 from jaxpower.language.numbers import read_number, read_seed, whole_number
-from jaxpower.planning.choosing import best_removals, least_size, undetermined
+from jaxpower.language.several import Arrangement
+from jaxpower.planning.choosing import best_removals, changed, least_size, undetermined
 from jaxpower.planning.demonstrating import Demonstration
 from jaxpower.planning.judging import Choice, Judge, Judged
 from jaxpower.planning.sharing import LISTED
+from jaxpower.planning.splitting import Splits
 from jaxpower.runtime.hardware import describe
+from jaxpower.sampling.schemes.at import tests_in
 
 _FEW_FAILURES = 20
 _LIKELY = 0.05
@@ -40,6 +42,11 @@ def plan(
     scheme: Any,
     truth: Mapping[str, float] | None = None,
     fix: Mapping[str, float] | None = None,
+    link: Any = None,
+    group: str | None = None,
+    modes: Any = None,
+    common: Any = None,
+    model_for: Any = None,
     target: Any = None,
     criterion: str | None = None,
     relative_se: float | None = None,
@@ -59,14 +66,18 @@ def plan(
     `level` (0.95). The `criterion` is "d" or "a", the determinant or the trace of the inverse information, or the
     target's "variance". `plot` and `study` are files to write.
 
+    `link`, `group`, `modes`, `common` and `model_for` are as in a study. A sum of tests that leave out their n asks for
+    the best split of the `units`.
+
     >>> found = plan("exponential", truth={"rate": 1}, scheme="complete", target="mean", relative_se=0.15)
     >>> found.plans[0]["n"]
     45
     """
     if plot is not None:
         check_figure_path(plot)
-    known, schemes = read_model(model, fix), plans.read_schemes(scheme)
-    values = None if demonstrate is not None and not truth else plans.read_truth(truth, known)
+    arrangement = Arrangement(group, modes, common, link, model_for)
+    known, schemes = plans.read_planned_model(model, fix, arrangement, plans.read_schemes(scheme))
+    values = None if demonstrate is not None and not truth else plans.read_truth(truth, known, schemes[0])
     wanted = None if target is None else plans.read_planned_target(target, known)
     with showing_progress("Planning"), in_float64() as device:
         if demonstrate is None:
@@ -103,6 +114,8 @@ def plan(
             precision="float64",
             notes=[] if demonstrate is not None else _notes(listed, choices),
         )
+    if keys := arrangement.as_keys():
+        document["arrangement"] = keys
 
     def others() -> list[list[PlanRow]]:
         with in_float64():
@@ -117,11 +130,18 @@ def plan(
 
 
 def _choose(judge: Judge, scheme: Any, share: float | None, units: int | None) -> Choice:
+    (test, _), *rest = tests = tests_in(scheme)
+    if rest:
+        if (share is None) != (units is None):
+            return Splits(judge, scheme).of(units) if units else Splits(judge, scheme).least(share or 0)
+        if units or any(getattr(each, "left_out", ()) for each, _ in tests):
+            raise InputError("Give each test its n, or say how to choose them: with --units, or else --relative-se.")
+        return Choice([judge(scheme)])
     if units is not None:
-        if getattr(scheme, "n", 0) is not None:
+        if getattr(test, "n", 0) is not None or getattr(test, "removed", None):
             raise InputError(f"{str(scheme)[:80]} has its units already. Leave out its n, or --units.")
-        scheme = dataclasses.replace(scheme, n=units)
-    left_out: Sequence[str] = getattr(scheme, "left_out", ())
+        return _choose(judge, changed(scheme, n=units), share, None)
+    left_out: Sequence[str] = getattr(test, "left_out", ())
     if share is not None:
         if len(left_out) != 1 or left_out == ("removed",):
             raise InputError(
@@ -160,19 +180,24 @@ def _ranked(choices: Sequence[Choice], by_size: bool) -> list[Judged]:
     if all(each.criterion == math.inf for each in found):
         raise undetermined(found[0].scheme)
     if by_size:
-        return sorted(found, key=lambda each: (each.scheme.size, each.duration))
+        return sorted(found, key=lambda each: (each.scheme.size, each.duration if len(choices) > 1 else 0))
     # A search's own order already settles its ties.
     return sorted(found, key=lambda each: each.criterion)[: max(LISTED, len(choices))] if choices[1:] else found
 
 
 def _row(found: Judged) -> PlanRow:
-    scheme, removed = found.scheme, getattr(found.scheme, "removed", None)
+    scheme, tests = found.scheme, [test for test, _ in tests_in(found.scheme)]
+    times, removed = (
+        {getattr(test, "time", None) for test in tests},
+        None if tests[1:] else getattr(tests[0], "removed", None),
+    )
+    sizes = [size for test in tests for size in getattr(test, "sizes", [test.size])]
     return PlanRow(
         scheme=str(scheme),
         n=scheme.size,
-        time=getattr(scheme, "time", None),
+        time=times.pop() if len(times) == 1 else None,
         removed=removed and list(removed),
-        sizes=None,
+        sizes=sizes if sizes[1:] else None,
         criterion=number(found.criterion),
         mcse=found.mcse,
         se=number(found.se),

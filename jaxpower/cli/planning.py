@@ -17,6 +17,11 @@ def plan(
     scheme: Annotated[list[str], option("Such as 'progressive(n=20,m=8)' or 'type1(time=500)'. Repeatable.", "TERM")],
     truth: Annotated[list[str] | None, option("A planning value, such as shape=2. Repeatable.", "NAME=VALUE")] = None,
     fix: Annotated[list[str] | None, option("A known parameter. Repeatable.", "NAME=VALUE")] = None,
+    link: o.Link = None,
+    group: Annotated[str | None, option("Each value of this setting has its own parameters.", "NAME")] = None,
+    mode: Annotated[list[str] | None, option("A competing mode of failure. Repeatable.", "LABEL")] = None,
+    common: o.Common = None,
+    model_for: o.ModelFor = None,
     target: Annotated[str | None, option("What the test is to estimate, such as B10.", "TERM")] = None,
     criterion: Annotated[str | None, option("d, a, or variance, which is the default with a target.", "KIND")] = None,
     relative_se: Annotated[float | None, option("Find the least test with this SE, such as 0.15.", "SHARE")] = None,
@@ -36,6 +41,7 @@ def plan(
     asked: dict[str, Any] = {"scheme": scheme, "truth": _numbers("--truth", truth), "fix": _numbers("--fix", fix)}
     asked |= {"target": target, "criterion": criterion, "relative_se": relative_se, "units": units}
     asked |= {"demonstrate": demonstrate, "failures": failures, "level": level}
+    asked |= {"link": link, "group": group, "modes": mode, "common": common, "model_for": model_for}
     startup.start_jax(no_cache)
     from jaxpower.api import planning
 

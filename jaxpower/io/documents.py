@@ -160,6 +160,7 @@ class Requirement(TypedDict):
 class PlanDocument(TypedDict):
     format: int
     model: str
+    arrangement: NotRequired[dict[str, Any]]  # of several samples, as the keys of a study file
     truth: dict[str, float]
     fixed: dict[str, float]
     target: str | None

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,14 @@ from jaxpower.io.documents import PlanDocument
 from jaxpower.language import terms
 from jaxpower.language.models import check_own_model
 from jaxpower.language.numbers import read_number
-from jaxpower.language.studies import read_truths
+from jaxpower.language.several import Arrangement
+from jaxpower.language.studies import model_under, read_truths
 from jaxpower.language.study_file import FORMAT
 from jaxpower.language.syntax import parse_number
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.planning.criteria import CRITERIA
 from jaxpower.sampling.sample import Sample
+from jaxpower.sampling.schemes.at import SeveralTests, settings_in, tests_in
 from jaxpower.sampling.schemes.base import PlannedScheme, Scheme
 
 _REPLICATIONS = 10_000
@@ -31,7 +33,7 @@ def read_schemes(given: Any) -> tuple[Scheme, ...]:
     if not 1 <= len(listed) <= limits.CELLS:
         raise InputError(f"Give from 1 to {limits.CELLS:,} schemes, as in --scheme 'type2(n=20,r=10)'.")
     schemes = terms.distinct("scheme", [terms.read_scheme(each) for each in listed])
-    for scheme in schemes:
+    for scheme in (test for each in schemes for test, _ in tests_in(each)):
         if isinstance(scheme, PlannedScheme) and scheme.facts.records:
             raise InputError(f"plan judges tests of units, and {scheme} is of records. Judge records by a study.")
         if getattr(scheme, "removed", None) and scheme.size > limits.PLANNED_UNITS:
@@ -39,21 +41,29 @@ def read_schemes(given: Any) -> tuple[Scheme, ...]:
     return schemes
 
 
-def read_truth(given: Any, model: Model) -> dict[str, float]:
+def read_planned_model(
+    given: Any, fix: Any, arrangement: Arrangement, schemes: Sequence[Scheme]
+) -> tuple[Model, list[Scheme]]:
+    """With the schemes, whose labels it then knows."""
+    model = model_under(schemes, given, fix, arrangement)
+    return model, [x.with_labels(model.layout.levels) if isinstance(x, SeveralTests) else x for x in schemes]
+
+
+def read_truth(given: Any, model: Model, scheme: Scheme) -> dict[str, float]:
     if not given:
         example = " ".join(f"--truth {name}=VALUE" for name in model.free)
         raise InputError(f"A plan needs a planning value for each free parameter. Give {example}.")
     first, *others = read_truths(given, model, 1)
     if others:
         raise InputError("A plan takes one planning value for each parameter. Plan again for each of the others.")
-    check_own_model(model, first)
+    check_own_model(model, first, settings=settings_in(scheme)[0])
     return first
 
 
 def read_planned_target(given: Any, model: Model) -> Target:
     first, *others = terms.read_targets(given, model)
     if others:
-        raise InputError("A plan is for one target. Give one, or none for the criteria d and a.")
+        raise InputError(f"A plan is for one target. Give one, such as {first}, or none for the criteria d and a.")
     if first.is_future_value:
         raise InputError(f"{first} is a future value, which has no information. Choose a target such as B10.")
     first.check(model, Sample("complete", Magnitude(1.0, np.zeros(1))))
@@ -114,6 +124,7 @@ def study_of(document: PlanDocument, truth: Mapping[str, float], model: Model, s
     keys = {
         "format": FORMAT,
         "model": document["model"],
+        **document.get("arrangement", {}),
         "truth": truth,
         "fix": document["fixed"],
         "scheme": list(dict.fromkeys(row["scheme"] for row in document["plans"])),

@@ -16,13 +16,21 @@ from jaxpower.planning.judging import Choice, Judge, Judged
 from jaxpower.planning.removals import Removals
 from jaxpower.planning.sharing import best_sharings
 from jaxpower.sampling.schemes import Complete
+from jaxpower.sampling.schemes.at import sum_of, tests_in
 
 _CLOUD = 1500
 # Multiples of a chosen size, for its plot.
 AROUND = np.geomspace(0.4, 2.5, 11)
 
 
-def best_removals(judge: Judge, scheme: Any) -> Choice:
+def changed(scheme: Any, **numbers: Any) -> Any:
+    """A scheme of one test, under the same settings."""
+    ((test, settings),) = tests_in(scheme)
+    return sum_of([(dataclasses.replace(test, **numbers), settings)])
+
+
+def best_removals(judge: Judge, asked: Any) -> Choice:
+    ((scheme, settings),) = tests_in(asked)
     units, stages = scheme.n, scheme.m
     if units is None or stages is None:
         raise InputError(f"{scheme} needs the units and the failures, as in progressive(n=20,m=8), or the removals.")
@@ -32,7 +40,7 @@ def best_removals(judge: Judge, scheme: Any) -> Choice:
         raise InputError(
             f"Removals are chosen for up to {limits.UNITS_IN_A_SEARCH:,} units. Give whole schemes to rank."
         )
-    table, spare = Removals(judge.outlook.curves, units, scheme.group or 1), units - stages
+    table, spare = Removals(judge.outlook(settings).curves, units, scheme.group or 1), units - stages
 
     def information(removed: np.ndarray) -> np.ndarray:
         found = table.information(removed)
@@ -40,7 +48,7 @@ def best_removals(judge: Judge, scheme: Any) -> Choice:
         return found
 
     def judged(removed: np.ndarray) -> list[Judged]:
-        schemes = [dataclasses.replace(scheme, removed=tuple(each)) for each in removed.T]
+        schemes = [changed(asked, removed=tuple(each)) for each in removed.T]
         return [
             judge.by_information(each, own[None])._replace(failures=stages, duration=duration, no_failure=(0.0,))
             for each, own, duration in zip(schemes, information(removed).T, table.duration(removed), strict=True)
@@ -52,7 +60,8 @@ def best_removals(judge: Judge, scheme: Any) -> Choice:
         shares = [random.dirichlet(np.full(stages, evenness)) for evenness in np.geomspace(0.1, 2, _CLOUD)]
         return judged(np.unique(np.r_[spare * np.eye(stages, dtype=int), random.multinomial(spare, shares)], axis=0).T)
 
-    best = best_sharings(spare, stages, lambda removed: judge.criterion(information(removed)), units * stages)
+    most = min(limits.PLANS, limits.PLANNING_STEPS // (units * stages))
+    best = best_sharings(spare, stages, lambda removed: judge.criterion(information(removed)), most)
     return Choice(judged(best.sharings), others, best.tried, best.exhaustive)
 
 
@@ -70,11 +79,12 @@ def least_whole(is_enough: Callable[[int], bool], guess: int, least: int, most: 
     return enough if enough <= most else None
 
 
-def least_size(judge: Judge, scheme: Any, name: str, share: float) -> Choice:
+def least_size(judge: Judge, asked: Any, name: str, share: float) -> Choice:
     """The least n, r or time at which the target's SE is at most this share of its value."""
+    ((scheme, settings),) = tests_in(asked)
 
     def having(size: Any) -> Any:
-        return dataclasses.replace(scheme, **{name: size})
+        return changed(asked, **{name: size})
 
     @functools.cache
     def excess(size: Any) -> float:
@@ -82,8 +92,9 @@ def least_size(judge: Judge, scheme: Any, name: str, share: float) -> Choice:
         return judge.se(judge.information(having(size))) / (share * abs(judge.value))
 
     if name == "time":
-        _check_reach(judge, scheme, judge.se(judge.information(Complete(scheme.n))) / abs(judge.value), share)
-        size: Any = _least_time(excess, judge.outlook.curves.median)
+        to_the_end = sum_of([(Complete(scheme.n), settings)])
+        _check_reach(judge, scheme, judge.se(judge.information(to_the_end)) / abs(judge.value), share)
+        size: Any = _least_time(excess, judge.outlook(settings).curves.median)
         sizes = size * AROUND
     else:
         least = max(getattr(scheme, "r", None) or 1, getattr(scheme, "at_least", None) or 1)

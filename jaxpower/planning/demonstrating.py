@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import Any
 
@@ -13,12 +12,14 @@ from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import Target
+from jaxpower.inference.targets.several import At
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import plain
-from jaxpower.planning.choosing import AROUND, least_whole
+from jaxpower.planning.choosing import AROUND, changed, least_whole
 from jaxpower.planning.judging import Choice, Judged
 from jaxpower.planning.lives import Curves, Lives
 from jaxpower.runtime.programs import hold_user_code
+from jaxpower.sampling.schemes.at import tests_in
 
 _COORDINATES = np.sinh(np.linspace(-7, 7, 255))
 
@@ -26,7 +27,7 @@ _COORDINATES = np.sinh(np.linspace(-7, 7, 255))
 def _target_at(lives: Lives, target: Target, coordinate: Array) -> tuple[Array, Array]:
     (name,) = lives.model.free
     value = plain(lives.model.family.parameters[name].axis.point(coordinate))
-    return target(lives.at(jnp.array([value]))), value
+    return target(lives.population(jnp.array([value]))), value
 
 
 class Demonstration:
@@ -38,24 +39,24 @@ class Demonstration:
                 f"A demonstration needs one free parameter, and has {', '.join(model.free)}. Fix the rest, as in "
                 f"--fix {model.free[-1 if model.free[0] == 'mu' else 0]}=VALUE."
             )
-        if not target.trend:
+        self._trend = (target.target if isinstance(target, At) else target).trend
+        if not self._trend:
             raise InputError(
                 f"{target} does not say how long lives are. Demonstrate a reliability, a B-life or the mean."
             )
         self.model, self.allowed, self.level = model, allowed, level
-        limit, better = self._limit(target, required)
-        self.limit = {model.free[0]: limit}
-        self._marginal, self._better = (Curves(Lives(model, np.array([x]))) for x in (limit, better))
+        self._values = self._limit(target, required)
+        self.limit = {model.free[0]: self._values[0]}
 
     def _limit(self, target: Target, required: float) -> tuple[float, float]:
         """The parameter of a product that just meets the requirement, and of one that is a little better."""
         from scipy.optimize import brentq
 
-        curves, held = Curves(Lives(self.model, np.ones(1))), hold_user_code(target)
+        curves, held = Curves(Lives(self.model, np.ones(1), {})), hold_user_code(target)
 
         def at(coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
             found, values = curves.along(_target_at, np.atleast_1d(coordinates), held)
-            return target.trend * (found - required).clip(-1e300, 1e300), values
+            return self._trend * (found - required).clip(-1e300, 1e300), values
 
         margins = at(_COORDINATES)[0]
         grid, is_met = _COORDINATES[~np.isnan(margins)], margins[~np.isnan(margins)] > 0
@@ -75,8 +76,8 @@ class Demonstration:
 
         return float(betaincc(self.allowed + 1, units - self.allowed, failing))
 
-    def _least_units(self, time: float) -> int:
-        failing = -math.expm1(-self._marginal.levels_at(np.array([time]))[0])
+    def _least_units(self, marginal: Curves, time: float) -> int:
+        failing = -math.expm1(-marginal.levels_at(np.array([time]))[0])
         found = least_whole(
             lambda units: self.chance_of_passing(units, failing) <= (1 - self.level) * (1 + 1e-12),
             1,
@@ -87,28 +88,29 @@ class Demonstration:
             raise InputError(f"A test that ends at {time:g} would need over {limits.UNITS:,} units. Test for longer.")
         return found
 
-    def _least_time(self, units: int) -> float:
+    def _least_time(self, marginal: Curves, units: int) -> float:
         from scipy.special import betaincinv
 
         if units <= self.allowed:
             raise InputError(f"{units} units cannot fail a test that allows {self.allowed} failures. Test more units.")
         failing = betaincinv(self.allowed + 1, units - self.allowed, self.level)
-        return float(self._marginal.failures_at(-np.log1p([-failing]))[0][0])
+        return float(marginal.failures_at(-np.log1p([-failing]))[0][0])
 
-    def choose(self, scheme: Any) -> Choice:
-        if not hasattr(scheme, "time") or len(scheme.left_out) != 1:
+    def choose(self, asked: Any) -> Choice:
+        (scheme, settings), *rest = tests_in(asked)
+        if rest or not hasattr(scheme, "time") or len(scheme.left_out) != 1:
             raise InputError(
                 f"A demonstration finds n for type1(time=...), or the time for type1(n=...). "
-                f"{str(scheme)[:80]} is neither."
+                f"{str(asked)[:80]} is neither."
             )
-        units = scheme.n or self._least_units(scheme.time)
-        whole = dataclasses.replace(scheme, n=units, time=scheme.time or self._least_time(units))
-        end = np.array([whole.time])
-        if not self._better.levels_at(end)[0] <= self._marginal.levels_at(end)[0]:
+        marginal, better = (Curves(Lives(self.model, np.array([x]), settings)) for x in self._values)
+        units = scheme.n or self._least_units(marginal, scheme.time)
+        time = scheme.time or self._least_time(marginal, units)
+        if not better.levels_at(np.array([time])) < marginal.levels_at(np.array([time])):
             raise InputError(
-                f"With {self.model.free[0]} free, a worse product fails less often by {whole.time:g}, so that test "
+                f"With {self.model.free[0]} free, a worse product fails no more often by {time:g}, so that test "
                 "shows nothing. Fix it, and leave the scale free."
             )
         sizes = np.unique(np.maximum(np.round(units * AROUND), self.allowed + 1).clip(max=limits.UNITS).astype(int))
-        others = [Judged(dataclasses.replace(scheme, n=each, time=self._least_time(each))) for each in sizes.tolist()]
-        return Choice([Judged(whole)], lambda: others)
+        others = [Judged(changed(asked, n=each, time=self._least_time(marginal, each))) for each in sizes.tolist()]
+        return Choice([Judged(changed(asked, n=units, time=time))], lambda: others)

@@ -88,6 +88,13 @@ class Outlook:
         level = self.curves.levels_at(np.array([patience]))[0] if patience < math.inf else math.inf
         return Yield(np.reshape(entries, (1, size, size)), float(failures), math.exp(-items * level))
 
+    def chance_running(self, scheme: Any, times: np.ndarray) -> np.ndarray:
+        if not scheme.watches_units_apart:
+            return self.curves.along(_running, times, hold_user_code(scheme))
+        # Every number of units shares the program of one.
+        each = self.curves.along(_running, times, hold_user_code(dataclasses.replace(scheme, n=1)))
+        return -np.expm1(scheme.n * np.log1p(-each))
+
 
 def duration_of(tests: Sequence[tuple[Outlook, Scheme]]) -> float:
     """Until the last of some tests ends, if all begin together. It is NaN if a heavy tail leaves it no mean."""
@@ -97,7 +104,7 @@ def duration_of(tests: Sequence[tuple[Outlook, Scheme]]) -> float:
 
     def running(log_times: np.ndarray) -> np.ndarray:
         times = np.exp(log_times)
-        chances = [outlook.curves.along(_running, times, hold_user_code(scheme)) for outlook, scheme in tests]
+        chances = [outlook.chance_running(scheme, times) for outlook, scheme in tests]
         return times * -np.expm1(np.log1p(-np.minimum(chances, 1)).sum(0))
 
     return float(integrate_on_host(running, math.log(tests[0][0].curves.median) + _LOG_TIMES))

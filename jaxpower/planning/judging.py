@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxpower.distributions.model import Model
+from jaxpower.distributions.several.settings import Settings, spelt
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array
@@ -18,6 +19,7 @@ from jaxpower.planning.expecting import Outlook, duration_of
 from jaxpower.planning.lives import Lives
 from jaxpower.runtime.programs import Program, hold_user_code
 from jaxpower.sampling.schemes import Complete
+from jaxpower.sampling.schemes.at import settings_in, tests_in
 from jaxpower.sampling.schemes.base import Scheme
 
 
@@ -45,7 +47,7 @@ class Choice(NamedTuple):
 
 def _value_and_slopes(lives: Lives, target: Target) -> tuple[Array, Array]:
     def value(values: Array) -> Array:
-        return target(lives.at(values))
+        return target(lives.population(values))
 
     return value(lives.values), jax.jacfwd(value)(lives.values)
 
@@ -53,12 +55,12 @@ def _value_and_slopes(lives: Lives, target: Target) -> tuple[Array, Array]:
 class Judge:
     def __init__(self, model: Model, truth: Mapping[str, float], target: Target | None, kind: str, seed: int) -> None:
         self.model, self.target = model, target
-        lives = Lives(model, np.array([truth[name] for name in model.free], float))
-        self.outlook = Outlook(lives, str(seed))
+        self._lives, self._seed = Lives(model, np.array([truth[name] for name in model.free], float), {}), seed
+        self._outlooks: dict[str, Outlook] = {}
         self.value, slopes = math.nan, None
         if target is not None:
             program = Program(_value_and_slopes, about="the target")
-            value, slopes = map(np.asarray, program(self.outlook.curves.lives, hold_user_code(target)))
+            value, slopes = map(np.asarray, program(self.outlook({}).curves.lives, hold_user_code(target)))
             if not (np.isfinite(value) and np.isfinite(slopes).all() and slopes.any()):
                 raise InputError(
                     f"At the planning values {target} is {value:g}, and has no standard error. Choose another target."
@@ -66,17 +68,31 @@ class Judge:
             self.value = float(value)
         self.criterion, self._variance = Criterion(kind, slopes), Criterion("variance", slopes)
 
+    def outlook(self, settings: Settings) -> Outlook:
+        name = spelt(settings)
+        if name not in self._outlooks:
+            self._outlooks[name] = Outlook(self._lives._replace(settings=settings), f"{self._seed} {name}")
+        return self._outlooks[name]
+
+    def _tests(self, scheme: Scheme) -> list[tuple[Outlook, Scheme]]:
+        return [(self.outlook(settings), test) for test, settings in tests_in(scheme)]
+
     def information(self, scheme: Scheme) -> np.ndarray:
         """With a first axis, as a `Yield` has it."""
-        found = self.outlook.of(scheme).information
-        self.check_regular(found if self.outlook.is_exact(scheme) else self.outlook.of(Complete(1)).information)
+        found: Any = sum(outlook.of(test).information for outlook, test in self._tests(scheme))
+        # A simulated one would be finite, whatever the truth.
+        exact = (
+            [found] if len(found) == 1 else [self.outlook(x).of(Complete(1)).information for x in settings_in(scheme)]
+        )
+        self.check_regular(np.sum(exact, 0))
         return found
 
     def check_regular(self, information: np.ndarray) -> None:
         """Refuse parameters whose estimates have no normal law, however large the test."""
+        ends = [life.sources.get(str(end)) for life in self.model.layout.lives for end in life.family.support]
         for place, name in enumerate(self.model.free):
             own = information[..., place, place]
-            if not np.isfinite(own).all() or (name in self.model.family.support and not own.any()):
+            if not np.isfinite(own).all() or (name in ends and not own.any()):
                 raise InputError(
                     f"At the planning values, the information about {name} is not a finite, positive number, as "
                     f"happens at an end of the support. Fix it (--fix {name}=VALUE), or judge the tests by a study."
@@ -93,5 +109,6 @@ class Judge:
 
     def with_course(self, plan: Judged) -> Judged:
         """With how the test is expected to go."""
-        found, duration = self.outlook.of(plan.scheme), duration_of([(self.outlook, plan.scheme)])
-        return plan._replace(failures=found.failures, duration=duration, no_failure=(found.no_failure,))
+        tests = self._tests(plan.scheme)
+        _, failures, no_failure = zip(*(outlook.of(test) for outlook, test in tests), strict=True)
+        return plan._replace(failures=sum(failures), duration=duration_of(tests), no_failure=no_failure)

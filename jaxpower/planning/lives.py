@@ -11,6 +11,9 @@ import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
+from jaxpower.distributions.several.population import on_test, under
+from jaxpower.distributions.several.series import Series
+from jaxpower.distributions.several.settings import Settings
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.host_integral import integrate_on_host
 from jaxpower.numerics.magnitude import Chance
@@ -26,15 +29,33 @@ class Lives(NamedTuple):
 
     model: Model
     values: Array  # of the free parameters, in their order
+    settings: Settings
+
+    def population(self, values: Array = None) -> Any:
+        named = dict(zip(self.model.free, self.values if values is None else values, strict=True))
+        return self.model.at(named)
 
     def at(self, values: Array = None) -> Distribution:
-        return self.model.at(dict(zip(self.model.free, self.values if values is None else values, strict=True)))
+        return on_test(under(self.population(values), self.settings))
 
 
 def _failure_at(lives: Lives, level: Array) -> tuple[Array, Array]:
-    time = lives.at().invert(Chance.from_log_sf(-level))
-    slopes = jax.jacfwd(lambda values: lives.at(values).log_hazard_at(time))(lives.values)
-    return time.value, jnp.outer(slopes, slopes)
+    unit = lives.at()
+    time = unit.invert(Chance.from_log_sf(-level))
+
+    def log_hazards(values: Array) -> Array:
+        """The unit's, and then each mode's."""
+        own = lives.at(values)
+        modes = own.lives if isinstance(own, Series) else ()
+        return jnp.stack([own.log_hazard_at(time), *(life.log_hazard(time) for life in modes)])
+
+    slopes, weights = jax.jacfwd(log_hazards)(lives.values), jnp.ones(1)
+    if isinstance(unit, Series):
+        # A failure whose mode is known tells of that mode's hazard.
+        masked = unit.values["masked"]
+        weights = jnp.array([masked, *((1 - masked) * jnp.exp(share) for share in unit.log_shares(time))])
+    slopes = jnp.where(weights[:, None] == 0, 0, slopes)
+    return time.value, (weights[:, None, None] * slopes[:, :, None] * slopes[:, None]).sum(0)
 
 
 def _level_at(lives: Lives, time: Array) -> Array:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpower import limits
 from jaxpower.runtime.activity import doing
 
 LISTED = 10
@@ -48,10 +47,10 @@ def _ranks(criteria: np.ndarray) -> np.ndarray:
     return close[np.argsort(rounded[close], kind="stable")[:LISTED]]
 
 
-def best_sharings(spare: int, places: int, judge: Judge, cost: int = 1) -> Best:
-    """Of them all, unless they are too many. `cost` is the judge's steps for one."""
+def best_sharings(spare: int, places: int, judge: Judge, most: int) -> Best:
+    """Of them all, unless there are more than `most`."""
     count = count_sharings(spare, places)
-    if count > limits.PLANS or count * cost > limits.PLANNING_STEPS:
+    if count > most:
         return _searched(spare, places, judge)
     kept, criteria = np.zeros((places, 0), np.int64), np.zeros(0)
     with doing("trying plans") as reword:

@@ -16,7 +16,8 @@ from jaxpower.runtime.activity import doing
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
 from jaxpower.runtime.programs import Program
-from jaxpower.sampling.schemes.base import PlannedScheme, Scheme, is_planned, source_of
+from jaxpower.sampling.schemes.at import sum_of
+from jaxpower.sampling.schemes.base import PlannedScheme, Scheme, is_planned, simulated, source_of
 
 BATCHES = 20
 _MOST_IN_A_BATCH = 1_000
@@ -33,11 +34,11 @@ class Simulated(NamedTuple):
 
 def _tests(lives: Lives, source: Any, key: Array, replications: Array) -> Simulated:
     def one(replication: Array) -> Simulated:
-        sample = source.simulate(Stream((key[0], key[1]), replication), lives.at())
+        sample = simulated(source, Stream((key[0], key[1]), replication), lives.population())
         if sample.facts.records:
             raise InputError("plan judges tests of units, and records are none. Judge records by a study.")
         likelihood = likelihood_of(lives.model, sample)
-        curvature = jax.jacfwd(jax.jacfwd(lambda values: -likelihood(lives.at(values))))(lives.values)
+        curvature = jax.jacfwd(jax.jacfwd(lambda values: -likelihood(lives.population(values))))(lives.values)
         return Simulated(curvature, jnp.asarray(sample.failure_count), sample.duration)
 
     return jax.vmap(one)(replications)
@@ -45,6 +46,7 @@ def _tests(lives: Lives, source: Any, key: Array, replications: Array) -> Simula
 
 def simulate(lives: Lives, scheme: Scheme, seed: str) -> Simulated:
     """Every scheme gets the same random numbers, which sharpens their comparison."""
+    scheme = sum_of([(scheme, lives.settings)])
     rows = scheme.rows if isinstance(scheme, PlannedScheme) else max(scheme.size, 1)
     if rows > limits.PLANNED_UNITS:
         raise InputError(

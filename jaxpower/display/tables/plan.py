@@ -1,5 +1,6 @@
 """The layout of a ranking of plans."""
 
+import re
 from itertools import groupby
 
 from jaxpower.display.tables.layout import Block, Column, Definitions, Table, figures, flush_right, words
@@ -48,6 +49,10 @@ def plan_blocks(document: PlanDocument) -> list[Block]:
     )
     facts = [
         ("Model", document["model"]),
+        (
+            "Link",
+            "; ".join(f"{name} = {terms}" for name, terms in document.get("arrangement", {}).get("link", {}).items()),
+        ),
         ("Truth", assignments(document["truth"])),
         ("Fixed", assignments(document["fixed"])),
         ("Target", "" if value is None else f"{document['target']} = {significant(value).value}"),
@@ -56,6 +61,12 @@ def plan_blocks(document: PlanDocument) -> list[Block]:
         device_fact(document),
     ]
     body, notes = [flush_right("Units", (Number(f"{row['n']:,}") for row in rows))], []
+    stub = words("Scheme", map(_short, rows))
+    # Splits of one scheme differ only in their sizes.
+    forms = {re.sub(r"\bn=\d+,?", "", row["scheme"]).replace("()", "") for row in rows}
+    if len(forms) == 1 and rows[0]["sizes"]:
+        facts.insert(-1, ("Scheme", forms.pop()))
+        stub = words("Split", (" + ".join(map(str, row["sizes"] or ())) for row in rows))
     if document["criterion"]:
         cells = (
             with_error(row["criterion"], row["mcse"]) if row["mcse"] else significant(row["criterion"], 5)
@@ -76,6 +87,5 @@ def plan_blocks(document: PlanDocument) -> list[Block]:
         notes.append("No failure: the chance of that" + ", in each part" * any(own[1:] for own in chances) + ".")
     if any(row["passing"] is not None for row in rows):
         body.append(figures("Chance of passing", (_chance(row["passing"] or 0) for row in rows)))
-    stub = words("Scheme", map(_short, rows))
     title = "Plans, the best first" if len(rows) > 1 else "The plan"
     return [Definitions(facts), Table(title, [Column(stub.heading, stub.cells, False, wrap_at=48)], body, notes)]

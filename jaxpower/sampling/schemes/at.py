@@ -187,3 +187,16 @@ class Independent(SeveralTests):
 def settings_in(scheme: Scheme) -> list[Settings]:
     """Of each of its samples."""
     return scheme.all_settings if isinstance(scheme, SeveralTests) else [{}]
+
+
+def tests_in(scheme: Scheme) -> list[tuple[Any, Settings]]:
+    """The independent tests that it is the sum of, each with its settings."""
+    if isinstance(scheme, At):
+        return [(test, scheme.settings | own) for test, own in tests_in(scheme.scheme)]
+    return [x for each in scheme.tests for x in tests_in(each)] if isinstance(scheme, Independent) else [(scheme, {})]
+
+
+def sum_of(tests: Iterable[tuple[Any, Settings]]) -> Any:
+    """The inverse of `tests_in`."""
+    first, *others = (At(test, settings) if settings else test for test, settings in tests)
+    return Independent((first, *others)) if others else first
