@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
-from jaxpower.inference.estimators.calling import Call, MalformedResult, describe, extras_of
+from jaxpower.inference.estimators.calling import Invocation, MalformedResult, describe, extras_of
 from jaxpower.inference.methods.function import Function, Gives, Host
 from jaxpower.inference.targets.base import Target
 from jaxpower.language.model_file import run_file
@@ -41,10 +41,10 @@ def read_function(given: Any, interval: str) -> Function:
         function, label = defined[name], f"{file}:{name}"
     if isinstance(function, type):
         raise InputError(f"{label} is a class. Give an instance of it, as in {label}(), or a function of the sample.")
-    return Function(interval, function, Call(function, label, extras_of(function, label)), code_digest(function))
+    return Function(interval, function, Invocation(function, label, extras_of(function, label)), code_digest(function))
 
 
-def _traced(call: Call, trial: Trial) -> tuple[dict[Any, int], str]:
+def _traced(call: Invocation, trial: Trial) -> tuple[dict[Any, int], str]:
     """How many numbers each key has, and what the function computes."""
     counts: dict[Any, int] = {}
 
@@ -61,7 +61,7 @@ def _is_array(constant: Any) -> bool:
     return not jnp.issubdtype(constant.dtype, jax.dtypes.prng_key)
 
 
-def _why_not_traced(call: Call, trials: Sequence[Trial], counts: dict[Any, int]) -> str:
+def _why_not_traced(call: Invocation, trials: Sequence[Trial], counts: dict[Any, int]) -> str:
     try:
         found = [_traced(call, trial) for trial in trials]
     except MalformedResult:
@@ -111,7 +111,7 @@ def _spelt(found: Sequence[Any]) -> str:
     return str([[f"{row[0]:.6g}" for row in each.values()] for each in found if isinstance(each, dict)])
 
 
-def _target(call: Call, key: Any, model: Model, targets: Sequence[Target]) -> Target:
+def _target(call: Invocation, key: Any, model: Model, targets: Sequence[Target]) -> Target:
     if typed := [each for each in targets if str(each) == key]:
         return typed[0]
     try:

@@ -28,7 +28,7 @@ _MOST_REMEMBERED = 200
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Constant:
+class Inlined:
     """An argument that is written into the program, as it is."""
 
     value: Any
@@ -43,8 +43,8 @@ def hold_user_code(tree: Any) -> Any:
     if not has_user_code(tree):
         return tree
     # Around a user's part, ours stay arguments, so that estimators which differ in their numbers share a program.
-    parts = jax.tree.map(lambda x: Constant(x) if _is_own_node(x) else x, tree, is_leaf=_is_own_node)
-    return Constant(tree) if has_user_code(parts) else parts
+    parts = jax.tree.map(lambda x: Inlined(x) if _is_own_node(x) else x, tree, is_leaf=_is_own_node)
+    return Inlined(tree) if has_user_code(parts) else parts
 
 
 def _is_own_node(part: Any) -> bool:
@@ -120,8 +120,8 @@ class Program:
 
     def _for(self, arguments: tuple[Any, ...]) -> tuple[_Made, list[Any]]:
         leaves, structure = jax.tree.flatten(arguments)
-        arrays = [leaf for leaf in leaves if not isinstance(leaf, Constant)]
-        kinds = tuple(leaf if isinstance(leaf, Constant) else _kind_of(leaf) for leaf in leaves)
+        arrays = [leaf for leaf in leaves if not isinstance(leaf, Inlined)]
+        kinds = tuple(leaf if isinstance(leaf, Inlined) else _kind_of(leaf) for leaf in leaves)
         device = current_device()
         key = _form(structure, kinds), device
         if key not in self._made:
@@ -136,7 +136,7 @@ class Program:
         """Empty if only tracing the whole program can tell what it does."""
         if is_users((self._function, self._static)) or has_user_node(structure):
             return ""
-        named = [kind.traced_name() if isinstance(kind, Constant) else kind for kind in kinds]
+        named = [kind.traced_name() if isinstance(kind, Inlined) else kind for kind in kinds]
         return "" if None in named else f"{_spelling((self._function, self._static))} {structure} {named} {how}"
 
     def _make(self, structure: Any, kinds: tuple[Any, ...], arrays: list[Any], device: Any) -> _Made:
@@ -176,7 +176,7 @@ class Program:
         def program(*traced: Any) -> list[Any]:
             given = iter(traced)
             arguments = jax.tree.unflatten(
-                structure, [kind.value if isinstance(kind, Constant) else next(given) for kind in kinds]
+                structure, [kind.value if isinstance(kind, Inlined) else next(given) for kind in kinds]
             )
             with cpu.tuned(self._build.tuning(device.platform)):
                 results, tree = jax.tree.flatten(self._function(*self._static, *arguments))
@@ -196,7 +196,7 @@ def _shape_of(leaf: Any) -> Any:
 
 
 def _form(structure: Any, kinds: tuple[Any, ...]) -> tuple[Any, ...]:
-    named = tuple(id(kind.value) if isinstance(kind, Constant) else kind for kind in kinds)
+    named = tuple(id(kind.value) if isinstance(kind, Inlined) else kind for kind in kinds)
     return structure, named, bool(jax.enable_x64.value)
 
 

@@ -13,7 +13,7 @@ from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.sums import CHUNK, weighted_sum
-from jaxpower.sampling.likelihood import Factor, factors
+from jaxpower.sampling.likelihood import LikelihoodFactor, factors
 from jaxpower.sampling.sample import Sample
 
 # A density is a hazard times a tail. With P the tail that is a power and Q the other, every function of the
@@ -34,7 +34,7 @@ def is_conjugate(model: Model, sample: Sample) -> bool:
     return exponent.tail == "sf" or (sample.censored is None and sample.entries is None and sample.group is None)
 
 
-def _merged(exposed: list[Factor], sample: Sample) -> list[Factor]:
+def _merged(exposed: list[LikelihoodFactor], sample: Sample) -> list[LikelihoodFactor]:
     """Failures and withdrawals at the same times make one pass over them."""
     first, others = exposed[0], list[Array](each.weights for each in exposed[1:])
     if (

@@ -22,7 +22,7 @@ from jaxpower.sampling.parts import Parts
 from jaxpower.sampling.sample import Causes, Sample
 
 
-class Factor(NamedTuple):
+class LikelihoodFactor(NamedTuple):
     """One function of the distribution, at some times, each to a power (1 if `weights` is `None`)."""
 
     function: str  # pdf, hazard, reversed_hazard, cdf or sf
@@ -35,20 +35,24 @@ class Factor(NamedTuple):
         return weighted_sum(lambda offset: term(Magnitude(unit, offset)), offsets, self.weights, chunk)
 
 
-def _tail(function: str, times: Magnitude, weights: Array) -> Factor:
+def _tail(function: str, times: Magnitude, weights: Array) -> LikelihoodFactor:
     # A time with no weight may sit on the end of the support, where its gradient would be NaN.
-    return Factor(function, Magnitude(times.unit, jnp.where(weights != 0, times.offset, times.offset - 1e-3)), weights)
+    return LikelihoodFactor(
+        function, Magnitude(times.unit, jnp.where(weights != 0, times.offset, times.offset - 1e-3)), weights
+    )
 
 
-def _factors_of_records(sample: Sample) -> list[Factor]:
+def _factors_of_records(sample: Sample) -> list[LikelihoodFactor]:
     """Every record but the last enters by a hazard, which spares the cancellation of f against F or S."""
     hazard, tail = ("reversed_hazard", "cdf") if sample.facts.descends else ("hazard", "sf")
-    earlier = Factor(hazard, sample.times.pick(slice(-1)), None if sample.failures is None else sample.failures[:-1])
-    found = [earlier, Factor("pdf", sample.last, None)]
-    return found if sample.group is None else [*found, Factor(tail, sample.last, sample.group - 1)]
+    earlier = LikelihoodFactor(
+        hazard, sample.times.pick(slice(-1)), None if sample.failures is None else sample.failures[:-1]
+    )
+    found = [earlier, LikelihoodFactor("pdf", sample.last, None)]
+    return found if sample.group is None else [*found, LikelihoodFactor(tail, sample.last, sample.group - 1)]
 
 
-def censored_factor(sample: Sample) -> Factor:
+def censored_factor(sample: Sample) -> LikelihoodFactor:
     """Of the units that were censored on the right, for a sample that has some."""
     weights = jnp.asarray(sample.censored, sample.dtype) * (1 if sample.group is None else sample.group)
     if len(weights) == 1:
@@ -56,11 +60,11 @@ def censored_factor(sample: Sample) -> Factor:
     return _tail("sf", sample.times.pick(slice(-len(weights), None)), weights)
 
 
-def factors(sample: Sample) -> list[Factor]:
+def factors(sample: Sample) -> list[LikelihoodFactor]:
     """All of the likelihood but its spans."""
     if sample.facts.records:
         return _factors_of_records(sample)
-    found, group = [Factor("pdf", sample.times, sample.failures)], sample.group
+    found, group = [LikelihoodFactor("pdf", sample.times, sample.failures)], sample.group
     if group is not None:
         failures = jnp.ones_like(sample.times.offset) if sample.failures is None else sample.failures
         found.append(_tail("sf", sample.times, (group - 1) * failures))
@@ -125,7 +129,7 @@ def _over_parts(
 def _inside(distribution: Distribution, sample: Sample, chunk: int) -> Array:
     starts_late = not is_constant(distribution.extent().lower, 0)
 
-    def total_of(factor: Factor) -> Array:
+    def total_of(factor: LikelihoodFactor) -> Array:
         # A unit may be withdrawn before the support begins, where the formulas and their gradients are NaN.
         if starts_late and factor.function == "sf":
             return factor.total(distribution.log_sf, chunk)

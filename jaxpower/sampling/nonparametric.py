@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpower.sampling.observations import Lives
+from jaxpower.sampling.observations import BoundedLives
 
 # Turnbull's iteration sweeps every distinct row, so the times of a large sample are rounded to fewer.
 _MANY_ROWS = 2000
@@ -34,7 +34,7 @@ class Steps(NamedTuple):
     left_out: int  # units whose watch does not overlap the others'
 
 
-def estimate_steps(lives: Lives) -> Steps:
+def estimate_steps(lives: BoundedLives) -> Steps:
     lives = lives._replace(lower=np.maximum(lives.lower, lives.entry), upper=np.minimum(lives.upper, lives.cutoff))
     units = lives.counts.sum()
     lives = _largest_overlapping(lives, lives.entry, lives.lower)
@@ -53,7 +53,7 @@ def spread_ranks(count: int, most: int) -> np.ndarray:
     return np.unique(np.r_[np.linspace(0, count - 1, most // 2), tail - 1, count - tail].round().astype(int))
 
 
-def _largest_overlapping(lives: Lives, begins: np.ndarray, ends: np.ndarray) -> Lives:
+def _largest_overlapping(lives: BoundedLives, begins: np.ndarray, ends: np.ndarray) -> BoundedLives:
     """Nothing ties the estimate across an age with no unit at risk, so keep the stretch with the most failures."""
     if begins.min() == begins.max():
         return lives
@@ -61,7 +61,7 @@ def _largest_overlapping(lives: Lives, begins: np.ndarray, ends: np.ndarray) -> 
     begins, reached = begins[order], np.maximum.accumulate(ends[order])
     stretch = np.r_[0, np.cumsum((begins[1:] > begins[:-1]) & (begins[1:] >= reached[:-1]))]
     failures = np.bincount(stretch, (lives.counts * np.isfinite(lives.upper))[order])
-    return Lives(*(column[order[stretch == failures.argmax()]] for column in lives))
+    return BoundedLives(*(column[order[stretch == failures.argmax()]] for column in lives))
 
 
 def _total_from(keys: np.ndarray, counts: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ def _tails(values: np.ndarray) -> np.ndarray:
     return np.r_[np.cumsum(values[::-1])[::-1], 0]
 
 
-def _kaplan_meier(lives: Lives) -> tuple[np.ndarray, ...]:
+def _kaplan_meier(lives: BoundedLives) -> tuple[np.ndarray, ...]:
     """R = Π (1 − failed/at risk). A unit is at risk after its entry, and at the time that it is withdrawn."""
     exact = lives.lower == lives.upper
     times, place = np.unique(lives.lower[exact], return_inverse=True)
@@ -85,7 +85,7 @@ def _kaplan_meier(lives: Lives) -> tuple[np.ndarray, ...]:
     return times, times, reliability[:-1], reliability[1:]
 
 
-def _turnbull(lives: Lives) -> tuple[np.ndarray, ...]:
+def _turnbull(lives: BoundedLives) -> tuple[np.ndarray, ...]:
     knots, (lower, upper, entry, cutoff) = _places(lives)
     # Mass can lie only between a left end and a right end with no end between them. Truncation's ends swap roles.
     lefts, rights = np.union1d(lower, cutoff), np.union1d(upper, entry)
@@ -105,7 +105,7 @@ def _turnbull(lives: Lives) -> tuple[np.ndarray, ...]:
     return low[kept], high[kept], reliability[:-1][kept], reliability[1:][kept]
 
 
-def _places(lives: Lives) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+def _places(lives: BoundedLives) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
     """The distinct times, and the place of each row's four ends: 2i at the i-th time, and 2i − 1 just before it."""
     knots = np.unique(np.concatenate([[0, np.inf], *lives[:4]]))
     if len(lives.counts) <= _MANY_ROWS or len(knots) <= _KNOTS:

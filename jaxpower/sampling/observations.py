@@ -32,7 +32,7 @@ class Ranges(NamedTuple):
         return cls(lower[rows], upper[rows], totals)
 
 
-class Lives(NamedTuple):
+class BoundedLives(NamedTuple):
     """Distinct rows of `counts` lives in (lower, upper], seen only because they lie in (entry, cutoff].
 
     An exact failure has lower = upper. Open ends are 0 and inf.
@@ -142,7 +142,7 @@ class Observations:
         timed = self.times[self.failures > 0].min(initial=np.inf)
         return float(min(timed, self.intervals.upper.min() if self.intervals else np.inf))
 
-    def lives(self) -> Lives:
+    def lives(self) -> BoundedLives:
         """Every unit with its own truncation, as a nonparametric estimate needs it."""
         if self.windows:
             counts, flags, removed = tallies(self.data)
@@ -161,7 +161,7 @@ class Observations:
         keys = tuple(end[counts > 0] for end in ends)
         rows, totals = _merged(keys, counts[counts > 0])
         lower, upper, entry, cutoff = (key[rows] for key in keys)
-        return Lives(lower, upper, entry, cutoff, totals)
+        return BoundedLives(lower, upper, entry, cutoff, totals)
 
     def sample(self, padded: bool = True) -> Sample:
         """Padded to one of a few lengths, so that most new data needs no new compilation."""

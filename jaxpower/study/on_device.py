@@ -66,7 +66,7 @@ class Climber:
         return self._program(cases)(self._question, cases.tree)
 
 
-class Estimated(NamedTuple):
+class BlockEstimates(NamedTuple):
     outcomes: Mapping[int, Outcome]  # of the baseline too
     course: Array  # replications by its two series, or just the two if no replication differs
 
@@ -77,7 +77,7 @@ class Reduced(NamedTuple):
 
 
 def reduce_block(
-    scorings: Mapping[int, Scoring], block: Estimated, origins: Mapping[int, Origin], course: Origin, count: Array
+    scorings: Mapping[int, Scoring], block: BlockEstimates, origins: Mapping[int, Origin], course: Origin, count: Array
 ) -> tuple[dict[int, Reduced], Sums]:
     """Of the block's first `count` replications."""
     size = next(iter(block.outcomes.values())).truth.shape[-1]

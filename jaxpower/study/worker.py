@@ -14,7 +14,7 @@ from jaxpower.runtime.ladder import Cases
 from jaxpower.study.engine import Programs
 from jaxpower.study.kernel import Work
 from jaxpower.study.moments import LISTED_FAILURES, Origins, Progress, Sums, Tally
-from jaxpower.study.on_device import Estimated
+from jaxpower.study.on_device import BlockEstimates
 from jaxpower.study.series import Outcome, series_of
 from jaxpower.study.simulating import Setting
 from jaxpower.study.summing import FAILED, RETRY
@@ -25,7 +25,7 @@ _MOST_NUMBERS_HELD = 1 << 21
 _MOST_KEPT = 1 << 14
 
 
-class Part(NamedTuple):
+class EstimatorShare(NamedTuple):
     """One estimator's share of a stretch."""
 
     first: Sums
@@ -37,7 +37,7 @@ class Part(NamedTuple):
 class Stretch(NamedTuple):
     start: int
     stop: int
-    parts: list[Part]
+    parts: list[EstimatorShare]
     course: Sums
 
     def add_to(self, progress: Progress) -> None:
@@ -70,7 +70,7 @@ class Worker:
         self._on_device = [p for p in places if p not in self._fused and programs.stays_on_device(p)]
         self._apart = [p for p in places if p not in self._fused and p not in self._on_device]
         self._work: tuple[Origins, Work] | None = None
-        self._first_block: dict[Any, Estimated] = {}
+        self._first_block: dict[Any, BlockEstimates] = {}
         if self._fused:
             self._kernel, self._kernel_block, self._kernel_capacity = programs.kernel(self._run)
         pilot = functools.cache(lambda: self._simulate_few(np.arange(_PILOT, dtype=np.uint32)))
@@ -119,14 +119,16 @@ class Worker:
     def _simulate_few(self, replications: np.ndarray) -> Cases:
         return self.programs.simulate_few((self.setting,), Cases.along(replications)).part(0)
 
-    def _estimated(self, start: int) -> Estimated:
+    def _estimated(self, start: int) -> BlockEstimates:
         replications = np.uint32(start) + np.arange(self.block, dtype=np.uint32)
         simulated = self.programs.simulate.on_device((self.setting,), Cases.along(replications))
         baselines = [self._scorings[place].baseline for place in self._on_device]
         places = {*self._on_device, *(each for each in baselines if each is not None)}
-        return Estimated({p: self.programs.climber(p)(simulated.part(0)) for p in places}, simulated.tree[1])
+        return BlockEstimates({p: self.programs.climber(p)(simulated.part(0)) for p in places}, simulated.tree[1])
 
-    def _run_on_device(self, device: Any, origins: Origins, start: int, stop: int) -> tuple[dict[int, Part], Sums]:
+    def _run_on_device(
+        self, device: Any, origins: Origins, start: int, stop: int
+    ) -> tuple[dict[int, EstimatorShare], Sums]:
         is_known = start == 0 and device in self._first_block
         block = self._first_block.pop(device) if is_known else self._estimated(start)
         if start == 0 and stop <= _PILOT:
@@ -136,7 +138,7 @@ class Worker:
         about = self.hardware.in_precision((own, origins.course))
         reduced, course = jax.device_get(self.programs.reduce(scorings, block, *about, np.uint32(stop - start)))
         parts = {
-            place: Part(sums.as_block(), None, (start + failed[failed >= 0].astype(int)).tolist(), None)
+            place: EstimatorShare(sums.as_block(), None, (start + failed[failed >= 0].astype(int)).tolist(), None)
             for place, (sums, failed) in reduced.items()
         }
         return parts, course.as_block()
@@ -160,7 +162,9 @@ class Worker:
                 outcome = scoring.against(outcome, alone(scoring.baseline).by_loss[0])
             yield place, outcome
 
-    def _summed(self, place: int, outcome: Outcome, replications: np.ndarray, origins: Origins, block: int) -> Part:
+    def _summed(
+        self, place: int, outcome: Outcome, replications: np.ndarray, origins: Origins, block: int
+    ) -> EstimatorShare:
         kinds = self._scorings[place].kinds
         with np.errstate(all="ignore"):
             series = [series_of(kind, outcome) for kind in kinds]
@@ -168,7 +172,7 @@ class Worker:
         is_own = np.repeat([not kind.is_paired for kind in kinds], len(outcome.truth))
         failed = replications[codes[is_own].max(0) > Status.BOUNDARY][:LISTED_FAILURES].tolist()
         sums = Sums.of(values, codes, origins.estimators[place], block)
-        return Part(sums, None, failed, outcome if self.programs.keep else None)
+        return EstimatorShare(sums, None, failed, outcome if self.programs.keep else None)
 
     def _work_about(self, origins: Origins) -> Work:
         known = self._work
@@ -186,7 +190,7 @@ class Worker:
             known = self._work = origins, self.hardware.in_precision(work)
         return known[1]
 
-    def _run_fused(self, origins: Origins, start: int, stop: int) -> tuple[dict[int, Part], Sums]:
+    def _run_fused(self, origins: Origins, start: int, stop: int) -> tuple[dict[int, EstimatorShare], Sums]:
         blocks, parts = -((start - stop) // self._kernel_block), {}
         summed, course = self._kernel(self._work_about(origins), np.uint32(start), np.uint32(stop - start))
 
@@ -200,7 +204,7 @@ class Worker:
             marks = np.zeros(0) if is_clean else np.asarray(marks).ravel()[: stop - start]
             marked = np.flatnonzero(marks > 0)
             missed, failed = ((start + marked[marks[marked] == mark]).astype(np.uint32) for mark in (RETRY, FAILED))
-            parts[place] = Part(sums, None, failed[:LISTED_FAILURES].tolist(), None)
+            parts[place] = EstimatorShare(sums, None, failed[:LISTED_FAILURES].tolist(), None)
             if len(missed):
                 ((_, outcome),) = self._outcomes([place], self._simulate_few(missed))
                 again = self._summed(place, outcome, missed, origins, 1)

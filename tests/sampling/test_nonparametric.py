@@ -3,11 +3,11 @@ import pytest
 from scipy import optimize, stats
 
 from jaxpower.sampling.nonparametric import estimate_steps
-from jaxpower.sampling.observations import Lives
+from jaxpower.sampling.observations import BoundedLives
 
 
 def lives_of(lower, upper, entry=0.0, cutoff=np.inf, counts=1):
-    return Lives(*np.broadcast_arrays(*(np.asarray(x, float) for x in (lower, upper, entry, cutoff)), counts))
+    return BoundedLives(*np.broadcast_arrays(*(np.asarray(x, float) for x in (lower, upper, entry, cutoff)), counts))
 
 
 def reliability_at(steps, times):
@@ -57,7 +57,7 @@ def test_one_inspection_each_gives_the_isotonic_regression():
 
 def test_right_truncation_gives_lynden_bells_estimate():
     lives = simulated(2, 80, cutoff=True)
-    lives = Lives(*(column[lives.lower == lives.upper] for column in lives))
+    lives = BoundedLives(*(column[lives.lower == lives.upper] for column in lives))
     times = np.sort(lives.upper)
     factors = np.array([1 - 1 / ((lives.upper <= t) & (t <= lives.cutoff)).sum() for t in times])
     expected = [factors[times > t].prod() for t in times]

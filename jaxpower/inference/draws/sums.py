@@ -19,14 +19,14 @@ from jaxpower.numerics.quadrature import Logged
 _NEGLIGIBLE = -40.0
 
 
-class Sums(NamedTuple):
+class WeightedSums(NamedTuple):
     """Each is `total`·exp(`top`). The first row has the weights, and the rest the summaries' weighted terms."""
 
     top: Array  # the log of the largest part
     total: Array
 
     @classmethod
-    def of(cls, summaries: Sequence[Summary], centre: Real, draws: Real, log_weights: Array) -> Sums:
+    def of(cls, summaries: Sequence[Summary], centre: Real, draws: Real, log_weights: Array) -> WeightedSums:
         """Over the last axis. `centre` is a typical value."""
         tops, totals = [], []
         with cpu.hot_loop():
@@ -40,9 +40,9 @@ class Sums(NamedTuple):
     def against(self, top: Array) -> Array:
         return self.total * jnp.exp(self.top - top)
 
-    def plus(self, other: Sums) -> Sums:
+    def plus(self, other: WeightedSums) -> WeightedSums:
         top = jnp.maximum(self.top, other.top)
-        return Sums(top, self.against(top) + other.against(top))
+        return WeightedSums(top, self.against(top) + other.against(top))
 
     def summaries(self, summaries: Sequence[Summary]) -> dict[Key, Value]:
         logs = jnp.log(jnp.abs(self.total[1:] / self.total[0])) + (self.top[1:] - self.top[0])
@@ -53,4 +53,4 @@ def averages_of(needs: Needs, draws: Real, log_weights: Array) -> dict[Key, Valu
     """Of one target, with all its draws at hand."""
     summaries, flat = list(needs.averaged.values()), Real(*(jnp.ravel(x) if jnp.ndim(x) else x for x in draws))
     centre = Real(*(x[0] if jnp.ndim(x) else x for x in flat))
-    return Sums.of(summaries, centre, flat, log_weights.ravel()).summaries(summaries)
+    return WeightedSums.of(summaries, centre, flat, log_weights.ravel()).summaries(summaries)

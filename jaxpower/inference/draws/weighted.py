@@ -18,7 +18,7 @@ from jaxpower.inference.draws import rays
 from jaxpower.inference.draws.cloud import DrawnPosterior
 from jaxpower.inference.draws.points import FAINTEST, Points
 from jaxpower.inference.draws.space import Space
-from jaxpower.inference.draws.sums import Sums
+from jaxpower.inference.draws.sums import WeightedSums
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.base import Loss
@@ -62,7 +62,7 @@ def tile_size(variables: int, effort: Effort) -> int:
 
 
 class _Tally(NamedTuple):
-    sums: Sums
+    sums: WeightedSums
     bins: Array  # for each target the weight up to each edge, beyond the last, and where the target is unknown
 
 
@@ -79,10 +79,10 @@ def _tallies(points: Points, summaries: Sequence[Summary], centre: Real, edges: 
         values = points.space.values(tile.points)
         bins = jax.vmap(binned, (0, 0, None))(edges, values.value, jnp.exp(tile.log_weights))
         known = jnp.where(jnp.isnan(values.value), -jnp.inf, tile.log_weights)
-        return _Tally(before.sums.plus(Sums.of(summaries, centre, values, known)), before.bins + bins)
+        return _Tally(before.sums.plus(WeightedSums.of(summaries, centre, values, known)), before.bins + bins)
 
     zeros = jnp.zeros((1 + sum(each.size for each in summaries), len(edges)), edges.dtype)
-    empty = _Tally(Sums(zeros - jnp.inf, zeros), jnp.zeros((len(edges), count + 2), edges.dtype))
+    empty = _Tally(WeightedSums(zeros - jnp.inf, zeros), jnp.zeros((len(edges), count + 2), edges.dtype))
 
     def of_group(group: Array) -> _Tally:
         return jax.lax.fori_loop(
@@ -100,10 +100,10 @@ def _standard_error(found: Array) -> Array:
     return jax.lax.stop_gradient(jnp.sqrt((_GROUPS - 1) * jnp.var(found[1:], 0)))
 
 
-def _averages(groups: Sums, summaries: Sequence[Summary], infinite: Array) -> dict[str, Value]:
+def _averages(groups: WeightedSums, summaries: Sequence[Summary], infinite: Array) -> dict[str, Value]:
     top = groups.top.max(0)
     totals = _left_out(groups.against(top))
-    found = jax.vmap(lambda total: Sums(top, total).summaries(summaries))(totals)
+    found = jax.vmap(lambda total: WeightedSums(top, total).summaries(summaries))(totals)
     values, row = {}, 1
     for summary, is_infinite in zip(summaries, infinite, strict=True):
         value, overflows, _ = found[key := summary.identity()]

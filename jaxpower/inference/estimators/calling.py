@@ -95,7 +95,7 @@ class MalformedResult(InputError):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Call:
+class Invocation:
     """A function with all that it takes but the sample, its key and the scheme."""
 
     function: Callable[..., Any]

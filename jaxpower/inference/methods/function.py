@@ -14,7 +14,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.bootstrap.refitting import Refittable
 from jaxpower.inference.estimators.base import Estimator, Report, Request, Solve
-from jaxpower.inference.estimators.calling import Call, Returned, precision_of
+from jaxpower.inference.estimators.calling import Invocation, Returned, precision_of
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.status import OUT_OF_RANGE, RAISED, Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget, Target
@@ -39,7 +39,7 @@ class Gives(NamedTuple):
 class Host:
     """Calls a function that JAX cannot trace, for the reason `why`, and keeps the first thing that it raised."""
 
-    def __init__(self, call: Call, why: str, raised: str = "") -> None:
+    def __init__(self, call: Invocation, why: str, raised: str = "") -> None:
         self.why, self.raised, self._map = why, raised, OnEveryCore(call.tabulated)
 
     def __call__(self, scheme: Any, cases: Cases) -> Returned:

@@ -60,7 +60,7 @@ def _in_blocks(function: Callable[[Any], Any], rows: Any) -> Any:
 
 
 class GridPosterior(JointPosterior):
-    def _row(self, u: Array) -> tuple[Any, Array, trapezoid.Peak]:
+    def _row(self, u: Array) -> tuple[Any, Array, trapezoid.LocalMode]:
         conditional = self._conditional(u)
         peak = trapezoid.find_peak(conditional.log_density, *conditional.site[:2])
         constant = self.priors[self.outer].log_density_along(self.axis, u) + conditional.log_constant

@@ -176,17 +176,17 @@ class OnLattice:
         quantiles = Value(jnp.zeros((len(self.targets), 0), self.dtype))
         if asked:
             p = jnp.stack([jnp.asarray(each, self.dtype) for each in asked])
-            series = cosines.Series.of(moments, jnp.abs(sums[0, 1] / sums[0, 0] - 1) + self.verdict.missed[0])
+            series = cosines.CosineSeries.of(moments, jnp.abs(sums[0, 1] / sums[0, 0] - 1) + self.verdict.missed[0])
             if of_parameter:
                 quantiles = self._through_parameter(series, p, len(percentiles), directions)
             else:
                 quantiles = self._on_own_scales(series, p, interval)
         return Answers(self._means(sums), quantiles, self.verdict.infinite[0])
 
-    def _search(self, series: cosines.Series, p: Array, log_slope: Callable | None = None) -> cosines.Quantiles:
+    def _search(self, series: cosines.CosineSeries, p: Array, log_slope: Callable | None = None) -> cosines.Quantiles:
         return cosines.quantiles(series, p, self.rule.tolerance, log_slope, self.rule.differentiable)
 
-    def _through_parameter(self, series: cosines.Series, p: Array, lone: int, directions: Sequence[int]) -> Value:
+    def _through_parameter(self, series: cosines.CosineSeries, p: Array, lone: int, directions: Sequence[int]) -> Value:
         """Targets that are monotone in the one parameter share its quantiles. The first `lone` have no mirror image."""
         count = len(p)
         mirrored = np.r_[count + np.arange(lone), np.arange(count - 1, lone - 1, -1)]
@@ -199,7 +199,7 @@ class OnLattice:
         rows = [x[:count] if direction > 0 else x[mirrored] for x, direction in zip(values, directions, strict=True)]
         return Value(jnp.stack(rows), error=found.error.max() * jnp.maximum(self.spread, 0.5) + 0 * p)
 
-    def _on_own_scales(self, series: cosines.Series, p: Array, interval: str) -> Value:
+    def _on_own_scales(self, series: cosines.CosineSeries, p: Array, interval: str) -> Value:
         middle, spread = self.middle, self.spread
 
         def on_scales(method: str, z: Array) -> Array:

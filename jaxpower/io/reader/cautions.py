@@ -7,7 +7,7 @@ import numpy as np
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
 from jaxpower.io.reader.censoring import holds_words
-from jaxpower.io.reader.conditions import Condition, any_of
+from jaxpower.io.reader.conditions import RowFilter, any_of
 from jaxpower.io.reader.lifetime import is_moment
 from jaxpower.io.reader.numbers import read_plain
 from jaxpower.io.reader.rank_test import RankTest
@@ -102,7 +102,7 @@ def _levels(table: Table, column: Column, data: LifeData) -> np.ndarray | None:
     return codes if codes.any() and not is_known else None
 
 
-def about_dropped_survivors(where: list[Condition], telling: list[Column | None]) -> Iterator[str]:
+def about_dropped_survivors(where: list[RowFilter], telling: list[Column | None]) -> Iterator[str]:
     """`telling` are the columns that options name as a status or as modes."""
     for column in dict.fromkeys(condition.column for condition in where):
         own = [condition for condition in where if condition.column is column]

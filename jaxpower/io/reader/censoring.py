@@ -8,7 +8,7 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
-from jaxpower.io.reader.conditions import Condition
+from jaxpower.io.reader.conditions import RowFilter
 from jaxpower.io.reader.table import Column, Table, listing, quote
 from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, INTERVAL, LEFT, NO, NOTHING, YES, Kind, keyword
 
@@ -100,15 +100,15 @@ def status_options(column: Column) -> str:
             f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column {column.option} "
             "if it means censored"
         )
-        options += f"; or name the value, as in {Condition('failed_when', column, labels[0])}"
+        options += f"; or name the value, as in {RowFilter('failed_when', column, labels[0])}"
     elif survived and failed:
-        typed = " ".join(str(Condition("censored_when", column, text)) for text in survived[:_MOST_TYPED])
+        typed = " ".join(str(RowFilter("censored_when", column, text)) for text in survived[:_MOST_TYPED])
         options = f"Give {typed} if those units did not fail"
         if not hints.holds_dates(column):
-            options += f", or name the failures, as in {Condition('failed_when', column, failed[0])}"
+            options += f", or name the failures, as in {RowFilter('failed_when', column, failed[0])}"
     else:
         labels = sorted(labels, reverse=True) if column.is_numeric else labels
-        choices = " or ".join(str(Condition("failed_when", column, text)) for text in labels[:4] or [""])
+        choices = " or ".join(str(RowFilter("failed_when", column, text)) for text in labels[:4] or [""])
         options = f"Say which rows failed, with {choices}, or which did not, with --censored-when"
         options += " (--event-column takes only 0 and 1)" if column.is_numeric else ""
     if column.is_numeric and len(labels) > 2:

@@ -14,7 +14,7 @@ from jaxpower.io.reader.vocabulary import BLANK, CENSORED, fold, keyword
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+|\d+,\d\d?)(?:e[+-]?\d+)?")
 
 
-class Condition(NamedTuple):
+class RowFilter(NamedTuple):
     option: str
     column: Column
     value: str
@@ -40,12 +40,12 @@ def _meaning(cell: str) -> str | float:
     return "" if text in BLANK else text
 
 
-def find_conditions(table: Table, columns: Columns) -> list[Condition]:
+def find_conditions(table: Table, columns: Columns) -> list[RowFilter]:
     """A value that no row has is refused, since a slip in it would change the answer."""
     found = []
     for option, flag in CONDITIONS.items():
         for name, value in columns.pairs(option):
-            condition = Condition(option, table.find(name, flag), value)
+            condition = RowFilter(option, table.find(name, flag), value)
             texts = condition.column.distinct.texts
             none_failed = option == "failed_when" and all(keyword(text) in CENSORED for text in texts)
             if not (none_failed or condition.rows().any()):
@@ -57,12 +57,12 @@ def find_conditions(table: Table, columns: Columns) -> list[Condition]:
     return found
 
 
-def any_of(conditions: list[Condition]) -> np.ndarray:
+def any_of(conditions: list[RowFilter]) -> np.ndarray:
     """A single False, if there are none."""
     return np.any([condition.rows() for condition in conditions], axis=0)
 
 
-def chosen_rows(conditions: list[Condition]) -> np.ndarray:
+def chosen_rows(conditions: list[RowFilter]) -> np.ndarray:
     """The rows that have one of the values of each column."""
     columns = {condition.column for condition in conditions}
     kept = np.all([any_of([each for each in conditions if each.column is column]) for column in columns], axis=0)

@@ -16,7 +16,7 @@ _OPEN_BELOW = NOTHING | {"-inf", "-infinity", "-∞"}
 _OPEN_ABOVE = NOTHING | {"inf", "+inf", "infinity", "+infinity", "∞"}
 
 
-class Lives(NamedTuple):
+class LifeColumns(NamedTuple):
     """As in `LifeData`."""
 
     times: np.ndarray
@@ -35,7 +35,7 @@ def _read_end(table: Table, column: Column, what: str, is_upper: bool, kept: np.
     return values
 
 
-def read_intervals(table: Table, columns: tuple[Column, Column], roles: Roles, kept: np.ndarray) -> Lives:
+def read_intervals(table: Table, columns: tuple[Column, Column], roles: Roles, kept: np.ndarray) -> LifeColumns:
     """A row that says nothing of its life gets the time 0."""
     lower = _read_end(table, columns[0], "lower end", False, kept)
     upper = _read_end(table, columns[1], "upper end", True, kept)
@@ -70,10 +70,10 @@ def read_intervals(table: Table, columns: tuple[Column, Column], roles: Roles, k
     for row in np.flatnonzero(kept & (times == 0))[:1000]:
         if not columns[0].text(row).startswith("0"):
             raise table.error(row, "both ends are missing. Fill one in, or delete the row.")
-    return Lives(times, np.where(left, 0, np.where(censored, times, lower)), censored)
+    return LifeColumns(times, np.where(left, 0, np.where(censored, times, lower)), censored)
 
 
-def read_entry(table: Table, column: Column, lives: Lives, kept: np.ndarray) -> np.ndarray:
+def read_entry(table: Table, column: Column, lives: LifeColumns, kept: np.ndarray) -> np.ndarray:
     entry = _read_end(table, column, "age at entry", False, kept)
     is_left = lives.lower == 0
     late = np.where(lives.censored, entry > lives.times, (entry >= lives.times) | (~is_left & (entry > lives.lower)))
@@ -86,7 +86,7 @@ def read_entry(table: Table, column: Column, lives: Lives, kept: np.ndarray) -> 
     return entry
 
 
-def read_cutoff(table: Table, column: Column, lives: Lives, kept: np.ndarray) -> np.ndarray:
+def read_cutoff(table: Table, column: Column, lives: LifeColumns, kept: np.ndarray) -> np.ndarray:
     cutoff = _read_end(table, column, "cutoff", True, kept)
     table.refuse(
         kept & lives.censored & (cutoff < np.inf),

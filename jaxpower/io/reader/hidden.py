@@ -13,7 +13,7 @@ _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*\bhidden=["'](?:1|true)["'][^
 
 
 @dataclass
-class Outline:
+class HiddenCells:
     """Rows count from 1, and columns from 0."""
 
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # the first row, the last, and the column
@@ -38,7 +38,7 @@ def hidden_rows(xml: bytes) -> list[range]:
     return [range(int(number), int(number) + 1) for number in numbers if number.isdigit()]
 
 
-def fill_merged(rows: list[Row], places: list[int], outline: Outline) -> list[int]:
+def fill_merged(rows: list[Row], places: list[int], outline: HiddenCells) -> list[int]:
     """Give a merged cell's value to each row under it that holds anything. Returns the places of those rows."""
     spans = [(bisect_left(places, top), bisect_right(places, bottom), top, i) for top, bottom, i in outline.merged]
     check_size(sum(stop - first for first, stop, *_ in spans) // 100, 100)
@@ -51,7 +51,7 @@ def fill_merged(rows: list[Row], places: list[int], outline: Outline) -> list[in
     return filled
 
 
-def about_rows(read: list[int], filled: list[int], outline: Outline) -> list[str]:
+def about_rows(read: list[int], filled: list[int], outline: HiddenCells) -> list[str]:
     """`read` are the places of the rows of data, in order."""
     notes = []
     if under := sorted(set(filled).intersection(read)):

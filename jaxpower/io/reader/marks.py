@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.censoring import Mark, holds_codes, holds_left_marks, read_left_marks, read_marks
-from jaxpower.io.reader.conditions import Condition, any_of
+from jaxpower.io.reader.conditions import RowFilter, any_of
 from jaxpower.io.reader.modes import refuse_doubtful_modes, survivors_among
 from jaxpower.io.reader.roles import Roles, censoring_columns
 from jaxpower.io.reader.table import Column, Table, listing, quote
@@ -83,7 +83,7 @@ def _check_status_agrees(table: Table, roles: Roles, censored: np.ndarray) -> No
             words = frozenset() if hints.is_note(column) else CENSORED - {"right", "pass", "passed", "removed"}
         if (rows := column.rows_holding(words) & ~censored).any():
             labels = column.part(rows).distinct.texts
-            typed = " ".join(str(Condition("censored_when", column, text)) for text in labels)
+            typed = " ".join(str(RowFilter("censored_when", column, text)) for text in labels)
             raise table.error(
                 int(np.argmax(rows)),
                 f"the cell {quote(labels[0])} in {column} says censored, but {roles.conditions[0]} makes the unit a "

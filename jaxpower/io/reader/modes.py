@@ -5,7 +5,7 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.censoring import may_be_no_failure
-from jaxpower.io.reader.conditions import Condition
+from jaxpower.io.reader.conditions import RowFilter
 from jaxpower.io.reader.table import Column, listing, quote
 from jaxpower.io.reader.vocabulary import CENSORED, FAILED, NOTHING, keyword
 
@@ -37,7 +37,7 @@ def refuse_doubtful_modes(column: Column, survivors: set[str]) -> None:
         if text not in survivors and not (survivors and word in ("c", "s", "n")) and may_be_no_failure(word, known)
     ]
     if doubtful:
-        typed = " ".join(str(Condition("censored_when", column, text)) for text in doubtful[:30])
+        typed = " ".join(str(RowFilter("censored_when", column, text)) for text in doubtful[:30])
         raise InputError(
             f"Among the modes in {column}, {listing(map(quote, doubtful))} may be no failure. Give {typed} if those "
             "units did not fail, or --censored-column none if they did."

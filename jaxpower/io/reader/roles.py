@@ -8,7 +8,7 @@ from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering, rough_values
 from jaxpower.io.reader.censoring import holds_codes, holds_flags, holds_words, values_of
-from jaxpower.io.reader.conditions import Condition
+from jaxpower.io.reader.conditions import RowFilter
 from jaxpower.io.reader.data import FLAGS, Columns
 from jaxpower.io.reader.lifetime import refuse_moments, time_candidates
 from jaxpower.io.reader.table import Column, Table
@@ -30,7 +30,7 @@ class Roles:
     left_censored: Column | None = None
     settings: dict[str, Column] = field(default_factory=dict)
     censoring: list[tuple[Column, Kind]] = field(default_factory=list)
-    conditions: list[Condition] = field(default_factory=list)  # that say what failed
+    conditions: list[RowFilter] = field(default_factory=list)  # that say what failed
     rivals: list[Column] = field(default_factory=list)  # other columns that could be the times
     free: list[Column] = field(default_factory=list)
     running: np.ndarray | None = None  # of lives from a start to an end, the rows that have no end
@@ -71,7 +71,7 @@ def choose(table: Table, columns: Columns, given: dict[str, Column]) -> Chosen:
     return chosen
 
 
-def assign_roles(table: Table, chosen: Chosen, conditions: list[Condition], settings: dict[str, Column]) -> Roles:
+def assign_roles(table: Table, chosen: Chosen, conditions: list[RowFilter], settings: dict[str, Column]) -> Roles:
     telling = [condition for condition in conditions if condition.option != "where"]
     if any(each.column in (chosen.get("censored"), chosen.get("event")) for each in telling):
         raise InputError(f"Censoring is given twice. Keep either {telling[0]} or the column of censoring.")

@@ -16,7 +16,7 @@ from jaxpower.io.reader.cells import is_number
 from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.header import tabulate
-from jaxpower.io.reader.hidden import Outline, about_rows, attribute, fill_merged, hidden_rows, sheet_titles
+from jaxpower.io.reader.hidden import HiddenCells, about_rows, attribute, fill_merged, hidden_rows, sheet_titles
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Column, Row, Table, cell_text, check_size, listing, quote
 from jaxpower.io.reader.vocabulary import fold
 
@@ -33,7 +33,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
-    outlines: dict[str, Outline] = defaultdict(Outline)
+    outlines: dict[str, HiddenCells] = defaultdict(HiddenCells)
     try:
         sheets = _sheets(content if content.startswith(_XLS) else _checked(content, name, outlines), outlines)
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -84,7 +84,7 @@ def _check_no_sheet_of_survivors(title: str, others: list[str]) -> None:
             )
 
 
-def _checked(content: bytes, name: str, outlines: dict[str, Outline]) -> bytes:
+def _checked(content: bytes, name: str, outlines: dict[str, HiddenCells]) -> bytes:
     """The workbook, once it is known to be within the limits, with its errors made visible. It fills `outlines`."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         is_ods = {"content.xml", "mimetype"} <= set(archive.namelist())
@@ -131,10 +131,10 @@ def _extent(xml: bytes) -> int:
     return height * width
 
 
-def _ods_extent(xml: bytes, outlines: dict[str, Outline]) -> int:
+def _ods_extent(xml: bytes, outlines: dict[str, HiddenCells]) -> int:
     """The same for all the sheets of an ods file, in which a row or a cell may stand for many."""
     total = height = width = row = column = 0
-    outline = Outline()
+    outline = HiddenCells()
     for part in _ODS_PART.finditer(xml):
         repeats = int(found[1]) if (found := _ODS_REPEATS.search(part[2])) else 1
         if part[1] == b"table":
@@ -161,7 +161,7 @@ def _show_errors(xml: bytes) -> bytes:
     return xml.replace(b' t="e"', b' t="str"')
 
 
-def _sheets(content: bytes, outlines: dict[str, Outline]) -> dict[str, tuple[list[Row], list[int]]]:
+def _sheets(content: bytes, outlines: dict[str, HiddenCells]) -> dict[str, tuple[list[Row], list[int]]]:
     """The filled rows of each visible sheet, with their numbers."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 

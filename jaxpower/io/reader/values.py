@@ -8,7 +8,7 @@ from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader.cautions import cautions_about
 from jaxpower.io.reader.censoring import Mark
-from jaxpower.io.reader.ends import Lives, read_cutoff, read_entry, read_intervals
+from jaxpower.io.reader.ends import LifeColumns, read_cutoff, read_entry, read_intervals
 from jaxpower.io.reader.marks import failure_labels, marks_of
 from jaxpower.io.reader.numbers import read_numbers, read_tally
 from jaxpower.io.reader.roles import Roles
@@ -31,7 +31,7 @@ def read_values(table: Table, roles: Roles, source: str) -> LifeData:
         lives = _read_times(table, roles, kept, is_file=bool(source))
     if counts is not None and removed is not None:
         # At a time with no failure, those removed are all that there is.
-        lives = Lives(lives.times, np.where(counted, lives.lower, lives.times), lives.censored | ~counted)
+        lives = LifeColumns(lives.times, np.where(counted, lives.lower, lives.times), lives.censored | ~counted)
         counts, removed = np.where(counted, counts, removed), np.where(counted, removed, 0)
     entry = read_entry(table, column, lives, kept) if (column := roles.chosen.get("entry")) else None
     cutoff = read_cutoff(table, column, lives, kept) if (column := roles.chosen.get("cutoff")) else None
@@ -93,7 +93,7 @@ def _note_roles(table: Table, roles: Roles) -> None:
         table.notes.append(f"Times are read from {times}. Ignored: {names_of(roles.free)}.")
 
 
-def _read_times(table: Table, roles: Roles, kept: np.ndarray, is_file: bool) -> Lives:
+def _read_times(table: Table, roles: Roles, kept: np.ndarray, is_file: bool) -> LifeColumns:
     column = roles.time
     times, above, below = read_numbers(table, column, "time")
     _check_times(table, column, times, kept)
@@ -116,10 +116,10 @@ def _read_times(table: Table, roles: Roles, kept: np.ndarray, is_file: bool) -> 
     )
     left = below | (marks == Mark.LEFT)
     table.refuse(left & above, column, "the time {} is marked as both left- and right-censored. Correct it.")
-    return Lives(times, np.where(left, 0, times), ~left & (above | (marks == Mark.CENSORED)))
+    return LifeColumns(times, np.where(left, 0, times), ~left & (above | (marks == Mark.CENSORED)))
 
 
-def _read_ages(table: Table, roles: Roles, running: np.ndarray, kept: np.ndarray) -> Lives:
+def _read_ages(table: Table, roles: Roles, running: np.ndarray, kept: np.ndarray) -> LifeColumns:
     """Of lives from a start to an end."""
     column, ages = roles.time, np.asarray(roles.time.cells)
     marks = marks_of(table, roles, running)
@@ -132,7 +132,7 @@ def _read_ages(table: Table, roles: Roles, running: np.ndarray, kept: np.ndarray
         (marks == Mark.INTERVAL, "the unit failed in an interval. Give its ends to --lower-column and --upper-column."),
     ):
         table.refuse(kept & rows, column, message)
-    return Lives(ages, np.where(left, 0, ages), censored)
+    return LifeColumns(ages, np.where(left, 0, ages), censored)
 
 
 def _check_times(table: Table, column: Column, times: np.ndarray, kept: np.ndarray) -> None:

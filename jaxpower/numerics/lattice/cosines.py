@@ -52,7 +52,7 @@ class Evaluated(NamedTuple):
     log_density_slope: Array
 
 
-class Series(NamedTuple):
+class CosineSeries(NamedTuple):
     """Arrays have an axis for the variables first."""
 
     polynomials: Array
@@ -60,7 +60,7 @@ class Series(NamedTuple):
     density_error: Array
 
     @classmethod
-    def of(cls, sums: Array, error: Array) -> Series:
+    def of(cls, sums: Array, error: Array) -> CosineSeries:
         """The series is cut where its terms are least, since a lattice turns the later ones into noise."""
         order = sums.shape[-1]
         cosines = apply_matrix(chebyshev.to_products(order).T, sums / sums[:, :1])
@@ -111,7 +111,7 @@ def quantiles(
 ) -> Quantiles:
     """Newton's method on the log of the nearer tail, for each variable and each of `p`.
 
-    `series` needs only the `at` and the two errors of a `Series`, if there is a `start`.
+    `series` needs only the `at` and the two errors of a `CosineSeries`, if there is a `start`.
 
     With `log_slope`, the last two are then moved, keeping the mass between them, until the density of some increasing
     function of z is the same at both. `log_slope` gives the log of that function's slope, and the derivative of that.

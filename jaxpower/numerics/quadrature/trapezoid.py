@@ -56,19 +56,19 @@ def whole_line(centre: Array, width: Array) -> Site:
     return Site(centre, width, -log_range(centre), log_range(centre))
 
 
-class Peak(NamedTuple):
+class LocalMode(NamedTuple):
     centre: Array
     width: Array
     height: Array
     settled: Array
 
 
-def find_peak(log_density: Callable[[Array], Array], start: Array, width: Array) -> Peak:
+def find_peak(log_density: Callable[[Array], Array], start: Array, width: Array) -> LocalMode:
     """By parabolas through three points, until the peak is a smooth function of whatever the density depends on."""
     reach, close = log_range(start) / 2, max(1e-4, 10 * epsilon(start) ** 0.5)
     around = np.array([-0.5, 0, 0.5], start.dtype)
 
-    def step(peak: Peak) -> Peak:
+    def step(peak: LocalMode) -> LocalMode:
         heights = jax.vmap(log_density)(peak.centre + peak.width * around)
         left, middle, right = jnp.where(jnp.isnan(heights), -jnp.inf, heights)
         bend = 4 * (2 * middle - left - right)
@@ -82,9 +82,9 @@ def find_peak(log_density: Callable[[Array], Array], start: Array, width: Array)
         scaling = jnp.where(curved, scaling**0.85, scaling)
         centre = jnp.clip(peak.centre + peak.width * move, -reach, reach)
         settled = curved & (jnp.abs(move) + jnp.abs(scaling - 1) < close)
-        return select(peak.settled, peak, Peak(centre, jnp.minimum(peak.width * scaling, reach), middle, settled))
+        return select(peak.settled, peak, LocalMode(centre, jnp.minimum(peak.width * scaling, reach), middle, settled))
 
-    first = Peak(jnp.clip(start, -reach, reach), width, jnp.zeros_like(start), jnp.zeros((), bool))
+    first = LocalMode(jnp.clip(start, -reach, reach), width, jnp.zeros_like(start), jnp.zeros((), bool))
     return iterate(lambda peak: ~peak.settled, step, first, 40)
 
 

@@ -19,7 +19,7 @@ from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.padding import pad_front
-from jaxpower.runtime.programs import Constant, has_user_code
+from jaxpower.runtime.programs import Inlined, has_user_code
 from jaxpower.runtime.user_code import is_users
 from jaxpower.sampling.causes import with_causes
 from jaxpower.sampling.observations import Observations
@@ -201,4 +201,4 @@ def simulated(source: Any, stream: Stream, distribution: Any) -> Any:
 
 def source_of(scheme: Any, length: int | None) -> Any:
     """What simulates a scheme, as the argument of a program."""
-    return scheme.plan(length) if is_planned(scheme) and not has_user_code(scheme) else Constant(scheme)
+    return scheme.plan(length) if is_planned(scheme) and not has_user_code(scheme) else Inlined(scheme)
