@@ -53,10 +53,14 @@ def _maximum_alone(model: Model, sample: Sample) -> tuple[MLE, Request, Job]:
     return MLE("none"), Request(model, sample, (), 0.95), with_maximum
 
 
-def prepare_maximum(model: Model, sample: Sample) -> None:
-    """Start compiling what `maximum_of` will need."""
-    solver, case = _solver(*_maximum_alone(model, sample))
+def prepare(estimator: Estimator, request: Request, job: Job) -> None:
+    """Start compiling."""
+    solver, case = _solver(estimator, request, job)
     solver.prepare(case)
+
+
+def prepare_maximum(model: Model, sample: Sample) -> None:
+    prepare(*_maximum_alone(model, sample))
 
 
 def maximum_of(model: Model, sample: Sample) -> MaximumLikelihood:

@@ -13,7 +13,7 @@ from jaxpower.api import describing, hypotheses
 from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.common import check_identifiable, in_float64, information_criteria, no_maximum, number, summary_of
 from jaxpower.api.curves import curves_of
-from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of
+from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of, prepare
 from jaxpower.api.functions import ready_for
 from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
@@ -23,6 +23,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Estimator, Request, check_level, check_not_overridden, with_priors_spread
 from jaxpower.inference.estimators.solving import Question
+from jaxpower.inference.methods.mle import with_maximum
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import accept_padding, atoms
 from jaxpower.inference.targets.prediction import New
@@ -140,20 +141,24 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
         check_identifiable(observations, known)
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
-    if any(target.is_future_value and not (target.is_count or isinstance(atoms(target)[0], New)) for target in targets):
+    futures = [target for target in targets if target.is_future_value and not target.is_count]
+    if method.peak_of == "criterion" or not all(isinstance(atoms(target)[0], New) for target in futures):
         observations = observations.kept_apart()
     with in_float64() as device:
         request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)
         request = request._replace(scheme=observations.scheme)
         method, request, notes = ready_for(method, request, observations)
         method.check(known, request.sample, request.targets)
-        rivals = hypotheses.rivals_of(known, observations, request.sample) if _is_mle(method) and not is_bound else []
+        rivals = hypotheses.Tests(known, observations, request.sample) if _is_mle(method) and not is_bound else None
+        if rivals and not method.bootstrap:
+            prepare(method, request, with_maximum)
+            rivals.prepare()
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         found = found._replace(notes=(*found.notes, *notes))
         if any(row["status"] == str(Status.NO_ESTIMATE) for row in found.rows):
             raise _no_estimate(method, request, observations, found)
-        if found.maximum is not None and isinstance(observations, SeveralObservations):
-            tests, notes = hypotheses.tests_of(known, found.maximum, rivals)
+        if rivals and found.maximum is not None:
+            tests, notes = rivals.against(found.maximum)
             found = found._replace(notes=(*found.notes, *notes), tests=tests)
         return fit_result(label, method, request, observations, found, describe([device]))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,11 @@ from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.link import Factor
 from jaxpower.errors import InputError
+from jaxpower.inference.maximum import nested
 from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.inference.status import Status
 from jaxpower.io.documents import TestRow
+from jaxpower.numerics.arrays import Array
 from jaxpower.sampling.by_settings import SeveralObservations, cells_of
 from jaxpower.sampling.identifying import check_failures
 from jaxpower.sampling.observations import Observations
@@ -60,7 +62,7 @@ def _free_levels(model: Model, observations: SeveralObservations) -> Rival | Non
     """The linked parameters are free at each setting."""
     layout, data, linked = model.layout, observations.data, set(dict(model.layout.links))
     by_group = bool(layout.group) and not linked <= set(layout.common)
-    if not linked or observations.tests or (by_group and (layout.modes or linked & set(layout.common))):
+    if not linked or observations.is_apart or (by_group and (layout.modes or linked & set(layout.common))):
         return None
     columns = {factor.column for factor in layout.factors} | ({layout.group} if by_group else set())
     cells = cells_of({column: x for column, x in observations.settings.items() if column in columns}, len(data.times))
@@ -84,30 +86,51 @@ def _free_levels(model: Model, observations: SeveralObservations) -> Rival | Non
     return Rival("link", rival, observations.sample())
 
 
-def rivals_of(model: Model, observations: Observations, sample: Any) -> list[Rival]:
-    """Their programs start to compile."""
-    if not isinstance(observations, SeveralObservations):
-        return []
-    simpler = [Rival(null, own, sample) for null, layout in _simpler(model.layout) if (own := _like(model, layout))]
-    found = [each for each in (*simpler, _free_levels(model, observations)) if each]
-    found = [each for each in found if each.model.free and len(each.model.free) != len(model.free)]
-    for each in found:
-        prepare_maximum(each.model, each.sample)
-    return found
+class Tests:
+    """It is false if the model has none."""
 
+    def __init__(self, model: Model, observations: Observations, sample: Any) -> None:
+        found: list[Rival | None] = []
+        if isinstance(observations, SeveralObservations):
+            found += [
+                Rival(null, own, sample) for null, layout in _simpler(model.layout) if (own := _like(model, layout))
+            ]
+            found.append(_free_levels(model, observations))
+        self._rivals = [each for each in found if each and len(each.model.free) not in (0, len(model.free))]
+        self._model, self._sample = model, sample
+        self._is_regular = bool(self) and nested.is_regular(model, sample)
 
-def tests_of(model: Model, fitted: MaximumLikelihood, rivals: list[Rival]) -> tuple[list[TestRow], list[str]]:
-    """The tests, and notes on those that could not be made."""
-    rows, notes = [], []
-    for null, rival, sample in rivals:
-        maximum, df = maximum_of(rival, sample), len(model.free) - len(rival.free)
-        statistic = math.copysign(2, df) * float(fitted.log_likelihood - maximum.log_likelihood)
-        if fitted.status == maximum.status == Status.OK and statistic > -1e-6:
-            statistic = max(statistic, 0.0)
-            rows.append(TestRow(null=null, statistic=statistic, df=abs(df), p=chi_square_tail(statistic, abs(df))))
-        else:
-            notes.append(f"There is no test of '{null}', since one of its two models has no regular maximum.")
-    return rows, notes
+    def __bool__(self) -> bool:
+        return bool(self._rivals)
+
+    def _climbed(self, fitted: Mapping[str, Array] | None) -> list[float | None]:
+        return nested.highest(self._model, fitted, self._sample, [each[1:] for each in self._rivals])
+
+    def prepare(self) -> None:
+        """Start compiling."""
+        if self._is_regular:
+            self._climbed(None)
+        for each in () if self._is_regular else self._rivals:
+            prepare_maximum(each.model, each.sample)
+
+    def against(self, fitted: MaximumLikelihood) -> tuple[list[TestRow], list[str]]:
+        """The tests, and notes on those that could not be made."""
+        if fitted.status != Status.OK:
+            return [], ["There are no likelihood-ratio tests, since they need a maximum inside the parameters' ranges."]
+        heights = self._climbed(fitted.distribution.values) if self._is_regular else [None] * len(self._rivals)
+        rows, notes = [], []
+        for (null, rival, sample), height in zip(self._rivals, heights, strict=True):
+            if height is None:
+                maximum = maximum_of(rival, sample)
+                height = float(maximum.log_likelihood) if maximum.status == Status.OK else math.nan
+            df = len(self._model.free) - len(rival.free)
+            statistic = math.copysign(2, df) * (float(fitted.log_likelihood) - height)
+            if statistic > -1e-6:
+                statistic = max(statistic, 0.0)
+                rows.append(TestRow(null=null, statistic=statistic, df=abs(df), p=chi_square_tail(statistic, abs(df))))
+            else:
+                notes.append(f"There is no test of '{null}', since its other model has no regular maximum.")
+        return rows, notes
 
 
 def chi_square_tail(statistic: float, df: int) -> float:

@@ -37,7 +37,7 @@ def weighted_sum(term: Callable[[Any], Array], columns: Any, weights: Array | No
     whole = shape[0] // chunk * chunk if shape else 0
     if whole <= chunk:
         return over(columns, weights)
-    pieces = jax.tree.map(lambda x: jnp.asarray(x)[:whole].reshape(-1, chunk), (columns, weights))
+    pieces = jax.tree.map(lambda x: jnp.asarray(x)[:whole].reshape(-1, chunk, *jnp.shape(x)[1:]), (columns, weights))
     total = jax.lax.map(lambda piece: over(*piece), pieces).sum()
     return total if whole == shape[0] else total + over(*jax.tree.map(lambda x: x[whole:], (columns, weights)))
 

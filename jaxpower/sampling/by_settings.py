@@ -26,6 +26,8 @@ from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.sampling.schemes.joint import Joint
 from jaxpower.sampling.schemes.progressive import Progressive
 
+_MOST_APART = 30
+
 
 def labels_of(texts: np.ndarray) -> Labels:
     places: dict[str, int] = {}
@@ -111,7 +113,8 @@ class SeveralObservations(Observations):
     """Its own fields are those of all the rows pooled. `data` has a row for each unit that a scheme implies, too."""
 
     layout: Layout = None  # type: ignore[assignment]
-    tests: tuple[tuple[Settings, Observations], ...] = ()  # where the samples must be kept apart
+    tests: tuple[tuple[Settings, Observations], ...] = ()  # each with its own scheme, if one was given
+    is_apart: bool = False  # whether the sample is those, and not a stack of rows
 
     @property
     def settings(self) -> Settings:
@@ -123,25 +126,22 @@ class SeveralObservations(Observations):
         codes = self.settings[self.layout.group].codes
         return [self.data.taking(np.flatnonzero(codes == place)) for place in range(len(self.layout.groups))]
 
-    def by_setting(self) -> list[tuple[Settings, LifeData]]:
+    def by_setting(self, most: int = limits.TESTS) -> list[tuple[Settings, LifeData]]:
         settings = self.settings
         cells = cells_of(settings, len(self.data.times))
-        if cells.max() >= limits.TESTS:
+        if cells.max() >= most:
             raise InputError(
                 f"The rows have {cells.max() + 1:,} different settings, and this takes each as a test of its own, "
-                f"up to {limits.TESTS:,}. Use mle with wald or profile, or bayes, and name no scheme."
+                f"up to {most:,}. Use mle with wald or profile, or bayes, and name no scheme."
             )
         members = [np.flatnonzero(cells == cell) for cell in range(cells.max() + 1)]
         return [(_in_row(settings, rows[0]), self.data.taking(rows)) for rows in members]
 
     def kept_apart(self) -> SeveralObservations:
-        if self.tests or self.layout.modes:
+        if self.layout.modes:
             return self
-        schemes = {
-            spelt(test.settings): test.scheme for test in getattr(self.scheme, "tests", ()) if isinstance(test, At)
-        }
-        found = [(own, as_stopped_test(observe(data, schemes.get(spelt(own))))) for own, data in self.by_setting()]
-        return dataclasses.replace(self, tests=tuple(found))
+        tests = self.tests or [(own, as_stopped_test(observe(data))) for own, data in self.by_setting(_MOST_APART)]
+        return dataclasses.replace(self, tests=tuple(tests), is_apart=True)
 
     def repeatable(self) -> SeveralObservations:
         """Under a scheme that a bootstrap can simulate, if the data imply one at every setting."""
@@ -157,7 +157,7 @@ class SeveralObservations(Observations):
 
     def sample(self, padded: bool = True) -> Any:
         layout = self.layout
-        if self.tests:
+        if self.is_apart:
             return Parts(tuple(Part(settings, own.sample(padded)) for settings, own in self.tests))
         if len(layout.families) == 1 or not layout.group:
             return Parts((_stack(self.data, self.settings, layout.modes, self.group, padded),))
@@ -293,5 +293,10 @@ def observe_several(data: LifeData, layout: Layout, scheme: Scheme | None = None
         raise InputError(f"{str(scheme)[:80]} cannot be fitted with modes of failure, or beside a joint test.")
     group = apart[0][1].group if apart and is_rowwise else None
     return _pooled(
-        LifeData.joined(pieces), layout, scheme=_sum_of(tests), group=group, tests=() if is_rowwise else tuple(apart)
+        LifeData.joined(pieces),
+        layout,
+        scheme=_sum_of(tests),
+        group=group,
+        tests=tuple(apart) if len(apart) == len(tests) else (),
+        is_apart=not is_rowwise,
     )

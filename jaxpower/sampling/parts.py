@@ -31,6 +31,10 @@ class Part(NamedTuple):
     def is_stack(self) -> bool:
         return jnp.ndim(self.sample.times.offset) > 1
 
+    @property
+    def samples(self) -> int:
+        return len(self.sample.times.offset) if self.is_stack else 1
+
     def each(self, function: Callable[[Settings, Sample], Any]) -> Any:
         """The function of each sample, along a first axis."""
         if self.is_stack:
@@ -41,14 +45,11 @@ class Part(NamedTuple):
         """`term` takes the chunk to sum a sample in."""
         if not self.is_stack:
             return term(*self, chunk)
-        columns, structure = jax.tree.flatten(self)
-        pieces = max(2, CHUNK // self.sample.length)
 
-        def of_each(*own: Array) -> Array:
-            settings, sample = jax.tree.unflatten(structure, own)
-            return term(settings, sample, CHUNK)
+        def of_rows(rows: tuple[Array, Part]) -> Array:
+            return jax.vmap(lambda *own: term(*own, CHUNK))(*rows[1])
 
-        return weighted_sum(lambda rows: jax.vmap(of_each)(*rows), tuple(columns), None, pieces)
+        return weighted_sum(of_rows, (self.sample.times.unit, self), None, max(2, CHUNK // self.sample.length))
 
 
 class Parts(Term):
@@ -87,8 +88,12 @@ class Parts(Term):
         return self.parts[0].sample.dtype
 
     @property
+    def count(self) -> int:
+        return sum(part.samples for part in self.parts)
+
+    @property
     def length(self) -> int:
-        return sum(part.sample.length * (len(part.sample.times.offset) if part.is_stack else 1) for part in self.parts)
+        return sum(part.samples * part.sample.length for part in self.parts)
 
     @property
     def failure_count(self) -> Array:

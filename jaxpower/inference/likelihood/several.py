@@ -37,9 +37,11 @@ class LikelihoodOfParts(Likelihood):
     def is_among(self, lives: Sequence[Life]) -> Array:
         """Whether each sample is of the group of one of these lives."""
         layout, groups = self.layout, np.array(sorted({life.group for life in lives}))
+        if len(groups) >= len(layout.groups):
+            return np.ones(self.parts.count, bool)
 
         def test(settings: Settings, _: Sample) -> Array:
-            return jnp.equal(place_among(settings, layout.group, layout.groups), groups).any() if layout.group else True
+            return jnp.equal(place_among(settings, layout.group, layout.groups), groups).any()
 
         return self.parts.each(test)
 
@@ -99,7 +101,7 @@ class LikelihoodOfParts(Likelihood):
         """As when some parameter has no failure to be estimated from."""
         served = {tuple(life.label for life in lives): lives for lives in map(self.layout.lives_of, self.model.free)}
         lacks = [self.failures_of(lives).sum() < 1 for lives in served.values()]
-        lacks += [jnp.isnan(each.mixtures).any() for each in self.whitenings(self.model.free)]
+        lacks += [each.is_singular for each in self.whitenings(self.model.free)]
         return functools.reduce(jnp.logical_or, lacks, jnp.logical_not(self.admits_sample))
 
     @property

@@ -105,10 +105,10 @@ def guesses(likelihood: Any) -> dict[str, Array]:
         columns = [x if len(x) == count else x[np.arange(count) % len(x)] for _, x in shared]
         weights = [weight / sum(each for each, _ in shared) for weight, _ in shared] if len(shared) > 1 else [1]
         found[name] = newton.dot(weights, columns).astype(columns[0].dtype)
-    for each in likelihood.whitenings(model.free):
-        # The free coefficients make up for those that are fixed elsewhere than they were guessed.
-        if len(each.names) < len(each.line.coefficients):
-            found |= each.coefficients(model.fixed | each.projected(found))
+    # The free coefficients make up for those that are fixed elsewhere than they were guessed.
+    beside_fixed = [x for line in layout.lines if model.fixed.keys() & line.coefficients for x in line.coefficients]
+    for each in likelihood.whitenings(set(beside_fixed) & set(model.free)):
+        found |= each.coefficients(model.fixed | each.projected(found))
 
     def as_values(numbers: dict[str, Array]) -> dict[str, Array]:
         return {x: Magnitude(1.0, numbers[x]) if layout.parameters[x].axis.is_positive else numbers[x] for x in numbers}

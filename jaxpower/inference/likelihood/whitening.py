@@ -15,10 +15,19 @@ from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.magnitude import plain
 
 
-def _times(matrix: Array, vector: Sequence[Array]) -> list[Array]:
-    if len(vector) <= newton.MOST_UNROLLED:
+def _as_matrix(array: Array) -> newton.Matrix:
+    """A small one is taken apart once, so that its products run along a batch."""
+    return (
+        tuple(tuple(jnp.unstack(row)) for row in jnp.unstack(array))
+        if max(array.shape) <= newton.MOST_UNROLLED
+        else array
+    )
+
+
+def _times(matrix: newton.Matrix, vector: Sequence[Array]) -> list[Array]:
+    if isinstance(matrix, tuple):
         return [newton.dot(row, vector) for row in matrix]
-    return list(jnp.tensordot(matrix, jnp.stack(jnp.broadcast_arrays(*vector)), 1, precision="highest"))
+    return list(jnp.unstack(jnp.tensordot(matrix, jnp.stack(jnp.broadcast_arrays(*vector)), 1, precision="highest")))
 
 
 def orthonormal(terms: Array, weights: Array) -> tuple[Array, Array]:
@@ -26,18 +35,19 @@ def orthonormal(terms: Array, weights: Array) -> tuple[Array, Array]:
 
     Both are NaN from the first row that is a mixture of those before it.
     """
-    count = len(terms)
-    rows, weights = jnp.hstack([terms, jnp.eye(count, dtype=terms.dtype)]), jnp.pad(weights, (0, count))
+    count, places = len(terms), np.arange(len(terms))
+    rows, weights = jnp.hstack([terms, np.eye(count, dtype=terms.dtype)]), jnp.pad(weights, (0, count))
     least = (100 * epsilon(terms)) ** 2 * (weights * rows * rows).sum(1)
 
-    def reduce(rows: Array, place: Array) -> tuple[Array, None]:
-        products = (weights * rows * rows[place]).sum(1)
-        length = jnp.sqrt(jnp.where(products[place] > least[place], products[place], jnp.nan))
-        shares = jnp.where(jnp.arange(count) > place, products / length, 0)
-        own = rows[place] / length
-        return (rows - shares[:, None] * own).at[place].set(own), None
+    def reduce(rows: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
+        place, least = step
+        own = jax.lax.dynamic_index_in_dim(rows, place, allow_negative_indices=False)
+        square = (weights * own * own).sum()
+        own = own * jax.lax.rsqrt(jnp.where(square > least, square, jnp.nan))
+        reduced = rows - (weights * rows * own).sum(1, keepdims=True) * own
+        return jnp.where(places[:, None] > place, reduced, jnp.where(places[:, None] == place, own, rows)), None
 
-    rows = jax.lax.scan(reduce, rows, jnp.arange(count))[0]
+    rows = jax.lax.scan(reduce, rows, (places, least))[0]
     return rows[:, :-count], rows[:, -count:]
 
 
@@ -46,17 +56,22 @@ class Whitening(NamedTuple):
 
     line: Line
     names: tuple[str, ...]
-    projections: Array  # of every term on the basis
-    mixtures: Array  # of the terms in `names`, that make the basis
+    projections: newton.Matrix  # of every term on the basis
+    mixtures: newton.Matrix  # in each column, the multiples of the terms in `names` that make a member of the basis
 
     @classmethod
     def of(cls, line: Line, terms: Array, weights: Array, names: Container[str]) -> Whitening:
         places = [place for place, name in enumerate(line.coefficients) if name in names]
-        basis, mixtures = orthonormal(terms[np.array(places)], weights)
+        terms = jax.lax.stop_gradient(terms)
+        basis, mixtures = orthonormal(terms if len(places) == len(terms) else terms[np.array(places)], weights)
         projections = jnp.matmul(basis * weights, terms.T, precision="highest")
         return cls(
-            line, tuple(line.coefficients[place] for place in places), *jax.lax.stop_gradient((projections, mixtures))
+            line, tuple(line.coefficients[place] for place in places), *map(_as_matrix, (projections, mixtures.T))
         )
+
+    @property
+    def is_singular(self) -> Array:
+        return jnp.isnan(self.mixtures[-1][-1])
 
     def projected(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """From all the line's coefficients."""
@@ -69,4 +84,4 @@ class Whitening(NamedTuple):
         if len(self.names) < len(self.line.coefficients):
             others = self.projected({**values, **dict.fromkeys(self.names, 0.0)})
             own = [z - others[name] for z, name in zip(own, self.names, strict=True)]
-        return dict(zip(self.names, _times(self.mixtures.T, own), strict=True))
+        return dict(zip(self.names, _times(self.mixtures, own), strict=True))

@@ -12,9 +12,11 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.search import Peak
+from jaxpower.inference.maximum.summed import ranked_samples
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import newton
@@ -107,15 +109,24 @@ class MinimumDistance(Maximiser):
     objective: ClassVar[type[Distance]]
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
-        censored = 0 if sample.censored is None else concrete(sample.censored)
-        is_timed = not sample.facts.records and sample.spans is None and sample.entries is None
-        if not is_timed or sample.group is not None or censored is None or np.any(censored):
+        for each in ranked_samples(self.name, model, sample):
+            censored = 0 if each.censored is None else concrete(each.censored)
+            is_timed = not each.facts.records and each.spans is None and each.entries is None
+            if not is_timed or each.group is not None or censored is None or np.any(censored):
+                raise InputError(
+                    f"{self.name} needs the rank of every life, so it takes complete samples only. Use "
+                    f"{'mps or mle' if is_timed else 'mle'}."
+                )
+        if not model.is_plain and self.bootstrap and self.bootstrap.kind == "bootstrap_t":
+            raise InputError(f"For several samples {self.name} has no standard error to divide by. Use bootstrap_p.")
+        if not model.is_plain and any(map(likelihood_of(model, sample).end_of_support, model.free)):
             raise InputError(
-                f"{self.name} needs the rank of every life, so it takes complete samples only. Use "
-                f"{'mps or mle' if is_timed else 'mle'}."
+                f"{self.name} may leave lives outside the support, which a search over several samples does not. "
+                "Fix the support's end (--fix), fit each group apart (--where), or use mps."
             )
         super().check(model, sample, targets)
 
     def variances(self, peak: Peak, slopes: Vector) -> Array:
-        assert isinstance(peak.objective, Distance)
+        if not isinstance(peak.objective, Distance):
+            return jnp.nan * slopes[0]
         return jnp.where(peak.status == Status.OK, peak.objective.variances(peak.point, slopes), jnp.nan)

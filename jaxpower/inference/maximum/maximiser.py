@@ -16,6 +16,7 @@ from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.maximum import confidence
 from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.search import Peak, climbing_ladder, peak_of
+from jaxpower.inference.maximum.summed import summed
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target
 from jaxpower.inference.targets.prediction import Prediction
@@ -45,7 +46,9 @@ class Maximiser(Refittable):
         return 16 * sample.length
 
     def peak(self, request: Request) -> Peak:
-        objective = self.objective(request.model.working_form(), request.sample)
+        objective = (self.objective if request.model.is_plain else summed(self.objective))(
+            request.model.working_form(), request.sample
+        )
         return peak_of(objective, request.effort, "newton", request.differentiable, request.rung.steps)
 
     def variances(self, peak: Peak, slopes: Vector) -> Array:

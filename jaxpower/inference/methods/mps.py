@@ -13,6 +13,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.maximum.maximiser import Maximiser
 from jaxpower.inference.maximum.objective import Objective
+from jaxpower.inference.maximum.summed import ranked_samples
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import log1mexp
@@ -73,7 +74,8 @@ class MPS(Maximiser):
     interval_kinds: ClassVar[tuple[str, ...]] = (*Maximiser.interval_kinds, "wald", "plain_wald")
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
-        if sample.facts.records or sample.spans is not None or sample.entries is not None:
+        samples = ranked_samples(self.name, model, sample)
+        if any(each.facts.records or each.spans is not None or each.entries is not None for each in samples):
             raise InputError(
                 "mps takes the spacings between timed failures, in a sample that is complete or right-censored. "
                 "For records, intervals or truncation, use mle."
