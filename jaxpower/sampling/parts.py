@@ -47,7 +47,7 @@ class Part(NamedTuple):
             return term(*self, chunk)
 
         def of_rows(rows: tuple[Array, Part]) -> Array:
-            return jax.vmap(lambda *own: term(*own, CHUNK))(*rows[1])
+            return jax.vmap(lambda settings, sample: term(settings, sample, CHUNK))(*rows[1])
 
         return weighted_sum(of_rows, (self.sample.times.unit, self), None, max(2, CHUNK // self.sample.length))
 

@@ -229,3 +229,34 @@ def test_the_pure_layer_maps_and_differentiates():
     keys = jax.random.split(jax.random.key(0), 3)
     (found, exact), slopes = jax.jit(jax.vmap(jax.value_and_grad(replicate, has_aux=True), (None, 0)))(0.3, keys)
     np.testing.assert_allclose([found, -slopes], [exact, exact], rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["mps", "cramer_von_mises"])
+def test_a_criterion_of_ranks_is_summed_over_the_groups(method):
+    rates = [
+        row["estimate"] for row in jp.fit(LEVELS, "exponential", column="hours", group="lot", method=method).estimates
+    ]
+    for lot, rate in zip("AB", rates, strict=True):
+        lives = np.sort(np.array(LEVELS["hours"])[np.array(LEVELS["lot"]) == lot])
+
+        def cost(rate, lives=lives):
+            chances = -np.expm1(-rate * lives)
+            if method == "mps":
+                return -np.log(np.diff(chances, prepend=0, append=1)).sum()
+            return ((chances - (np.arange(len(lives)) + 0.5) / len(lives)) ** 2).sum()
+
+        assert rate == pytest.approx(optimize.minimize_scalar(cost, (0.05, 0.1), tol=1e-10).x, rel=1e-6)
+
+
+def test_a_long_sheet_with_a_value_on_every_row_is_least_squares():
+    rng = np.random.default_rng(3)
+    terms = rng.normal([1e5, 0, 2020, 0], [500, 1, 3, 1e-4], (5000, 4))
+    logs = (terms - terms.mean(0)) / terms.std(0) @ [0.5, -0.2, 0.1, 0] + rng.normal(5, 0.7, 5000)
+    data = dict(zip("abcd", terms.T, strict=True)) | {"hours": np.exp(logs)}
+    result = jp.fit(data, "lognormal", column="hours", link="mu=a+b+c+d")
+    line, (squares,), *_ = np.linalg.lstsq(np.c_[np.ones(5000), terms - terms.mean(0)], logs, rcond=1e-14)
+    found = [row["estimate"] for row in result.estimates]
+    np.testing.assert_allclose(
+        found, [line[0] - line[1:] @ terms.mean(0), *line[1:], (squares / 5000) ** 0.5], rtol=1e-7
+    )
+    assert result.to_dict()["tests"][0]["statistic"] == pytest.approx(5000 * np.log(5000 * logs.var() / squares))

@@ -18,6 +18,7 @@ from jaxpower.sampling.parts import for_each_sample
 from jaxpower.sampling.sample import Sample
 
 _CLIMBS = 4
+_LONG_SAMPLE = 20_000
 _STEPS_FOR_ALL = 2
 _STEPS_FOR_THE_REST = 20
 _STEPS_TO_LOSE = 100
@@ -100,7 +101,8 @@ def climb_briefly(objective: Objective, steps: Array, for_a_fit: bool = False) -
             )
         return found, objective.is_on_a_spike(found)
 
-    count = 1 if objective.peaks == "one" and not for_a_fit else objective.starts_needed(_CLIMBS)
+    is_cheap = for_a_fit and objective.sample.length <= _LONG_SAMPLE
+    count = 1 if objective.peaks == "one" and not is_cheap else objective.starts_needed(_CLIMBS)
     climbs, on_a_spike = jax.lax.map(climb, objective.best_guesses(count))
     heights = jnp.where(climbs.converged, climbs.value, -jnp.inf)
     found = jax.tree.map(lambda x: x[jnp.argmax(heights)], climbs)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any, ClassVar
 
 from jaxpower.distributions.base import Distribution
@@ -32,7 +31,6 @@ class _Summed(Objective):
         return Parts.of(self.sample).total(of_part, chunk)
 
 
-@functools.cache
 def summed(kind: type[Objective]) -> type[Objective]:
     return type(f"Summed{kind.__name__}", (_Summed,), {"of_one": kind})
 
