@@ -18,6 +18,8 @@ from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.programs import Program
 from jaxpower.study.runner import Runner
 
+_MEMORY = 4 << 30
+
 
 @dataclasses.dataclass
 class Counts:
@@ -25,11 +27,13 @@ class Counts:
     simulated: int = 0
     sent: int = 0  # bytes of arguments that came from the host
     returned: int = 0  # bytes of results that no later program took, so that only the host can have read them
+    scratch: int = 0  # bytes, of the program that needs most
     traces: collections.Counter = dataclasses.field(default_factory=collections.Counter)
 
 
 def as_an_accelerator(**choices: Any) -> Hardware:
-    return dataclasses.replace(Hardware.choose(**{"devices": len(jax.local_devices())} | choices), accelerated=True)
+    chosen = Hardware.choose(**{"devices": len(jax.local_devices())} | choices)
+    return dataclasses.replace(chosen, accelerated=True, memory=_MEMORY)
 
 
 def _name(program: Program) -> str:
@@ -43,6 +47,8 @@ def counting() -> Iterator[Counts]:
     def counted_call(program: Program, *arguments: Any) -> Any:
         results = call(program, *arguments)
         counts.calls[_name(program)] += 1
+        needs = program._for(arguments)[0].executable.result().memory_analysis()
+        counts.scratch = max(counts.scratch, needs.temp_size_in_bytes)
         for leaf in jax.tree.leaves(arguments):
             counts.sent += leaf.nbytes if isinstance(leaf, np.ndarray) else 0
             counts.returned -= 0 if untaken.pop(id(leaf), None) is None else leaf.nbytes
@@ -72,14 +78,20 @@ def run(keys: dict[str, Any], hardware: Hardware) -> tuple[list[dict[str, Any]],
 
 def _row(name: str, devices: int) -> list[str]:
     count, (_, found) = STUDIES[name]["replications"], run(STUDIES[name], as_an_accelerator(devices=devices))
-    figures = found.calls.total(), found.sent // 1000, found.returned // 1000, max(found.traces.values())
+    figures = (
+        found.calls.total(),
+        found.sent // 1000,
+        found.returned // 1000,
+        found.scratch // 10**6,
+        max(found.traces.values()),
+    )
     return [name, str(devices), f"{count:,}", f"{found.simulated / count:.3f}", *(f"{each:,}" for each in figures)]
 
 
 def main() -> None:
     jax.config.update("jax_num_cpu_devices", 4)
-    header = ["Study", "Devices", "Used", "Simulated ÷ used", "Calls", "kB sent", "kB returned", "Traces of a program"]
-    print(table(header, [*(_row(name, 1) for name in STUDIES), _row("Weibull, MLE", 4)]))
+    header = ["Study", "Devices", "Used", "Simulated ÷ used", "Calls", "kB sent", "kB returned", "Scratch MB", "Traces"]
+    print(table(header, [_row("Weibull, Bayes", 1), _row("Lomax, MLE", 1), _row("Records, Bayes", 4)]))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
 import importlib.util
 import os
 from collections.abc import Iterator
@@ -72,6 +71,7 @@ class Hardware:
     precision: str
     batch_size: int | None = None
     accelerated: bool = False  # whether it has an accelerator's sizes and paths, which a test may give to a CPU
+    memory: int = _NUMBERS_ON_AN_ACCELERATOR * _BYTES_FOR_A_NUMBER  # of its smallest device, in bytes
 
     @classmethod
     def choose(
@@ -90,7 +90,9 @@ class Hardware:
         if (platform, precision) == ("tpu", "float64"):
             raise InputError("A TPU has no float64. Use float32 there.")
         count = devices or (max(cores(), len(present)) if platform == "cpu" else len(present))
-        return cls([present[lane % len(present)] for lane in range(count)], precision, batch_size, platform != "cpu")
+        lanes = [present[lane % len(present)] for lane in range(count)]
+        known = [(device.memory_stats() or {}).get("bytes_limit") for device in lanes]
+        return cls(lanes, precision, batch_size, platform != "cpu", min(filter(None, known), default=cls.memory))
 
     @classmethod
     def host(cls) -> Hardware:
@@ -124,13 +126,7 @@ class Hardware:
         """
         if not self.accelerated:
             return block_for("cpu", footprint, needed, most_on_a_cpu)
-        return _evenly(needed, max(1, min(self._room // footprint, _LARGEST_ON_AN_ACCELERATOR)))
-
-    @functools.cached_property
-    def _room(self) -> int:
-        """The footprint that fills the smallest device."""
-        known = [(device.memory_stats() or {}).get("bytes_limit") for device in self.lanes]
-        return min(filter(None, known), default=_NUMBERS_ON_AN_ACCELERATOR * _BYTES_FOR_A_NUMBER) // _BYTES_FOR_A_NUMBER
+        return _evenly(needed, max(1, min(self.memory // _BYTES_FOR_A_NUMBER // footprint, _LARGEST_ON_AN_ACCELERATOR)))
 
     def at_most(self, size: int) -> int:
         """For a batch of a small, fixed size, which the user's choice may only shrink."""

@@ -2,6 +2,7 @@
 
 import signal
 import types
+from unittest import mock
 
 import jax
 import pytest
@@ -23,7 +24,8 @@ def gpu(gigabytes):
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.integers(1, 10**9), st.integers(1, 10**6), st.integers(1, 80))
 def test_an_accelerators_blocks_fit_its_memory_and_leave_little_over(needed, footprint, gigabytes):
-    block = Hardware([gpu(80), gpu(gigabytes)], "float64", accelerated=True).fitting(footprint, needed)
+    with mock.patch.object(jax, "local_devices", lambda: [gpu(80), gpu(gigabytes)]):
+        block = Hardware.choose().fitting(footprint, needed)
     assert 16 * 8 * block * footprint <= gigabytes << 30
     assert -(-needed // block) * block <= 1.07 * needed + -(-needed // block)
 

@@ -5,10 +5,11 @@ import re
 import jax
 import pytest
 
-import jaxpower as jp
+from bench.accelerator import as_an_accelerator, run
 from jaxpower.numerics import cpu
 from jaxpower.runtime import programs
 from jaxpower.runtime.builds import Build
+from jaxpower.runtime.hardware import Hardware
 
 SHAPE = {"model": "power", "truth": {"shape": 2}, "fix": {"scale": 1}}
 BOTH = {"model": "power", "truth": {"shape": 2, "scale": 1}, "scheme": "complete(n=9)"}
@@ -29,8 +30,11 @@ PROGRAMS = {
     "ebayes": (RATE, {"prior": "hyper_uniform(1,1,2)"}, "ebayes"),
     "gibbs": (BOTH | LARGE | {"interval": "none"}, {"method": "gibbs", "prior": PARETO}, "the tuned kernel"),
     "lattice": (CHEN | {"interval": "hpd"}, {"prior": {"rate": "gamma(1,1)", "shape": "gamma(1,1)"}}, "bayes"),
-    "mle": (WEIGHTED | LARGE, {"method": "mle"}, "the tuned kernel"),
+    "mle": (WEIGHTED | LARGE, {"method": "mle"}, "mle"),
+    "sums": (BOTH | {"interval": "none"}, {"method": "mle"}, "the sums"),
 }
+# With an accelerator's paths. The others are the first rung alone, which traces sooner.
+WHOLE = ("mle", "sums")
 LEAVES_THE_DEVICE = r"callback|stablehlo\.(send|recv|infeed|outfeed)|annotate_device_placement"
 
 
@@ -41,7 +45,7 @@ class Lowered(Exception):
 def lowered(name, precision, platforms, monkeypatch):
     """Run the study up to the program, and lower that for other platforms."""
     keys, estimator, about = PROGRAMS[name]
-    make = programs.Program._make
+    make, hardware = programs.Program._make, as_an_accelerator if name in WHOLE else Hardware.choose
 
     def intercept(self, structure, kinds, arrays, device):
         if self._activity != f"compiling {about}" or jax.enable_x64.value != (precision == "float64"):
@@ -55,7 +59,7 @@ def lowered(name, precision, platforms, monkeypatch):
 
     monkeypatch.setattr(programs.Program, "_make", intercept)
     with pytest.raises(Lowered) as caught:
-        jp.run_study(keys | {"estimators": {"only": estimator}}, precision=precision)
+        run(keys | {"estimators": {"only": estimator}}, hardware(precision=precision))
     return caught.value.args[0]
 
 
@@ -63,7 +67,7 @@ def lowered(name, precision, platforms, monkeypatch):
 def test_programs_lower_in_float32_for_cuda_and_tpu(name, monkeypatch):
     text = lowered(name, "float32", ["cuda", "tpu"], monkeypatch)
     assert all("[HIGHEST, HIGHEST]" in line for line in text.splitlines() if "stablehlo.dot" in line)
-    assert "stablehlo.while" in text
+    assert ("stablehlo.reduce" if name == "sums" else "stablehlo.while") in text
     assert not re.search(LEAVES_THE_DEVICE + "|[<x]f64>", text)
 
 

@@ -17,10 +17,10 @@ PAIRED = {
     "model": "exponential",
     "truth": {"rate": 1},
     "scheme": "type1(n=3,time=0.5)",
-    "targets": ["rate", "reliability(1)"],
+    "interval": "none",
     "replications": 3000,
     "baseline": "mle",
-    "estimators": {"mle": {}, "bayes": {"prior": "gamma(2,1)", "loss": ["squared", "linex(1)"]}},
+    "estimators": {"mle": {"interval": "wald"}, "bayes": {"prior": "gamma(2,1)", "loss": ["squared", "linex(1)"]}},
 }
 
 
