@@ -69,7 +69,7 @@ class Climb(NamedTuple):
     defer: Callable[..., State] | None  # what compiles a later stage only once it is needed, if anything can
 
 
-def _through(climb: Climb, visit: Callable[..., State], state: State, arguments: Sequence[Array]) -> list[Array]:
+def _through(climb: Climb, visit: Callable[..., State], state: State, arguments: Sequence[Array]) -> State:
     """`visit(stage, rung, state, arguments)` tries a rung on what is still missed."""
 
     def stacked(*numbers: Any) -> np.ndarray:
@@ -88,7 +88,7 @@ def _through(climb: Climb, visit: Callable[..., State], state: State, arguments:
             state = jax.lax.cond(state[1].any(), later, lambda state, *_: state, state, *arguments)
         else:
             state = up(stage, state, *arguments)
-    return state[0]
+    return state
 
 
 def _untried(results: Sequence[Any], *cases: Any) -> State:
@@ -101,11 +101,17 @@ def climb_alone(climb: Climb, *arguments: Array) -> list[Array]:
     def visit(_: Stage, rung: Any, state: State, arguments: Sequence[Array]) -> State:
         return jax.lax.cond(state[1], lambda: climb.attempt(rung, arguments), lambda: state)
 
-    return _through(climb, visit, _untried(climb.results), arguments)
+    return _through(climb, visit, _untried(climb.results), arguments)[0]
 
 
 def climb_together(climb: Climb, mapping: Mapping, platform: str, *arguments: Array) -> list[Array]:
     """The same for every case of a mapping. The results have all its axes."""
+    found, _ = climb_on(climb, mapping, platform, None, *arguments)
+    return [x.reshape(*mapping.sizes, *x.shape[1:]) for x in found]
+
+
+def climb_on(climb: Climb, mapping: Mapping, platform: str, state: State | None, *arguments: Array) -> State:
+    """From the `state` that earlier stages left, if there were any. Its cases lie along one axis."""
     cases = math.prod(mapping.sizes)
 
     def visit(stage: Stage, rung: Any, state: State, arguments: Sequence[Array]) -> State:
@@ -123,8 +129,8 @@ def climb_together(climb: Climb, mapping: Mapping, platform: str, *arguments: Ar
         return jax.lax.fori_loop(jnp.int32(0), (count + block - 1) // block, do_block, state)
 
     is_empty = isinstance(cases, int) and cases == 0
-    found = _through(climb._replace(stages=()) if is_empty else climb, visit, _untried(climb.results, cases), arguments)
-    return [x.reshape(*mapping.sizes, *x.shape[1:]) for x in found]
+    state = state or _untried(climb.results, cases)
+    return _through(climb._replace(stages=()) if is_empty else climb, visit, state, arguments)
 
 
 def _first_the_missed(missed: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """A block of replications that stays on an accelerator, from its samples to its sums.
 
-The host only sends the replications' numbers, and reads the sums. Each estimator's whole ladder is one program.
+The host sends the replications' numbers, and reads only the sums and how many samples each stage has missed.
 """
 
 from __future__ import annotations
@@ -26,44 +26,60 @@ from jaxpower.study.series import Outcome
 from jaxpower.study.summing import FAILED, sum_course, sum_outcome
 
 
-def _climbed(
-    job: Job, stages: Sequence[Stage], varies: tuple[bool, ...], size: int, question: Question, cases: Case
-) -> Outcome:
-    """Arrays have the replications last."""
+class _Climbed(NamedTuple):
+    outcome: Outcome
+    missed: Array
+    misses: Array
+
+
+def _one_stage(
+    job: Job, stage: Stage, varies: tuple[bool, ...], size: int, question: Question, cases: Case, so_far: Any
+) -> _Climbed:
     leaves, structure = jax.tree.flatten(cases)
 
     def outcome(rung: Any, own: Sequence[Array]) -> tuple[Outcome, Array]:
         return attempt(job, False, question, rung, jax.tree.unflatten(structure, own))
 
-    one = [x[0] if own else x for x, own in zip(leaves, varies, strict=True)]
-    shapes, tree = jax.tree.flatten(jax.eval_shape(lambda: outcome(stages[0].rungs[0], one)[0]))
+    if so_far is None:
+        one = [x[0] if own else x for x, own in zip(leaves, varies, strict=True)]
+        like = jax.eval_shape(lambda: outcome(stage.rungs[0], one)[0])
+    else:
+        like = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), so_far.outcome)
+    shapes, tree = jax.tree.flatten(like)
 
     def flat(rung: Any, own: Sequence[Array]) -> State:
         found, missed = outcome(rung, own)
-        return [jnp.asarray(x, like.dtype) for x, like in zip(jax.tree.leaves(found), shapes, strict=True)], missed
+        return [jnp.asarray(x, each.dtype) for x, each in zip(jax.tree.leaves(found), shapes, strict=True)], missed
 
     mapping = traced_ladder.Mapping((size,), tuple((own,) for own in varies))
-    found = traced_ladder.climb_together(Climb(flat, stages, shapes, None), mapping, "accelerator", *leaves)
-    return jax.tree.unflatten(tree, [x.T for x in found])
+    state = so_far and (jax.tree.leaves(so_far.outcome), so_far.missed)
+    found, missed = traced_ladder.climb_on(Climb(flat, [stage], shapes, None), mapping, "accelerator", state, *leaves)
+    return _Climbed(jax.tree.unflatten(tree, found), missed, missed.sum())
 
 
 class Climber:
-    """One estimator, over a block of cases that are on the device."""
+    """One estimator, over a block of cases that are on the device. A stage is compiled only once a case needs it."""
 
     def __init__(self, question: Question, job: Job, stages: Sequence[Stage], about: str) -> None:
-        self._question, self._job, self.stages, self._about = question, job, stages, about
-        self._programs: dict[tuple[bool, ...], Program] = {}
+        self._question, self._job, self._stages, self._about = question, job, stages, about
+        self._programs: dict[Any, Program] = {}
 
-    def _program(self, cases: Cases) -> Program:
-        static = self._job, self.stages, cases.varies, cases.size
-        made = Program(_climbed, *static, build=Build.OPTIMISED, about=self._about)
-        return self._programs.setdefault(cases.varies, made)
+    def _program(self, place: int, cases: Cases) -> Program:
+        static = self._job, self._stages[place], cases.varies, cases.size
+        about = self._about + " with more effort" * (place > 0)
+        made = Program(_one_stage, *static, build=Build.OPTIMISED, about=about)
+        return self._programs.setdefault((place, cases.varies), made)
 
     def prepare(self, cases: Cases) -> None:
-        self._program(cases).prepare(self._question, cases.tree)
+        self._program(0, cases).prepare(self._question, cases.tree, None)
 
     def __call__(self, cases: Cases) -> Outcome:
-        return self._program(cases)(self._question, cases.tree)
+        climbed = self._program(0, cases)(self._question, cases.tree, None)
+        for place in range(1, len(self._stages)):
+            if not int(climbed.misses):
+                break
+            climbed = self._program(place, cases)(self._question, cases.tree, climbed)
+        return climbed.outcome
 
 
 class BlockEstimates(NamedTuple):
@@ -80,12 +96,13 @@ def reduce_block(
     scorings: Mapping[int, Scoring], block: BlockEstimates, origins: Mapping[int, Origin], course: Origin, count: Array
 ) -> tuple[dict[int, Reduced], Sums]:
     """Of the block's first `count` replications."""
-    size = next(iter(block.outcomes.values())).truth.shape[-1]
+    outcomes = jax.tree.map(jnp.transpose, block.outcomes)
+    size = next(iter(outcomes.values())).truth.shape[-1]
     wanted, reduced = np.arange(size, dtype=np.uint32) < count, {}
     for place, scoring in scorings.items():
-        outcome = block.outcomes[place]
+        outcome = outcomes[place]
         if scoring.baseline is not None:
-            outcome = scoring.against(outcome, block.outcomes[scoring.baseline].by_loss[0])
+            outcome = scoring.against(outcome, outcomes[scoring.baseline].by_loss[0])
         sums, marks = sum_outcome(outcome, scoring.kinds, origins[place], wanted, is_final=True)
         reduced[place] = Reduced(sums, jnp.flatnonzero(marks == FAILED, size=LISTED_FAILURES, fill_value=-1))
     return reduced, sum_course(jnp.broadcast_to(block.course, (size, 2)).T, course, wanted)
