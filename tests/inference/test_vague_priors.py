@@ -23,6 +23,7 @@ pytestmark = pytest.mark.usefixtures("x64")
 VAGUE = jp.Gamma(0.001, 0.001)
 LOSSES = jp.Squared(), jp.Absolute()
 ROWS = 12
+HOURS = np.array([200, 450, 610, 800, 950, 1100, 1300, 1500.0])
 
 
 def drawn(family, rng, failures, survivors):
@@ -91,7 +92,7 @@ def test_every_number_against_brute_force(family):
 
 
 def test_a_gompertz_posterior_that_is_mostly_exponential():
-    sample = padded(np.array([200, 450, 610, 800, 950, 1100, 1300, 1500.0]), 0)
+    sample = padded(HOURS, 0)
     found = on_grid(bayes("gompertz"), "gompertz", sample, ["shape", "rate", jp.Reliability(500.0)])
     numbers = np.c_[found.estimate, found.se[:, 0], found.lower[:, 0], found.upper[:, 0]]
     assert_allclose(numbers[1, [0, 2, 3, 4]], [1.139197983e-3, 4.2327964e-4, 4.21362898e-4, 2.080711162e-3], rtol=5e-5)
@@ -100,9 +101,13 @@ def test_a_gompertz_posterior_that_is_mostly_exponential():
 
 
 def test_a_prediction_from_a_plateau():
-    times, truth = drawn("gompertz", np.random.default_rng(1), 8, 2)
-    found = on_grid(bayes("gompertz", jp.Absolute()), "gompertz", padded(times, 2), [jp.New()])
-    exact = brute_force.Posterior("gompertz", times, 2, truth)
+    found = on_grid(bayes("gompertz", jp.Absolute()), "gompertz", padded(HOURS, 0), [jp.New()])
+    exact = brute_force.Posterior("gompertz", HOURS, 0, {"shape": 2e-3, "rate": 1e-3})
+    ages, weights = np.polynomial.laguerre.laggauss(60)
+    rate, shape = exact.values("rate")[::4], exact.values("shape")
+    lives = np.log1p(ages[:, None, None] * shape / rate) / shape
+    first, second = (np.average(np.tensordot(weights, lives**k, 1), weights=exact.mass[:, ::4]) for k in (1, 2))
+    assert_allclose(found.se, np.sqrt(second - first**2), rtol=1e-4)
     beyond = [exact.mean_and_sd(x.item())[0] for x in (found.lower, found.estimate, found.upper)]
     assert_allclose(beyond, [0.975, 0.5, 0.025], atol=1e-6)
 

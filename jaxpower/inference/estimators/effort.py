@@ -76,7 +76,7 @@ def rules_for(effort: Effort, differentiable: bool, depth: Array = 1, tolerance:
         # A grid reaches nodes that overflow, which would make every gradient NaN.
         if not differentiable:
             outer, inner = (Rule(count, tolerance=tolerance, is_grid=True) for count in _ROWS_AND_COLUMNS[effort])
-            rules = rules._replace(outer=outer, inner=inner, joint_latent=_LATENT)
+            rules = rules._replace(outer=outer, inner=inner, joint_latent=SHORT_RULES.latent)
     return Rules(*(rule._replace(differentiable=differentiable) for rule in rules))
 
 

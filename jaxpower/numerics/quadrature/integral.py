@@ -107,6 +107,9 @@ def _over_bulk(integrand: Integrand, site: Site, rule: Rule) -> Integral:
         tail = examine_tail(jnp.pad(probes, (1, 0)), outward(density), outward(terms.log))
         # So few probes prove nothing if they overflow while the outcome is still open.
         undecided = ~tail.complete & (tail.diverges | tail.contested)
+        # Nor does a rise from a probe that happens to lie by a zero of the term, and ends far below where they began.
+        total = outward(density) + outward(terms.log)
+        undecided = undecided | (tail.diverges & (total[:, -1] < total[:, 0] - 5))
         outside = usable_total(outward(density), outward(terms.log)).max(-1)
         infinite = infinite | (tail.diverges & ~undecided)
         error = jnp.where(undecided, jnp.inf, error + jnp.minimum(site.width * _share(outside, sums), 1))
