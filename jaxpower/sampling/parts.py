@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxpower.distributions.several.settings import Settings, as_settings
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.sums import CHUNK, weighted_sum
+from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW, weighted_sum
 from jaxpower.numerics.term import Term
 from jaxpower.sampling.sample import Facts, Sample
 
@@ -45,6 +45,12 @@ class Part(NamedTuple):
         """`term` takes the chunk to sum a sample in."""
         if not self.is_stack:
             return term(*self, chunk)
+        if chunk == ROW_BY_ROW and 1 < self.samples <= CHUNK:
+            is_used = self.each(lambda _, x: (x.size > 0) | (x.spans is not None and (x.spans.counts != 0).any()))
+            weights = is_used.astype(self.sample.dtype)
+            return weighted_sum(
+                lambda row: term(row[1].settings, row[1].sample, chunk), (self.sample.times.unit, self), weights, chunk
+            )
 
         def of_rows(rows: tuple[Array, Part]) -> Array:
             return jax.vmap(lambda settings, sample: term(settings, sample, CHUNK))(*rows[1])

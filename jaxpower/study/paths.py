@@ -84,6 +84,8 @@ def lengths_of(design: Design) -> dict[int, int | None]:
     for group in groups:
         longest, shortest = rows[group[0]], rows[group[-1]]
         # A small study rounds up, to share its programs with other studies.
-        length = padded_length(longest) if is_small else longest if shortest < longest else None
+        length = (
+            padded_length(longest) if is_small else longest if shortest < longest or design.model.layout.links else None
+        )
         lengths |= dict.fromkeys(group, length)
     return lengths

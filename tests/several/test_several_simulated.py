@@ -96,12 +96,10 @@ def test_masked_modes_under_steps_of_stress(scheme):
 
 def test_tests_have_their_own_numbers_whether_or_not_they_are_stacked_or_padded():
     population = jp.Model(families.Exponential, link={"rate": "x"}).at({"rate:intercept": 0.0, "rate:x": 0.5})
-    tests = [jp.At(jp.Complete(2), x=x) for x in (0, 0, 1, 2, 3, 4)]
-    few = sum(tests[1:3], tests[0])
-    apart = [times_of(part.sample) for part in simulate(few, population).parts]
-    (stack,) = simulate(sum(tests[3:], few), population).parts
-    padded = simulate(few.plan(8), population).parts[2].sample
-    np.testing.assert_allclose(times_of(stack.sample)[:, :3], np.stack(apart, 1), rtol=1e-12)
-    np.testing.assert_allclose(times_of(padded)[:, -2:], apart[2], rtol=1e-12)
+    scheme = jp.At(jp.Complete(2), x=0) + jp.At(jp.Complete(2), x=0) + jp.At(jp.Complete(3), x=4)
+    apart = [times_of(part.sample) for part in simulate(scheme, population).parts]
+    (stack,) = simulate(scheme.plan(8), population).parts
+    for place, own in enumerate(apart):
+        np.testing.assert_allclose(times_of(stack.sample)[:, place, -own.shape[1] :], own, rtol=1e-12)
     assert abs(stats.spearmanr(apart[0][:, 0], apart[1][:, 0]).statistic) < 4 / _MANY**0.5
-    assert stats.kstest(times_of(stack.sample)[:, 5].ravel(), stats.expon(scale=np.exp(-2)).cdf).pvalue > 1e-4
+    assert stats.kstest(apart[2].ravel(), stats.expon(scale=np.exp(-2)).cdf).pvalue > 1e-4

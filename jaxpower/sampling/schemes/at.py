@@ -20,9 +20,6 @@ from jaxpower.numerics.term import Term
 from jaxpower.sampling.parts import Part, Parts
 from jaxpower.sampling.schemes.base import PlannedScheme, Scheme, is_planned, simulated
 
-# So many tests of one form are simulated and fitted as a stack, which is slower for each but is compiled once.
-_MANY = 6
-
 
 class SeveralTests(PlannedScheme):
     """A scheme that simulates `Parts`. Such schemes add."""
@@ -82,19 +79,23 @@ class _PlanOfTests(Term):
 
 
 def _plan(tests: Iterable[tuple[Scheme, Settings]], length: int | None) -> _PlanOfTests:
+    """Tests that are padded to one form make a stack, so that a program has their formulas once."""
     alike: dict[Any, list[_Drawn]] = {}
     for place, (scheme, settings) in enumerate(tests):
         planned = isinstance(scheme, PlannedScheme) and is_planned(scheme)
         drawn = _Drawn(scheme.plan(length) if planned else scheme, settings, np.array(place, np.uint32))  # type: ignore[attr-defined]
         leaves, structure = jax.tree.flatten(drawn)
         alike.setdefault(
-            (structure, *map(np.shape, leaves)) if planned and not isinstance(scheme, SeveralTests) else place, []
+            (structure, *map(np.shape, leaves))
+            if length and planned and not isinstance(scheme, SeveralTests)
+            else place,
+            [],
         ).append(drawn)
 
     def stacked(*leaves: Array) -> Array:
         return (jnp if any(isinstance(leaf, jax.Array) for leaf in leaves) else np).stack(leaves)
 
-    found = [[jax.tree.map(stacked, *each)] if len(each) >= _MANY else each for each in alike.values()]
+    found = [[jax.tree.map(stacked, *each)] if len(each) > 1 else each for each in alike.values()]
     return _PlanOfTests(tuple(drawn for each in found for drawn in each))
 
 
