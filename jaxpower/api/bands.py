@@ -12,8 +12,10 @@ from jax.scipy import special
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
+from jaxpower.inference.draws import weighted
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
+from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.methods.mle import MLE
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.priors import Prior
@@ -23,6 +25,16 @@ from jaxpower.numerics.magnitude import plain
 from jaxpower.runtime.compiling import stored_jit
 
 _POINTS = 120
+
+
+def root_of(covariance: np.ndarray) -> np.ndarray:
+    """Times its transpose, it gives the covariance. It is NaN if that is not sound."""
+    if not (np.isfinite(covariance).all() and (np.diag(covariance) > 0).all()):
+        return np.full_like(covariance, np.nan)
+    # By way of the correlations, since the parameters' units may be far apart.
+    sd = np.sqrt(np.diag(covariance))
+    variances, axes = np.linalg.eigh(covariance / sd / sd[:, None])
+    return sd[:, None] * axes * np.sqrt(np.maximum(variances, 0))
 
 
 @stored_jit
@@ -52,12 +64,19 @@ def confidence_bands(estimator: MLE, model: Model, sample: Any, level: Array, gr
     return jnp.moveaxis(jax.lax.map(at, grid), 0, -1)
 
 
+def _with_cloud(estimator: Any, request: Request) -> Any:
+    """A lattice over three parameters has no points to give, so they are drawn as for more."""
+    if len(request.model.free) == 3 and isinstance(estimator, Bayes):
+        return weighted.drawn_posterior(request, estimator.prior)
+    return estimator.posterior(request)
+
+
 @functools.partial(stored_jit, static=(0,))
 def credible_bands_and_densities(
     effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
 ) -> Any:
     """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
-    posterior = estimator.posterior(Request(model, sample, (), level, rung=Rung(effort, tolerance=1e-4)))
+    posterior = _with_cloud(estimator, Request(model, sample, (), level, rung=Rung(effort, tolerance=1e-4)))
     cloud = posterior.cloud()
     probabilities = jnp.stack([0.5, *intervals.equal_tail(level)])
 
@@ -67,6 +86,15 @@ def credible_bands_and_densities(
 
     marginals = {name: _marginal(posterior, cloud, name) for name in model.free}
     return jnp.moveaxis(jax.lax.map(at, grid), 0, -1), marginals
+
+
+@functools.partial(stored_jit, static=(0,))
+def cloud_and_densities(effort: Effort, estimator: Any, model: Model, sample: Any) -> Any:
+    """Each parameter at evenly weighted points of the posterior, and its density."""
+    posterior = _with_cloud(estimator, Request(model, sample, (), 0.95, rung=Rung(effort, tolerance=1e-4)))
+    cloud = posterior.cloud()
+    points = {name: plain(cloud.values[name]) for name in model.free}
+    return points, {name: _marginal(posterior, cloud, name) for name in model.free}
 
 
 def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from jaxpower.api.estimating import existing_maximum, prepare_maximum
 from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
 from jaxpower.api.results import CompareResult
+from jaxpower.api.several_curves import curves_of_rivals
 from jaxpower.display.progress import Meter, showing_progress
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.families import FAMILIES
@@ -140,7 +141,8 @@ def compare(
         precision="float64",
         notes=notes,
     )
-    curves = functools.partial(curves_of_candidates, [each.model for each in ranked], observations)
+    drawn = curves_of_candidates if all(each.model.is_plain for each in ranked) else curves_of_rivals
+    curves = functools.partial(drawn, [each.model for each in ranked], observations)
     if when_ranked:
         when_ranked(CompareResult(copy.deepcopy(document), curves))
     tested = [each for each in ranked if each.fitted is not None and each.row["reason"] is None]

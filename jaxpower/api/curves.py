@@ -21,7 +21,7 @@ from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.methods import conditional
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets.base import ParameterTarget, Quantile, Reliability
+from jaxpower.inference.targets.base import ParameterTarget, Quantile, Reliability, Target
 from jaxpower.io.documents import COMPARISON_LEVEL, Band, FitCurves, Life, Marginal, Points, RecordValues
 from jaxpower.numerics.magnitude import plain
 from jaxpower.sampling.nonparametric import Steps, estimate_steps, spread_ranks
@@ -33,27 +33,32 @@ _PART = 40
 _POINTS = 800
 
 
-def curves_of(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> FitCurves:
-    # A one-sided limit lies on the edge of a band.
+def two_sided(estimator: Any, request: Request) -> tuple[Estimator, Request]:
+    """A one-sided limit lies on the edge of a band."""
     request = request._replace(level=estimator.two_sided(request.level))
-    estimator = dataclasses.replace(estimator, side=None) if estimator.side else estimator  # type: ignore[type-var]
+    return dataclasses.replace(estimator, side=None) if estimator.side else estimator, request
+
+
+def curves_of(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> FitCurves:
+    estimator, request = two_sided(estimator, request)
     model, level = request.model, np.float64(request.level)
-    steps, lives = _steps(observations), _lives(request, found)
+    steps, lives = _steps(observations), [x for each in request.targets for x in life_of(each, each, found)]
     grid = _time_grid(observations, model, steps, lives)
     marginals: dict[str, Marginal] = {}
     with in_float64():
+        parameters = {} if estimator.is_bayesian else estimated_parameters(estimator, request, found)
         if "equal_tail" in estimator.interval_kinds:
             line, (curves, marginals) = "Posterior median", _by_posterior(estimator, request, grid)
         elif found.maximum is not None:
             line, curves = "Fitted", _by_likelihood(estimator, request, found.maximum, grid)
         elif not estimator.is_bayesian:
-            line, curves = "Fitted", _around(model, _parameters(estimator, request, found), None, level, grid)
+            line, curves = "Fitted", _around(model, parameters, None, level, grid)
         else:
             line, curves = "Maximum likelihood", _by_likelihood(MLE(), request, None, grid)
         kinds = [row["interval"] for row in found.rows[:: len(estimator.losses)]]
         curves = np.array([through_lives(estimator, request, kinds, grid, curves[0]), curves[1]])
         forecasts = forecasts_of(estimator, request)
-    shown = _assembled(model, observations, steps, grid, curves)
+    shown = dataclasses.replace(_assembled(model, observations, steps, grid, curves), parameters=parameters)
     return dataclasses.replace(
         shown, line=line, lives=lives, forecasts=forecasts, marginals=marginals, traces=found.draws or {}
     )
@@ -77,15 +82,13 @@ def _steps(observations: Observations) -> Steps | None:
     return None if observations.facts.records else estimate_steps(observations.lives())
 
 
-def _lives(request: Request, found: Estimated) -> list[Life]:
-    """The quantiles among the targets, under the first loss that gives an estimate."""
-    lives = []
-    for target in request.targets:
-        rows = [row for row in found.rows if row["target"] == str(target)]
-        if type(target) is Quantile and rows:
-            row = min(rows, key=lambda row: row["estimate"] is None)
-            lives.append(Life(float(target.p), row["estimate"], row["lower"], row["upper"]))
-    return lives
+def life_of(target: Target, inner: Target, found: Estimated) -> list[Life]:
+    """If the target is that `inner` quantile, or sets its settings: under the first loss that gives an estimate."""
+    rows = [row for row in found.rows if row["target"] == str(target)]
+    if type(inner) is not Quantile or not rows:
+        return []
+    row = min(rows, key=lambda row: row["estimate"] is None)
+    return [Life(float(inner.p), row["estimate"], row["lower"], row["upper"])]
 
 
 def _time_grid(observations: Observations, model: Model, steps: Steps | None, lives: Sequence[Life]) -> np.ndarray:
@@ -107,16 +110,21 @@ def _time_grid(observations: Observations, model: Model, steps: Steps | None, li
     return np.sort(np.r_[spaced if observations.facts.descends else even, spaced, own, window])
 
 
+def effort_for(request: Request) -> Effort:
+    return Effort.FINE_GRID if len(request.model.free) > 1 and request.sample.length > 256 else Effort.CAREFUL
+
+
 def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[np.ndarray, dict[str, Marginal]]:
-    model, effort = (
-        request.model,
-        Effort.FINE_GRID if len(request.model.free) > 1 and request.sample.length > 256 else Effort.CAREFUL,
-    )
+    model, effort = request.model, effort_for(request)
     curves, densities = jax.device_get(
         bands.credible_bands_and_densities(effort, estimator, model, request.sample, np.float64(request.level), grid)
     )
+    return curves, with_priors(estimator, model, densities)
+
+
+def with_priors(estimator: Any, model: Model, densities: Mapping[str, Any]) -> dict[str, Marginal]:
     priors = {name: bands.prior_density(estimator.prior[name], model, name, densities[name][0]) for name in model.free}
-    return curves, {name: Marginal(densities[name][0], densities[name][1], priors[name]) for name in model.free}
+    return {name: Marginal(densities[name][0], densities[name][1], priors[name]) for name in model.free}
 
 
 def _by_likelihood(estimator: Any, request: Request, maximum: MaximumLikelihood | None, grid: np.ndarray) -> np.ndarray:
@@ -133,21 +141,19 @@ def _by_likelihood(estimator: Any, request: Request, maximum: MaximumLikelihood 
     return np.asarray(bands.confidence_bands(estimator, model, sample, level, grid))
 
 
+def values_at(model: Model, maximum: MaximumLikelihood) -> dict[str, float]:
+    return {name: float(plain(maximum.distribution.values[name])) for name in model.free}
+
+
 def _at_maximum(model: Model, maximum: MaximumLikelihood, level: Any, grid: np.ndarray) -> np.ndarray:
-    values = {name: plain(maximum.distribution.values[name]) for name in model.free}
-    return _around(model, values, np.asarray(maximum.covariance), level, grid)
+    return _around(model, values_at(model, maximum), np.asarray(maximum.covariance), level, grid)
 
 
 def _around(
     model: Model, values: Mapping[str, Any], covariance: np.ndarray | None, level: Any, grid: np.ndarray
 ) -> np.ndarray:
     """The curves at these parameters, with a band if they have a covariance."""
-    root = np.full((len(values),) * 2, np.nan)
-    if covariance is not None and np.isfinite(covariance).all() and (np.diag(covariance) > 0).all():
-        # By way of the correlations, since the parameters' units may be far apart.
-        sd = np.sqrt(np.diag(covariance))
-        variances, axes = np.linalg.eigh(covariance / sd / sd[:, None])
-        root = sd[:, None] * axes * np.sqrt(np.maximum(variances, 0))
+    root = bands.root_of(np.full((len(values),) * 2, np.nan) if covariance is None else covariance)
     point = {name: np.float64(value) for name, value in values.items()}
     curves = np.array(bands.wald_bands(model, point, dict(zip(model.free, root, strict=True)), level, grid))
     # Near a threshold, or far beyond the data, a limit turns back. No reliability does, so the band stops there.
@@ -157,9 +163,11 @@ def _around(
     return curves
 
 
-def _parameters(estimator: Estimator, request: Request, found: Estimated) -> dict[str, float]:
+def estimated_parameters(estimator: Estimator, request: Request, found: Estimated) -> dict[str, float]:
     """The estimates of the free parameters, whether or not they were targets."""
     free = request.model.free
+    if found.maximum is not None:
+        return values_at(request.model, found.maximum)
     if not set(free) <= {row["target"] for row in found.rows}:
         found = estimate(estimator, request._replace(targets=tuple(map(ParameterTarget, free))))
     estimates = {row["target"]: row["estimate"] for row in found.rows}

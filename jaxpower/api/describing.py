@@ -47,11 +47,11 @@ def summary_of_layout(layout: Layout) -> LayoutSummary:
     )
 
 
-def _settings_in(target: Target) -> Iterator[Settings]:
+def settings_in(target: Target) -> Iterator[Settings]:
     if isinstance(target, At):
         yield target.settings
     for part in target.made_of():
-        yield from _settings_in(part)
+        yield from settings_in(part)
 
 
 def about_extrapolation(model: Model, targets: Sequence[Target], observations: Observations) -> list[str]:
@@ -61,7 +61,7 @@ def about_extrapolation(model: Model, targets: Sequence[Target], observations: O
     }
     if layout.steps and layout.steps.stresses:
         tested[STRESS] = np.array(layout.steps.stresses)
-    for settings in (each for target in targets for each in _settings_in(target)):
+    for settings in (each for target in targets for each in settings_in(target)):
         for column in settings.keys() & tested.keys():
             value, known = float(number_in(settings, column)), tested[column]
             if known is not None and layout.group in settings:

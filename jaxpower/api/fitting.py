@@ -18,6 +18,7 @@ from jaxpower.api.functions import ready_for
 from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
 from jaxpower.api.results import FitResult
+from jaxpower.api.several_curves import curves_of_several
 from jaxpower.display.progress import showing_progress
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
@@ -269,7 +270,8 @@ def fit_result(
         document["sample"] = {name: column.tolist() for name, column in sample.items()}
     if any(row["status"] == BOUND for row in found.rows):
         return FitResult(document, _no_curves)
-    return FitResult(document, functools.partial(curves_of, estimator, request, observations, found), found.draws)
+    curves = curves_of if model.is_plain else curves_of_several
+    return FitResult(document, functools.partial(curves, estimator, request, observations, found), found.draws)
 
 
 def _no_curves() -> NoReturn:

@@ -3,7 +3,7 @@
 import copy
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
@@ -29,7 +29,6 @@ from jaxpower.io.documents import (
     CompareDocument,
     ConditionSummary,
     EstimateRow,
-    FitCurves,
     FitDocument,
     ModelRow,
     PlanDocument,
@@ -37,6 +36,7 @@ from jaxpower.io.documents import (
     StudyDocument,
     StudyRow,
 )
+from jaxpower.io.several_curves import Curves
 from jaxpower.runtime.files import cannot_write, write_atomically
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class FitResult(_Result[FitDocument]):
     """A model fitted to one sample."""
 
     def __init__(
-        self, document: FitDocument, curves: Callable[[], FitCurves], draws: dict[str, np.ndarray] | None = None
+        self, document: FitDocument, curves: Callable[[], Curves], draws: dict[str, np.ndarray] | None = None
     ) -> None:
         super().__init__(with_remarks(document))
         self._compute_curves = curves
@@ -153,7 +153,7 @@ class FitResult(_Result[FitDocument]):
         return self._draws
 
     @cached_property
-    def _curves(self) -> FitCurves:
+    def _curves(self) -> Curves:
         return self._compute_curves()
 
     def plot(self, path: _Path | None = None) -> "Figure":
@@ -165,7 +165,7 @@ class CompareResult(_Result[CompareDocument]):
     """Several models fitted to one sample."""
 
     def __init__(
-        self, document: CompareDocument, curves: Callable[[list[int]], dict[int, FitCurves]] | None = None
+        self, document: CompareDocument, curves: Callable[[list[int]], Mapping[int, Curves]] | None = None
     ) -> None:
         super().__init__(document)
         self._compute_curves = curves
@@ -176,7 +176,7 @@ class CompareResult(_Result[CompareDocument]):
         return self._document["models"]
 
     @cached_property
-    def _curves(self) -> dict[int, FitCurves]:
+    def _curves(self) -> Mapping[int, Curves]:
         # By place in the ranking, since two models may share a name.
         fitted = [place for place, row in enumerate(self.models) if row["log_likelihood"] is not None]
         if self._compute_curves is None:

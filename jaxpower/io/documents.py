@@ -311,5 +311,6 @@ class FitCurves:
     line: str = "Fitted"  # what the curves are
     lives: Sequence[Life] = ()
     forecasts: Sequence[Forecast] = ()
+    parameters: dict[str, float] = field(default_factory=dict)  # the estimates that the line has, unless it is Bayesian
     marginals: dict[str, Marginal] = field(default_factory=dict)
     traces: dict[str, np.ndarray] = field(default_factory=dict)  # for each parameter, chains by draws

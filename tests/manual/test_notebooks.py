@@ -102,6 +102,17 @@ def test_fit_and_compare():
     assert {row["status"] for row in names["fitted"].estimates + names["predicted"].estimates} == {"ok"}
 
 
+def test_accelerated_test():
+    names = run("accelerated_test")
+    (shape, _, b10, _), (other_b10, _) = names["weibull"].estimates, names["lognormal"].estimates
+    assert names["pooled"].estimates[0]["estimate"] < 1 and any("differ by" in x for x in names["pooled"].notes)
+    assert (shape["estimate"], b10["estimate"]) == pytest.approx((3, 23_000), rel=0.03)
+    assert other_b10["estimate"] == pytest.approx(b10["estimate"], rel=0.05)
+    first, second = names["ranking"].models
+    assert first["model"] == "weibull" and second["aic"] - first["aic"] == pytest.approx(4.6, abs=0.05)
+    assert 10_000 < names["limit"].estimates[0]["lower"] < b10["estimate"]
+
+
 def test_study():
     rows = run("study", REPLICATIONS=2000, RECORDS=[10])["result"].rows
     exact = [row for row in rows if (row["estimator"], row["measure"]) == ("mle", "coverage")]

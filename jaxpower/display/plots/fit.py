@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxpower.display.plots.probability import draw_check, remark_under
+from jaxpower.display.plots.heading import head, time_axis
+from jaxpower.display.plots.probability import draw_check
+from jaxpower.display.plots.several import draw_several, rows_for
 from jaxpower.display.plots.style import (
     COLOURS,
     INK,
@@ -13,12 +15,11 @@ from jaxpower.display.plots.style import (
     SMALL,
     draw_band,
     dress,
-    label,
     new_figure,
 )
-from jaxpower.display.tables.shared import data_facts, percent
-from jaxpower.display.tables.text import short_names
+from jaxpower.display.tables.shared import percent
 from jaxpower.io.documents import Band, FitCurves, FitDocument, Forecast, Marginal, Points
+from jaxpower.io.several_curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,46 +31,46 @@ _POINTS = 1500
 _MARKS = 150
 
 
-def plot_fit(document: FitDocument, curves: FitCurves) -> "Figure":
-    """The probability plot beside reliability and hazard, then each parameter's densities and chains."""
+def plot_fit(document: FitDocument, curves: Curves) -> "Figure":
+    """The fit against its data, then any forecasts, and each parameter's densities and chains."""
     densities = [name for name in curves.marginals if name not in curves.traces]
-    below = 2 + len(curves.forecasts)
+    upper = 2 if isinstance(curves, FitCurves) else rows_for(curves)
+    below = upper + len(curves.forecasts)
     top = below + -(-len(densities) // 3)
     heights = [1.0] * below + [0.8] * (top - below + len(curves.traces))
-    figure = new_figure(PANEL_WIDTH * 3, PANEL_HEIGHT * sum(heights) + 0.4)
+    figure = new_figure(PANEL_WIDTH * 3, PANEL_HEIGHT * sum(heights))
     grid = figure.add_gridspec(len(heights), 3, height_ratios=heights)
-    check, reliability, hazard = (figure.add_subplot(place) for place in (grid[:2, :2], grid[0, 2], grid[1, 2]))
-    rest = [figure.add_subplot(grid[below + i // 3, i % 3]) for i in range(len(densities))]
-    sample = dict(data_facts(document["data"]))["Sample"]
-    figure.suptitle(label(f"{short_names([document['model']])[0]} model; {sample}", 108), fontsize=10)
+    head(figure, document, curves.parameters)
+    time, band = time_axis(document["data"]), _band_name(document)
+    if isinstance(curves, FitCurves):
+        check, reliability, hazard = (figure.add_subplot(place) for place in (grid[:2, :2], grid[0, 2], grid[1, 2]))
+        _one_sample(check, reliability, hazard, curves, time, band)
+    else:
+        draw_several(figure, grid[:upper, :], curves, time, band)
+    for row, forecast in enumerate(curves.forecasts, upper):
+        _forecast(figure.add_subplot(grid[row, :]), forecast, time, band)
+    for i, name in enumerate(densities):
+        _density(figure.add_subplot(grid[below + i // 3, i % 3]), name, curves.marginals[name], None)
+    for row, (name, chains) in enumerate(curves.traces.items(), top):
+        _density(figure.add_subplot(grid[row, 0]), name, curves.marginals.get(name), chains)
+        _trace(figure.add_subplot(grid[row, 1:]), name, chains)
+    for axes in figure.axes:
+        if axes.get_legend_handles_labels()[0] and axes.get_legend() is None:
+            axes.legend(fontsize=SMALL, frameon=False, handlelength=1.5)
+    return figure
 
-    time = document["data"]["column"] or "Time"
-    band = _band_name(document)
+
+def _one_sample(check: "Axes", reliability: "Axes", hazard: "Axes", curves: FitCurves, time: str, band: str) -> None:
     draw_check(check, curves, time, band)
-    remark_under(check, curves, 60)
     draw_band(reliability, curves.grid, curves.reliability, curves.line, band)
     draw_band(hazard, curves.grid, curves.hazard, curves.line, band)
     if isinstance(curves.data, Points):
         _empirical(reliability, curves.data)
+        check.legend(fontsize=SMALL, frameon=False, loc="upper left", handlelength=1.5)
     dress(reliability, "Reliability", time, "R(t)")
     dress(hazard, "Hazard", time, "h(t)")
     _limit_reliability(reliability)
     _limit_hazard(hazard, curves.grid, curves.hazard)
-
-    for row, forecast in enumerate(curves.forecasts, 2):
-        _forecast(figure.add_subplot(grid[row, :]), forecast, time, band)
-    for axes, name in zip(rest, densities, strict=True):
-        _density(axes, name, curves.marginals[name], None)
-    for row, (name, chains) in enumerate(curves.traces.items(), top):
-        _density(figure.add_subplot(grid[row, 0]), name, curves.marginals.get(name), chains)
-        _trace(figure.add_subplot(grid[row, 1:]), name, chains)
-    rises = isinstance(curves.data, Points)
-    for axes in figure.axes:
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(
-                fontsize=SMALL, frameon=False, loc="upper left" if axes is check and rises else "best", handlelength=1.5
-            )
-    return figure
 
 
 def _band_name(document: FitDocument) -> str:

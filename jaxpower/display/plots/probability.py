@@ -1,13 +1,14 @@
 """The panel that sets a fit against its data: a probability plot, a P-P plot, or the cumulative hazard of records."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxpower.display.plots.heading import with_limits
 from jaxpower.display.plots.papers import PAPERS, Paper
 from jaxpower.display.plots.style import COLOURS, INK, MARKERS, SMALL, draw_band, dress, label
-from jaxpower.display.tables.numbers import exact, significant
+from jaxpower.display.tables.numbers import exact
 from jaxpower.io.documents import Band, FitCurves, Life, Points, RecordValues
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def draw_check(axes: "Axes", curves: FitCurves, time: str, band: str, title: str
     else:
         names = _p_p(axes, curves, curves.data, band)
     dress(axes, title or names[0], *names[1:])
+    remark_under(axes, curves.data.remark if isinstance(curves.data, Points) else "", 28 if title else 60)
 
 
 def _failed(reliability: Band, scale: _Scale) -> Band:
@@ -48,14 +50,14 @@ def _on_paper(
 
     times, shares = _extent(curves, points)
     if paper.log_time:
-        _log_time(axes, max(times.min() / 1.3, min(curves.grid[0], times.min() / 1.05)), times.max() * 1.1)
+        log_axis(axes, "x", max(times.min() / 1.3, min(curves.grid[0], times.min() / 1.05)), times.max() * 1.1)
     else:
         axes.set_xlim(0, times.max() * 1.1)
     low, high = height(np.array([shares.min(), shares.max()]))
     margin = max(0.1 * (high - low), 0.3 if paper.log_time else 0)
     floor, ceiling = height(np.array([0.0, 1.0]))
     axes.set_ylim(max(low - margin, floor), min(high + margin, ceiling))
-    _percent_ticks(axes, height, ticks)
+    percent_ticks(axes, height, ticks)
     return f"{paper.name} probability plot", time, f"% failed, {paper.name} paper"
 
 
@@ -75,23 +77,23 @@ def _extent(curves: FitCurves, points: Points) -> tuple[np.ndarray, np.ndarray]:
     return times, shares if shares.size else np.array([0.01, 0.99])
 
 
-def _log_time(axes: "Axes", first: float, last: float) -> None:
+def log_axis(axes: "Axes", which: Any, first: float, last: float) -> None:
+    """`which` is "x" or "y"."""
     from matplotlib import ticker
 
-    axes.set_xscale("log")
-    axes.set_xlim(first, last)
-    decades = np.log10(last / first)
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (first, last)})
+    axis, decades = axes.xaxis if which == "x" else axes.yaxis, np.log10(last / first)
     if decades < 0.8:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
     else:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,), numticks=7))
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,), numticks=7))
     if (first > 1e-4 and last < 1e6) or decades < 2.3:
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    axes.grid(which="minor", axis="x", color="#f3f3f3", linewidth=0.5)
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+    axes.grid(which="minor", axis=which, color="#f3f3f3", linewidth=0.5)
 
 
-def _percent_ticks(axes: "Axes", height: _Scale, most: int) -> None:
+def percent_ticks(axes: "Axes", height: _Scale, most: int) -> None:
     low, high = axes.get_ylim()
     chosen: dict[float, float] = {}
     for percent in (*_PERCENTS, *_SMALL_PERCENTS):
@@ -136,10 +138,7 @@ def _mark_lives(axes: "Axes", lives: Sequence[Life], across: _Scale, height: _Sc
 
 
 def _said(life: Life) -> str:
-    name = f"B{exact(100 * life.share)} life"
-    estimate, lower, upper = (x and significant(x).value for x in (life.estimate, life.lower, life.upper))
-    interval = f"{lower} to {upper}" if lower and upper else f"over {lower}" if lower else upper and f"under {upper}"
-    return f"{name} {estimate} ({interval})" if estimate and interval else f"{name} {estimate or interval}"
+    return f"B{exact(100 * life.share)} life {with_limits(life.estimate, life.lower, life.upper)}"
 
 
 def _records(axes: "Axes", curves: FitCurves, records: RecordValues, time: str, band: str) -> tuple[str, str, str]:
@@ -158,8 +157,8 @@ def _records(axes: "Axes", curves: FitCurves, records: RecordValues, time: str, 
     return f"Cumulative {'reversed ' if lower else ''}hazard", time, "−log F(t)" if lower else "−log R(t)"
 
 
-def remark_under(axes: "Axes", curves: FitCurves, width: int) -> None:
+def remark_under(axes: "Axes", remark: str, width: int) -> None:
     """What the points owe to the model, in the corner that a rising line leaves empty."""
-    if isinstance(curves.data, Points) and curves.data.remark:
-        text = label(curves.data.remark, width, 5)
+    if remark:
+        text = label(remark, width, 5)
         axes.text(0.99, 0.02, text, transform=axes.transAxes, ha="right", va="bottom", fontsize=SMALL - 1, color=INK)
