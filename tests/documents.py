@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from jaxpower.display.tables.conditions import scheme_arguments
-from jaxpower.io.documents import Band, FitCurves, Marginal, Points, RecordValues
+from jaxpower.io.documents import Band, FitCurves, Marginal, PlottedPoints, RecordValues
 
 AWKWARD = (
     "=1+1",
@@ -176,7 +176,7 @@ def curves(kind="type2", posterior=(), chains=False):
         arrivals = np.exp(-np.cumsum(random.exponential(size=6)))
         times = (arrivals if kind == "lower_records" else 1 - arrivals) ** (1 / 2.4)
     failed, withdrawn = np.arange(1, 16) / 20, times[-1:] if kind == "type2" else times[:0]
-    data = Points("Kaplan–Meier", times, failed, failed - 0.025, (0.0, 0.0), withdrawn, "")
+    data = PlottedPoints("Kaplan–Meier", times, failed, failed - 0.025, (0.0, 0.0), withdrawn, "")
     data = RecordValues(kind.removesuffix("_records"), times, 1) if kind.endswith("records") else data
     grid = np.linspace(0.001, 0.999, 200)
     shapes = [2.4, 1.5, 3.6]

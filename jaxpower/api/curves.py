@@ -22,9 +22,9 @@ from jaxpower.inference.methods import conditional
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import ParameterTarget, Quantile, Reliability, Target
-from jaxpower.io.documents import COMPARISON_LEVEL, Band, FitCurves, Life, Marginal, Points, RecordValues
+from jaxpower.io.documents import COMPARISON_LEVEL, Band, FitCurves, Marginal, MarkedLife, PlottedPoints, RecordValues
 from jaxpower.numerics.magnitude import plain
-from jaxpower.sampling.nonparametric import Steps, estimate_steps, spread_ranks
+from jaxpower.sampling.nonparametric import ReliabilitySteps, estimate_steps, spread_ranks
 from jaxpower.sampling.observations import Observations
 
 # The parts of the grid have lengths set by this, whatever the data, so that one program serves.
@@ -78,20 +78,22 @@ def curves_of_candidates(
     return shown
 
 
-def _steps(observations: Observations) -> Steps | None:
+def _steps(observations: Observations) -> ReliabilitySteps | None:
     return None if observations.facts.records else estimate_steps(observations.lives())
 
 
-def life_of(target: Target, inner: Target, found: Estimated) -> list[Life]:
+def life_of(target: Target, inner: Target, found: Estimated) -> list[MarkedLife]:
     """If the target is that `inner` quantile, or sets its settings: under the first loss that gives an estimate."""
     rows = [row for row in found.rows if row["target"] == str(target)]
     if type(inner) is not Quantile or not rows:
         return []
     row = min(rows, key=lambda row: row["estimate"] is None)
-    return [Life(float(inner.p), row["estimate"], row["lower"], row["upper"])]
+    return [MarkedLife(float(inner.p), row["estimate"], row["lower"], row["upper"])]
 
 
-def _time_grid(observations: Observations, model: Model, steps: Steps | None, lives: Sequence[Life]) -> np.ndarray:
+def _time_grid(
+    observations: Observations, model: Model, steps: ReliabilitySteps | None, lives: Sequence[MarkedLife]
+) -> np.ndarray:
     """Evenly spaced, evenly spaced in the log, at the data's own times, and at the ends of any truncation."""
     ages, (lower, upper) = observations.ages, model.known_extent()
     marked = []
@@ -175,10 +177,10 @@ def estimated_parameters(estimator: Estimator, request: Request, found: Estimate
 
 
 def _assembled(
-    model: Model, observations: Observations, steps: Steps | None, grid: np.ndarray, curves: np.ndarray
+    model: Model, observations: Observations, steps: ReliabilitySteps | None, grid: np.ndarray, curves: np.ndarray
 ) -> FitCurves:
     reliability, hazard = (Band(*np.where(np.isfinite(band), band, np.nan)) for band in curves)
-    data: Points | RecordValues
+    data: PlottedPoints | RecordValues
     if steps is None:
         data = RecordValues(observations.facts.records, observations.times, observations.group or 1)
     else:
@@ -187,7 +189,9 @@ def _assembled(
     return FitCurves(name if FAMILIES.get(name) is model.family else "", data, grid, reliability, hazard)
 
 
-def points_of(steps: Steps, observations: Observations, grid: np.ndarray, fitted: np.ndarray) -> Points:
+def points_of(
+    steps: ReliabilitySteps, observations: Observations, grid: np.ndarray, fitted: np.ndarray
+) -> PlottedPoints:
     """The estimate for single items. The fitted reliability supplies what truncation hides."""
     group, kept = observations.group or 1, spread_ranks(len(steps.upper), _POINTS)
     at_start, at_end = np.interp([steps.start, steps.end], grid, fitted, left=1, right=0) ** group
@@ -205,4 +209,4 @@ def points_of(steps: Steps, observations: Observations, grid: np.ndarray, fitted
         remarks.append(f"The points omit {counted(steps.left_out, 'unit')} watched at other ages than the rest.")
     start = steps.start, 1 - at_start ** (1 / group)
     withdrawn = withdrawn[spread_ranks(len(withdrawn), _POINTS)]
-    return Points(steps.method, steps.upper[kept], failed(after), positions, start, withdrawn, " ".join(remarks))
+    return PlottedPoints(steps.method, steps.upper[kept], failed(after), positions, start, withdrawn, " ".join(remarks))

@@ -25,7 +25,7 @@ from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Quantile
 from jaxpower.inference.targets.several import At
-from jaxpower.io.documents import COMPARISON_LEVEL, Life, Marginal
+from jaxpower.io.documents import COMPARISON_LEVEL, Marginal, MarkedLife
 from jaxpower.io.several_curves import SeveralCurves
 from jaxpower.sampling.observations import Observations
 
@@ -75,7 +75,7 @@ def _against_the_data(surface: Surface, observations: Observations, asked: Asked
 def _asked(request: Request, found: Estimated) -> Asked:
     """The settings in the targets that give a whole distribution, each with the B-lives there."""
     needed = set(request.model.layout.columns)
-    asked: dict[object, tuple[Settings, list[Life]]] = {}
+    asked: dict[object, tuple[Settings, list[MarkedLife]]] = {}
     for target in request.targets:
         inner, own = (target.target, target.settings) if isinstance(target, At) else (target, {})
         every: list[Settings] = [own] if type(inner) is Quantile else list(settings_in(target))

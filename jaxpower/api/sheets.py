@@ -12,7 +12,7 @@ from jaxpower.api.surface import Surface
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.settings import MODE, Labels, Settings, as_label, label_key
-from jaxpower.io.documents import Band, Life, Points
+from jaxpower.io.documents import Band, MarkedLife, PlottedPoints
 from jaxpower.io.several_curves import Curve, Sheet
 from jaxpower.sampling.by_settings import SeveralObservations, cells_of
 from jaxpower.sampling.nonparametric import estimate_steps
@@ -24,7 +24,7 @@ _MOST_LEVELS, _MOST_GROUPS, _MOST_USES, _MOST_BANDS, _MOST_MODES = 12, 30, 4, 3,
 _SHARES = 48
 
 Cells = Sequence[tuple[Settings, Observations]]
-Asked = Sequence[tuple[Settings, Sequence[Life]]]  # the settings that targets have, and the B-lives there
+Asked = Sequence[tuple[Settings, Sequence[MarkedLife]]]  # the settings that targets have, and the B-lives there
 
 
 def name_of(settings: Settings) -> str:
@@ -88,7 +88,9 @@ def _of_mode(data: LifeData, mode: str) -> LifeData:
     return dataclasses.replace(data, times=times, censored=is_other, cutoff=None).taking(np.flatnonzero(times > 0))
 
 
-def _points(observations: Observations, mode: str | None, shares: np.ndarray, times: np.ndarray) -> Points | None:
+def _points(
+    observations: Observations, mode: str | None, shares: np.ndarray, times: np.ndarray
+) -> PlottedPoints | None:
     data, known = observations.data, np.isfinite(times)
     if observations.facts.records or not known.any():
         return None
@@ -107,7 +109,7 @@ def _points(observations: Observations, mode: str | None, shares: np.ndarray, ti
 def sheets_of(surface: Surface, cells: Cells, asked: Asked, units: int) -> list[Sheet]:
     """One sheet; or under both modes and settings, one for the whole unit and one for each mode."""
     layout, shares = surface.model.layout, _shares(units, asked)
-    lives: Mapping[object, Sequence[Life]] = {key_of(settings): own for settings, own in asked}
+    lives: Mapping[object, Sequence[MarkedLife]] = {key_of(settings): own for settings, own in asked}
     changes = layout.steps.times if layout.steps else ()
 
     def curve(name: str, role: str, settings: Settings, sample: Observations | None, is_banded: bool) -> Curve:

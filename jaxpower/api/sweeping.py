@@ -10,7 +10,7 @@ import numpy as np
 from jaxpower.api.estimating import estimate
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.targets.base import Quantile, Target
-from jaxpower.io.documents import Band, Forecast
+from jaxpower.io.documents import Band, ForecastRow
 
 _POINTS = 12
 # With these, the limits on a B-life are not those on the reliability, read the other way.
@@ -27,7 +27,7 @@ def _swept(estimator: Estimator, request: Request, place: int, targets: Iterable
     return np.array(found, float).T
 
 
-def forecasts_of(estimator: Estimator, request: Request) -> list[Forecast]:
+def forecasts_of(estimator: Estimator, request: Request) -> list[ForecastRow]:
     """The failures to come against time, for each count among the targets."""
     found = []
     for place, target in enumerate(request.targets):
@@ -35,7 +35,7 @@ def forecasts_of(estimator: Estimator, request: Request) -> list[Forecast]:
             counted: Any = target
             times = float(counted.t) * np.arange(1, _POINTS + 1) / _POINTS
             curves = _swept(estimator, request, place, (counted.over(float(t)) for t in times))
-            found.append(Forecast(str(target), np.r_[0, times], Band(*np.pad(curves, ((0, 0), (1, 0))))))
+            found.append(ForecastRow(str(target), np.r_[0, times], Band(*np.pad(curves, ((0, 0), (1, 0))))))
     return found
 
 

@@ -261,7 +261,7 @@ class Marginal:
 
 
 @dataclass(frozen=True)
-class Points:
+class PlottedPoints:
     """The data's own estimate of the fraction failed, thinned to what a plot can show."""
 
     method: str
@@ -281,7 +281,7 @@ class RecordValues:
 
 
 @dataclass(frozen=True)
-class Life:
+class MarkedLife:
     """A quantile that was a target, such as B10."""
 
     share: float
@@ -291,7 +291,7 @@ class Life:
 
 
 @dataclass(frozen=True)
-class Forecast:
+class ForecastRow:
     """A count of failures to come, against the time from now."""
 
     target: str
@@ -304,13 +304,13 @@ class FitCurves:
     """Everything that the plot of a fit shows."""
 
     family: str  # the name of a built-in family, or ""
-    data: Points | RecordValues
+    data: PlottedPoints | RecordValues
     grid: np.ndarray
     reliability: Band
     hazard: Band
     line: str = "Fitted"  # what the curves are
-    lives: Sequence[Life] = ()
-    forecasts: Sequence[Forecast] = ()
+    lives: Sequence[MarkedLife] = ()
+    forecasts: Sequence[ForecastRow] = ()
     parameters: dict[str, float] = field(default_factory=dict)  # the estimates that the line has, unless it is Bayesian
     marginals: dict[str, Marginal] = field(default_factory=dict)
     traces: dict[str, np.ndarray] = field(default_factory=dict)  # for each parameter, chains by draws

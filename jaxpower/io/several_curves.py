@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxpower.io.documents import Band, FitCurves, Forecast, Life, Marginal, Points
+from jaxpower.io.documents import Band, FitCurves, ForecastRow, Marginal, MarkedLife, PlottedPoints
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,8 @@ class Curve:
     role: str  # "tested", "use" for settings that only a target has, or "whole" for the unit under all its modes
     shares: np.ndarray
     times: Band
-    points: Points | None = None
-    lives: Sequence[Life] = ()
+    points: PlottedPoints | None = None
+    lives: Sequence[MarkedLife] = ()
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class SeveralCurves:
     line: str = "Fitted"
     band: str = ""  # the kind of the bands' intervals
     parameters: Mapping[str, float] = field(default_factory=dict)
-    forecasts: Sequence[Forecast] = ()
+    forecasts: Sequence[ForecastRow] = ()
     marginals: dict[str, Marginal] = field(default_factory=dict)
     traces: dict[str, np.ndarray] = field(default_factory=dict)
 

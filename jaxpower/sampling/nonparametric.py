@@ -18,7 +18,7 @@ _TOLERANCE = 1e-9
 _LEAST_FAILURES = 0.01
 
 
-class Steps(NamedTuple):
+class ReliabilitySteps(NamedTuple):
     """The reliability falls from `before` to `after` somewhere in each (lower, upper], or just at it if they are equal.
 
     It is conditional on a life within (start, end], since truncated data say nothing of the rest.
@@ -34,7 +34,7 @@ class Steps(NamedTuple):
     left_out: int  # units whose watch does not overlap the others'
 
 
-def estimate_steps(lives: BoundedLives) -> Steps:
+def estimate_steps(lives: BoundedLives) -> ReliabilitySteps:
     lives = lives._replace(lower=np.maximum(lives.lower, lives.entry), upper=np.minimum(lives.upper, lives.cutoff))
     units = lives.counts.sum()
     lives = _largest_overlapping(lives, lives.entry, lives.lower)
@@ -42,7 +42,7 @@ def estimate_steps(lives: BoundedLives) -> Steps:
     timed = np.isinf(lives.cutoff).all() and ((lives.lower == lives.upper) | np.isinf(lives.upper)).all()
     lower, upper, before, after = _kaplan_meier(lives) if timed else _turnbull(lives)
     start, end, left_out = float(lives.entry.min()), float(lives.cutoff.max()), int(units - lives.counts.sum())
-    return Steps("Kaplan–Meier" if timed else "Turnbull", lower, upper, before, after, start, end, left_out)
+    return ReliabilitySteps("Kaplan–Meier" if timed else "Turnbull", lower, upper, before, after, start, end, left_out)
 
 
 def spread_ranks(count: int, most: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from jaxpower.display.plots import check_figure_path, plot_fit, plot_study
 from jaxpower.display.plots.papers import PAPERS
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.errors import InputError
-from jaxpower.io.documents import Life
+from jaxpower.io.documents import MarkedLife
 
 SIZES = [f"complete(n={n})" for n in (10, 20, 50)]
 
@@ -42,7 +42,7 @@ def test_a_family_is_straight_on_its_paper(family):
 
 
 def test_points_ticks_and_b_lives_share_one_scale():
-    curves = dataclasses.replace(documents.curves(), family="weibull", lives=[Life(0.1, 0.38, 0.2, 0.5)])
+    curves = dataclasses.replace(documents.curves(), family="weibull", lives=[MarkedLife(0.1, 0.38, 0.2, 0.5)])
     axes = plot_fit(documents.fit("mle"), curves).axes[0]
     _, points, interval, estimate = axes.lines
     ticks = {tick.get_text(): tick.get_position()[1] for tick in axes.get_yticklabels()}

@@ -18,7 +18,7 @@ from jaxpower.display.plots.style import (
     new_figure,
 )
 from jaxpower.display.tables.shared import percent
-from jaxpower.io.documents import Band, FitCurves, FitDocument, Forecast, Marginal, Points
+from jaxpower.io.documents import Band, FitCurves, FitDocument, ForecastRow, Marginal, PlottedPoints
 from jaxpower.io.several_curves import Curves
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def _one_sample(check: "Axes", reliability: "Axes", hazard: "Axes", curves: FitC
     draw_check(check, curves, time, band)
     draw_band(reliability, curves.grid, curves.reliability, curves.line, band)
     draw_band(hazard, curves.grid, curves.hazard, curves.line, band)
-    if isinstance(curves.data, Points):
+    if isinstance(curves.data, PlottedPoints):
         _empirical(reliability, curves.data)
         check.legend(fontsize=SMALL, frameon=False, loc="upper left", handlelength=1.5)
     dress(reliability, "Reliability", time, "R(t)")
@@ -80,7 +80,7 @@ def _band_name(document: FitDocument) -> str:
     return f"{percent(row['level'])} {'one-sided limits' if 'side' in row else 'pointwise'}"
 
 
-def _forecast(axes: "Axes", forecast: Forecast, time: str, band: str) -> None:
+def _forecast(axes: "Axes", forecast: ForecastRow, time: str, band: str) -> None:
     draw_band(axes, forecast.times, forecast.counts, "Forecast", band)
     axes.set_xlim(0, forecast.times[-1])
     axes.set_ylim(bottom=0)
@@ -107,7 +107,7 @@ def _limit_hazard(axes: "Axes", grid: np.ndarray, hazard: Band) -> None:
         axes.set_ylim(0, top)
 
 
-def _empirical(axes: "Axes", points: Points) -> None:
+def _empirical(axes: "Axes", points: PlottedPoints) -> None:
     x, y = np.r_[points.start[0], points.times], 1 - np.r_[points.start[1], points.failed]
     last = points.withdrawn.max(initial=x[-1])
     axes.step(np.r_[x, last], np.r_[y, y[-1]], where="post", color=INK, linewidth=0.9, label=points.method)

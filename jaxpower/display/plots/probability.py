@@ -9,7 +9,7 @@ from jaxpower.display.plots.heading import with_limits
 from jaxpower.display.plots.papers import PAPERS, Paper
 from jaxpower.display.plots.style import COLOURS, INK, MARKERS, SMALL, draw_band, dress, label
 from jaxpower.display.tables.numbers import exact
-from jaxpower.io.documents import Band, FitCurves, Life, Points, RecordValues
+from jaxpower.io.documents import Band, FitCurves, MarkedLife, PlottedPoints, RecordValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def draw_check(axes: "Axes", curves: FitCurves, time: str, band: str, title: str
     else:
         names = _p_p(axes, curves, curves.data, band)
     dress(axes, title or names[0], *names[1:])
-    remark_under(axes, curves.data.remark if isinstance(curves.data, Points) else "", 28 if title else 60)
+    remark_under(axes, curves.data.remark if isinstance(curves.data, PlottedPoints) else "", 28 if title else 60)
 
 
 def _failed(reliability: Band, scale: _Scale) -> Band:
@@ -39,7 +39,7 @@ def _failed(reliability: Band, scale: _Scale) -> Band:
 
 
 def _on_paper(
-    axes: "Axes", paper: Paper, curves: FitCurves, points: Points, time: str, band: str, ticks: int
+    axes: "Axes", paper: Paper, curves: FitCurves, points: PlottedPoints, time: str, band: str, ticks: int
 ) -> tuple[str, str, str]:
     def height(failed: np.ndarray) -> np.ndarray:
         return paper.height(np.clip(failed, _EDGE, 1 - _EDGE))
@@ -61,7 +61,7 @@ def _on_paper(
     return f"{paper.name} probability plot", time, f"% failed, {paper.name} paper"
 
 
-def _extent(curves: FitCurves, points: Points) -> tuple[np.ndarray, np.ndarray]:
+def _extent(curves: FitCurves, points: PlottedPoints) -> tuple[np.ndarray, np.ndarray]:
     """The times and the fractions failed that must be in view: the points, the B-lives, and the line beside them."""
     shown = np.isfinite(points.positions)
     ends = [time for life in curves.lives for time in (life.estimate, life.lower, life.upper) if time]
@@ -103,7 +103,7 @@ def percent_ticks(axes: "Axes", height: _Scale, most: int) -> None:
     axes.set_yticks(list(chosen), [f"{percent:g}" for percent in chosen.values()])
 
 
-def _p_p(axes: "Axes", curves: FitCurves, points: Points, band: str) -> tuple[str, str, str]:
+def _p_p(axes: "Axes", curves: FitCurves, points: PlottedPoints, band: str) -> tuple[str, str, str]:
     failed = _failed(curves.reliability, lambda share: 100 * share)
 
     def fitted(times: np.ndarray) -> np.ndarray:
@@ -124,7 +124,7 @@ def _dots(axes: "Axes", x: np.ndarray, y: np.ndarray, name: str) -> None:
         axes.plot(x, y, "o", color=INK, markersize=3.5 if len(x) < 100 else 2, markeredgewidth=0, label=name, zorder=4)
 
 
-def _mark_lives(axes: "Axes", lives: Sequence[Life], across: _Scale, height: _Scale) -> None:
+def _mark_lives(axes: "Axes", lives: Sequence[MarkedLife], across: _Scale, height: _Scale) -> None:
     for index, life in enumerate(lives):
         times = np.array([life.lower, life.estimate, life.upper], dtype=float)
         if np.isnan(times).all():
@@ -137,7 +137,7 @@ def _mark_lives(axes: "Axes", lives: Sequence[Life], across: _Scale, height: _Sc
         shown.set_label(label(_said(life), 60))
 
 
-def _said(life: Life) -> str:
+def _said(life: MarkedLife) -> str:
     return f"B{exact(100 * life.share)} life {with_limits(life.estimate, life.lower, life.upper)}"
 
 

@@ -36,7 +36,7 @@ Cdf = Callable[[Array], tuple[Array, Array]]
 _ROUNDS = 5
 
 
-class Mixture(NamedTuple):
+class AveragedCdf(NamedTuple):
     """A target's cdf as an average over the posterior's own coordinate."""
 
     component: Callable[[Array], Point]
@@ -69,7 +69,7 @@ class Posterior:
     def frame(self) -> Frame:
         raise NotImplementedError
 
-    def mixture(self, target: Target) -> Mixture:
+    def mixture(self, target: Target) -> AveragedCdf:
         raise NotImplementedError
 
     @property

@@ -14,7 +14,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.effort import Rules, to_seven_digits
 from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.maximum.objective import Objective
-from jaxpower.inference.posteriors.base import Cdf, Mixture, Posterior, Terms
+from jaxpower.inference.posteriors.base import AveragedCdf, Cdf, Posterior, Terms
 from jaxpower.inference.posteriors.line import LinePosterior, coordinate_on, first_guess
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.targets.base import Target, is_parameter
@@ -110,7 +110,7 @@ class JointPosterior(Posterior):
         asked = jnp.stack([jnp.asarray(p, law.nodes.dtype) for p in question(quantile)])
         return list(jax.vmap(quantile)(asked)), jnp.full(count, self.whole.mass.error)
 
-    def mixture(self, target: Target) -> Mixture:
+    def mixture(self, target: Target) -> AveragedCdf:
         axis = target.axis(self.model)
         is_monotone = target.direction(self.model, self.inner) != 0
         needs_pieces = not (isinstance(target, Prediction) or is_parameter(target, self.inner))
@@ -135,4 +135,4 @@ class JointPosterior(Posterior):
                 return chance_below(height(u), law, pieces, v), pieces.error
             return law.cdf(coordinate_on(self.inner_axis, axis, v)), jnp.zeros_like(v)
 
-        return Mixture(component, chance)
+        return AveragedCdf(component, chance)

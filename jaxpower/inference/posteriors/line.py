@@ -16,7 +16,7 @@ from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.posteriors import intervals
-from jaxpower.inference.posteriors.base import Cdf, Frame, Mixture, Posterior, Question, Terms
+from jaxpower.inference.posteriors.base import AveragedCdf, Cdf, Frame, Posterior, Question, Terms
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.inference.targets.prediction import Prediction
@@ -188,10 +188,10 @@ class LinePosterior(Posterior):
             return super()._cdf_near(target, coordinates, differentiable)
         return self._level_cdf(target)
 
-    def mixture(self, target: Target) -> Mixture:
+    def mixture(self, target: Target) -> AveragedCdf:
         assert isinstance(target, Prediction)
         axis = target.axis(self.model)
-        return Mixture(
+        return AveragedCdf(
             lambda u: Point(Logged(self.log_density(u)), kept=u),
             lambda u, v: (target.chance_below(self.at(u), self.sample, axis.point(v)), jnp.zeros_like(v)),
         )
