@@ -16,7 +16,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference.estimators.calling import Invocation, MalformedResult, describe, extras_of
 from jaxpower.inference.methods.function import Function, Gives, Host
-from jaxpower.inference.targets.base import Target
+from jaxpower.inference.targets.base import Target, largest_array
 from jaxpower.language.model_file import run_file
 from jaxpower.language.terms import distinct, read_target
 from jaxpower.runtime.functions import code_digest
@@ -44,45 +44,43 @@ def read_function(given: Any, interval: str) -> Function:
     return Function(interval, function, Invocation(function, label, extras_of(function, label)), code_digest(function))
 
 
-def _traced(call: Invocation, trial: Trial) -> tuple[dict[Any, int], str]:
-    """How many numbers each key has, and what the function computes."""
-    counts: dict[Any, int] = {}
+class _Trace(NamedTuple):
+    counts: dict[Any, int]  # how many numbers each key has
+    largest: int  # of its arrays
+    text: str  # what it computes
 
-    def program(sample: Any, stream: Any) -> list[Any]:
-        found = call(sample, stream, trial.scheme, jnp)
-        counts.update({key: len(numbers) for key, numbers in found.items()})
-        return list(found.values())
+    @classmethod
+    def of(cls, call: Invocation, trial: Trial) -> _Trace:
+        counts: dict[Any, int] = {}
 
-    traced = jax.make_jaxpr(program)(*trial.shapes)
-    return counts, f"{traced.jaxpr} {[np.asarray(each).tobytes() for each in traced.consts if _is_array(each)]}"
+        def program(sample: Any, stream: Any) -> list[Any]:
+            found = call(sample, stream, trial.scheme, jnp)
+            counts.update({key: len(numbers) for key, numbers in found.items()})
+            return list(found.values())
+
+        traced = jax.make_jaxpr(program)(*trial.shapes)
+        arrays = [np.asarray(x).tobytes() for x in traced.consts if not jnp.issubdtype(x.dtype, jax.dtypes.prng_key)]
+        return cls(counts, largest_array(traced.jaxpr), re.sub(" at 0x[0-9a-f]+", "", f"{traced.jaxpr} {arrays}"))
 
 
-def _is_array(constant: Any) -> bool:
-    return not jnp.issubdtype(constant.dtype, jax.dtypes.prng_key)
-
-
-def _why_not_traced(call: Invocation, trials: Sequence[Trial], counts: dict[Any, int]) -> str:
+def _traces(call: Invocation, trials: Sequence[Trial]) -> tuple[list[_Trace], str]:
+    """One for each trial, or else why it cannot be compiled."""
     try:
-        found = [_traced(call, trial) for trial in trials]
+        again, *found = (_Trace.of(call, trial) for trial in (trials[0], *trials))
     except MalformedResult:
         raise
     except Exception as error:
-        return f"JAX cannot trace it: {describe(error)}"
+        return [], f"JAX cannot trace it: {describe(error)}"
     # A number from NumPy's generators would be drawn once, and shared by all the replications.
-    if _without_addresses(_traced(call, trials[0])[1]) != _without_addresses(found[0][1]):
-        return "it computes something else each time. For random numbers that can be replayed, take `key`"
-    for own, _ in found:
-        counts |= own
-    return ""
-
-
-def _without_addresses(text: str) -> str:
-    return re.sub(r" at 0x[0-9a-f]+", "", text)
+    if again.text != found[0].text:
+        return [], "it computes something else each time. For random numbers that can be replayed, take `key`"
+    return found, ""
 
 
 def tried(estimator: Function, model: Model, targets: Sequence[Target], level: float, trials: Sequence[Trial]) -> Any:
-    call, counts = dataclasses.replace(estimator.call, model=model, level=level), dict[Any, int]()
-    why, errors, digest = _why_not_traced(call, trials, counts), [], estimator.digest
+    call, errors, digest = dataclasses.replace(estimator.call, model=model, level=level), [], estimator.digest
+    traces, why = _traces(call, trials)
+    counts = {key: count for each in traces for key, count in each.counts.items()}
     if why:
         cases = trials[0].cases()
         found = call.on_each(cases, trials[0].scheme)
@@ -103,7 +101,8 @@ def tried(estimator: Function, model: Model, targets: Sequence[Target], level: f
     distinct(f"target of {call.label}", [each.target for each in gives])
     call = dataclasses.replace(call, keys=tuple(counts))
     host = Host(call, why, describe(errors[0]) if errors else "") if why or errors else None
-    return dataclasses.replace(estimator, call=call, gives=gives, host=host, digest=digest)
+    largest = max((each.largest for each in traces), default=0)
+    return dataclasses.replace(estimator, largest=largest, call=call, gives=gives, host=host, digest=digest)
 
 
 def _spelt(found: Sequence[Any]) -> str:

@@ -39,9 +39,10 @@ class Scheduler:
         return stretch
 
     def _blocks_for(self, worker: Worker) -> int:
-        """A batch costs the same when half empty, so fill the largest unless the stretch would grow far too long."""
-        full = max(1, worker.largest_batch // worker.block)
-        return -(-self._blocks // full) * full if full <= _MOST_LENGTHENING * self._blocks else self._blocks
+        """A batch costs the same when half empty, so fill the largest that does not make the stretch far too long."""
+        sizes = [batch // worker.block for batch in worker.batches]
+        full = max([1, *(size for size in sizes if size <= _MOST_LENGTHENING * self._blocks)])
+        return -(-self._blocks // full) * full
 
     def _stretches(
         self, worker: Worker, progress: Progress, start: int, stop: int, stop_signal: StopSignal

@@ -78,7 +78,7 @@ class Worker:
             self._solvers = dict(enumerate(programs.solvers))
             self._solvers |= {place: programs.solver_for_all(place, pilot) for place in self._apart}
         batches = [self._solvers[place].batch for place in self._apart]
-        self.largest_batch = max(programs.simulate.batch, *batches) if batches else 1
+        self.batches = [programs.simulate.batch, *batches] if batches else []
         self.block, self.capacity = self._blocks(batches)
 
     def _blocks(self, batches: list[int]) -> tuple[int, int]:

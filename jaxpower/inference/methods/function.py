@@ -26,6 +26,7 @@ from jaxpower.sampling.sample import Sample
 _AT_A_TIME = 16
 # A call on the host takes as long as arithmetic on this many numbers. That keeps its batches short.
 _HOST_FOOTPRINT = 4_000
+_PER_RESAMPLED_ROW = 32
 _STATIC = {"static": True}
 
 
@@ -57,6 +58,7 @@ class Function(Refittable):
     function: Any = dataclasses.field(default=None, metadata=_STATIC)
     call: Any = dataclasses.field(default=None, metadata=_STATIC)
     digest: str = ""
+    largest: int = 0  # of the arrays in its trace
     gives: Any = dataclasses.field(default=(), metadata=_STATIC)
     host: Any = dataclasses.field(default=None, metadata=_STATIC)
     scheme: Any = dataclasses.field(default=None, metadata=_STATIC)
@@ -114,7 +116,9 @@ class Function(Refittable):
             )
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
-        return 4 * sample.length + _HOST_FOOTPRINT * bool(self.host)
+        # One that holds many samples at once is likely to fit each of them.
+        resamples = _PER_RESAMPLED_ROW * self.largest * (self.largest > 4 * sample.length)
+        return 4 * sample.length + (_HOST_FOOTPRINT if self.host else resamples)
 
     def under(self, scheme: Any) -> Estimator:
         return dataclasses.replace(self, scheme=scheme) if "scheme" in self.call.extras else self

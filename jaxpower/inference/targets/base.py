@@ -117,12 +117,13 @@ def accept_padding(targets: Sequence[Target]) -> bool:
     return not any(target.is_future_value and has_user_code(target) for target in targets)
 
 
+def largest_array(jaxpr: Any) -> int:
+    sizes = [math.prod(getattr(each.aval, "shape", ())) for step in jaxpr.eqns for each in step.outvars]
+    return max([1, *sizes, *(largest_array(inner) for step in jaxpr.eqns for inner in jaxprs_in_params(step.params))])
+
+
 def breadth(model: Model, targets: Sequence[Target]) -> int:
     """How many numbers the costliest target holds at once, for one distribution. An integral holds hundreds."""
-
-    def largest(jaxpr: Any) -> int:
-        sizes = [math.prod(getattr(each.aval, "shape", ())) for step in jaxpr.eqns for each in step.outvars]
-        return max([1, *sizes, *(largest(inner) for step in jaxpr.eqns for inner in jaxprs_in_params(step.params))])
 
     def is_costly(target: Target) -> bool:
         return has_user_code(target) or any(atom._may_integrate for atom in atoms(target))
@@ -131,7 +132,7 @@ def breadth(model: Model, targets: Sequence[Target]) -> int:
     if not costly:
         return 1
     traced = jax.make_jaxpr(lambda x: [each.real(model.at(dict.fromkeys(model.free, x))) for each in costly])(0.5)
-    return largest(traced.jaxpr)
+    return largest_array(traced.jaxpr)
 
 
 class AtTime(Target):
