@@ -44,6 +44,7 @@ experiments: $(VENV)/.base
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench.waits
 	$(BIN)/python -m bench.methods
+	$(BIN)/python -m bench.accelerator
 	$(BIN)/python -m bench.several
 	$(BIN)/python -m bench
 

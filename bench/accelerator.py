@@ -18,7 +18,7 @@ from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.programs import Program
 from jaxpower.study.runner import Runner
 
-_MEMORY = 4 << 30
+_MEMORY = 8 << 30
 
 
 @dataclasses.dataclass
@@ -76,22 +76,15 @@ def run(keys: dict[str, Any], hardware: Hardware) -> tuple[list[dict[str, Any]],
     return [row for each in finished for row in each.rows], counts
 
 
-def _row(name: str, devices: int) -> list[str]:
-    count, (_, found) = STUDIES[name]["replications"], run(STUDIES[name], as_an_accelerator(devices=devices))
-    figures = (
-        found.calls.total(),
-        found.sent // 1000,
-        found.returned // 1000,
-        found.scratch // 10**6,
-        max(found.traces.values()),
-    )
-    return [name, str(devices), f"{count:,}", f"{found.simulated / count:.3f}", *(f"{each:,}" for each in figures)]
+def _row(name: str) -> list[str]:
+    count, (_, found) = STUDIES[name]["replications"], run(STUDIES[name], as_an_accelerator())
+    figures = (found.calls.total(), found.sent // 1000, found.returned // 1000, found.scratch // 10**6)
+    return [name, f"{count:,}", f"{found.simulated / count:.3f}", *(f"{each:,}" for each in figures)]
 
 
 def main() -> None:
-    jax.config.update("jax_num_cpu_devices", 4)
-    header = ["Study", "Devices", "Used", "Simulated ÷ used", "Calls", "kB sent", "kB returned", "Scratch MB", "Traces"]
-    print(table(header, [_row("Weibull, Bayes", 1), _row("Lomax, MLE", 1), _row("Records, Bayes", 4)]))
+    header = ["Study", "Used", "Simulated ÷ used", "Calls", "kB sent", "kB returned", "Scratch MB"]
+    print(table(header, [_row("Weibull, Bayes"), _row("Lomax, MLE")]))
 
 
 if __name__ == "__main__":

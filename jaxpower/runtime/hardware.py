@@ -23,7 +23,7 @@ _LARGEST_ON_AN_ACCELERATOR = 1 << 20
 _MOST_NUMBERS = 1 << 31
 _CASES_TO_A_HARD_ONE = 16
 # A footprint counts a program's largest arrays. It holds several times that, and its last rungs many times.
-_BYTES_FOR_A_NUMBER = 128
+_BYTES_FOR_A_NUMBER = 256
 _MORE_FOR_A_HARD_CASE = 8
 _PLUGINS = {
     **dict.fromkeys(("jax_cuda12_plugin", "jax_cuda13_plugin"), "CUDA"),

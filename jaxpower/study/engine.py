@@ -77,7 +77,11 @@ class Programs:
 
     def footprint(self, question: Question, effort: Effort) -> int:
         own = question.estimator.footprint(question.model, self.blank, question.targets, effort)
-        return own * self._breadth(question) if question.estimator.is_bayesian else own
+        if not question.estimator.is_bayesian:
+            return own
+        # A footprint allows for two targets. More only spill from a CPU's cache, but could exhaust a device's memory.
+        pairs = -(-len(question.targets) // 2) if self.hardware.accelerated else 1
+        return own * self._breadth(question) * pairs
 
     def _breadth(self, question: Question) -> int:
         if (key := (id(question.model), question.targets)) not in self._breadths:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -58,7 +59,8 @@ def course_of(case: Case) -> Array:
 
 def replicate_with_course(setting: Setting, replication: Array) -> tuple[Case, Array]:
     case = replicate(setting, replication)
-    return case, course_of(case)
+    # No type is left weak, so that the next program has one form whether or not they pass through the host.
+    return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(x)), (case, course_of(case)))
 
 
 def _true_values(model: Model, targets: tuple[Target, ...], truth: dict[str, Array]) -> Array:
