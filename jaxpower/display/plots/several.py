@@ -168,8 +168,8 @@ def _draw_life_against_stress(axes: "Axes", panel: LifeAgainstStress, time: str,
         axes.set_xscale("function", functions=(stretched, lambda place: -1 / np.minimum(place, -1e-300) - panel.zero))
     axes.set_xlim(x[0], x[-1])
     title = f"Life against {panel.column}" + (f", at {panel.held}" if panel.held else "")
-    title = title if len(title) <= 76 else f"Life against {panel.column}, the other settings held"
-    dress(axes, title, panel.column + (f", {scale}" if scale else ""), time)
+    title = title if len(title) <= 60 else f"Life against {panel.column}, the other settings held"
+    dress(axes, title, panel.column + (f", {scale}" if scale else ""), time, 30)
 
 
 def _draw_residuals(axes: "Axes", residuals: Scatter, time: str) -> None:

@@ -40,8 +40,8 @@ def draw_band(axes: "Axes", x: np.ndarray, band: Band, line: str, name: str) -> 
         axes.fill_between(x, band.lower, band.upper, color=COLOURS[0], alpha=0.18, linewidth=0, label=name)
 
 
-def dress(axes: "Axes", title: str, x: str, y: str) -> None:
-    axes.set_title(label(title, 38), fontsize=NORMAL, loc="left", fontweight="bold", y=1)
+def dress(axes: "Axes", title: str, x: str, y: str, width: int = 38) -> None:
+    axes.set_title(label(title, width), fontsize=NORMAL, loc="left", fontweight="bold", y=1)
     axes.set_xlabel(label(x), fontsize=NORMAL)
     axes.set_ylabel(label(y, 32), fontsize=NORMAL)
     axes.tick_params(which="both", labelsize=SMALL, width=0.6)
