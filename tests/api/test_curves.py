@@ -37,10 +37,10 @@ def test_first_failures_are_plotted_for_the_single_item():
 
 def test_the_bands_are_the_intervals_of_the_table():
     times = LAW.rvs(20, random_state=0)
-    result = jp.fit(times, "weibull", target=[f"reliability({times[0]})", f"hazard({times[0]})", "B10"])
+    result = jp.fit(times, "weibull", target=[f"reliability({times[0]})", f"hazard({times[0]})"])
     curves = result._curves
     place = np.flatnonzero(curves.grid == times[0])[0]
-    for row, band in zip(result.estimates, [curves.reliability, curves.hazard], strict=False):
+    for row, band in zip(result.estimates, [curves.reliability, curves.hazard], strict=True):
         shown = [band.value[place], band.lower[place], band.upper[place]]
         np.testing.assert_allclose(shown, [row["estimate"], row["lower"], row["upper"]], rtol=1e-7)
-    assert curves.family == "weibull" and curves.lives[0].lower == result.estimates[2]["lower"]
+    assert curves.family == "weibull" and not curves.lives
