@@ -45,6 +45,7 @@ _EXPORTS = {
     "inference.methods.mle": "MLE",
     "inference.methods.bayes": "Bayes",
     "inference.methods.ebayes": "EBayes",
+    "inference.methods.hbayes": "HBayes",
     "inference.methods.gibbs": "Gibbs",
     "inference.methods.mcmc": "MCMC",
     "inference.methods": "MPS LeastSquares WeightedLeastSquares CramerVonMises AndersonDarling Lindley TierneyKadane",

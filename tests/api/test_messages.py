@@ -59,19 +59,18 @@ def test_a_missing_name_says_where_to_look(name, hint):
         getattr(jp, name)
 
 
+@pytest.mark.parametrize("method", ["ebayes", "hbayes"])
 @pytest.mark.parametrize(
-    ("model", "scheme", "message"),
+    ("mu", "sigma", "message"),
     [
-        ("lomax", None, r"For lomax that is shape\. Fix scale"),
-        ("power", "type2(n=5)", "shape is conjugate only in a complete sample or lower records"),
-        ("weibull", None, r"weibull has none.*burr12 \(tail\).*kumaraswamy \(b\)"),
+        ("hyper_uniform(1,1,2)", "hyper_uniform(1,1,2)", "mu and sigma each have one"),
+        ("normal(0,1)", "gamma(2,1)", "none has one"),
+        ("hyper_uniform(1,1,2)", "gamma(2,1)", "mu lies in"),
     ],
 )
-def test_ebayes_says_what_is_conjugate(model, scheme, message):
-    fix = None if model == "lomax" else {"scale": 1}
-    prior = dict.fromkeys(["shape", "scale"][: 1 if fix else 2], "hyper_uniform(1,1,2)")
+def test_a_hyperprior_goes_on_one_positive_parameter(method, mu, sigma, message):
     with pytest.raises(jp.InputError, match=message):
-        jp.fit(TIMES, model, scheme=scheme, fix=fix, prior=prior, method="ebayes")
+        jp.fit(TIMES, "lognormal", prior={"mu": mu, "sigma": sigma}, method=method)
 
 
 def test_every_public_name_has_a_docstring_of_its_own():

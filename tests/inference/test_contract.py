@@ -44,6 +44,7 @@ PIPELINES = {
 
 PRIORS = {
     "ebayes": {"prior": "hyper_uniform(2,2,1)"},
+    "hbayes": {"prior": "hyper_uniform(2,2,1)"},
     "gibbs": {"prior": {"shape": "gamma(2,1)", "scale": "pareto(2,0.5)"}, "draws": 2000},
 }
 

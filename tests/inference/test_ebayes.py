@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from running import run, single
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 import jaxpower as jp
 from jaxpower import Status
@@ -102,6 +102,35 @@ def test_undefined_if_any_of_the_averaged_estimates_is():
     assert found.status.tolist() == [[Status.UNDEFINED] * 2]
 
 
-def test_it_needs_conjugacy():
-    with pytest.raises(jp.InputError, match="conjugate"):
-        jp.EBayes({"shape": jp.HyperUniform(1, 1, 1)})(jp.Model(jp.Power, scale=1), jp.Type2(n=5).sample([0.1, 0.2]))
+@pytest.mark.parametrize("method", ["ebayes", "hbayes"])
+def test_a_hyperprior_with_no_conjugacy(method):
+    """The power shape from a Type-II sample, against sums over a grid of the shape and the hyperparameters."""
+    times, theta = np.array([0.1, 0.2, 0.45]), np.exp(np.linspace(-9, 4, 400))
+    likelihood = theta**3 * times.prod() ** theta * (1 - 0.45**theta) ** 2
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    a, b = (nodes[:, None, None] + 1) / 2, 2 * (nodes[:, None] + 1)
+    hyper = weights[:, None, None] * a * (1 - a) ** 2 * weights[:, None] * (4 - b)
+    joint = stats.gamma.pdf(theta, a, scale=1 / b) * theta * likelihood
+    if method == "hbayes":
+        joint, hyper = (hyper * joint).sum((0, 1), keepdims=True), np.ones((1, 1, 1))
+    mean, square, inverse = ((joint * theta**k).sum(-1) / joint.sum(-1) for k in (1, 2, -1))
+    mean, square, harmonic = (np.average(x, weights=hyper[..., 0]) for x in (mean, square, 1 / inverse))
+    settings = {"method": method, "prior": "hyper_decreasing(2,3,4)", "loss": ["squared", "weighted"]}
+    rows = jp.fit(times, "power", scheme="type2(n=5)", fix={"scale": 1}, **settings).estimates
+    assert [row["estimate"] for row in rows] == pytest.approx([mean, harmonic], rel=2e-5)
+    assert rows[0]["se"] == pytest.approx(np.sqrt(square - mean**2), rel=2e-5)
+
+
+@pytest.mark.parametrize("hyper", [jp.HyperUniform(2, 3, 4), jp.HyperIncreasing(0.5, 0.5, 40)])
+def test_the_hierarchical_prior_is_the_mean_of_the_gamma_priors(hyper):
+    x, (nodes, weights) = np.array([1e-3, 0.3, 2.0]), np.polynomial.legendre.leggauss(400)
+    a = stats.beta.ppf((nodes[:, None, None] + 1) / 2, hyper.s, hyper.g)
+    b = hyper.k * (nodes[:, None] + 1) / 2
+    mean = (
+        weights[:, None, None]
+        * weights[:, None]
+        * (1 + hyper.tilt * nodes[:, None])
+        / 4
+        * stats.gamma.pdf(x, a, scale=1 / b)
+    ).sum((0, 1))
+    assert np.exp(jax.jit(hyper.kernel().log_density)(x)) == pytest.approx(mean, rel=1e-4)

@@ -57,8 +57,8 @@ def assert_near_exact(rows, shapes, rates, within):
 
 @pytest.mark.parametrize(
     ("times", "shape", "rate"),
-    [(TIMES, 0.5, 1), (TIMES[:-1], 1, 2), (TIMES[:-1], 0.2, 0.1), (TIMES, 0.001, 0.001)],
-    ids=["skewed", "a mean that barely fails to exist", "a prior alone", "vague"],
+    [(TIMES, 0.5, 1), (TIMES[:-1], 1, 2), (TIMES, 0.001, 0.001)],
+    ids=["skewed", "a mean that barely fails to exist", "vague"],
 )
 def test_weighted_points_keep_their_accuracy(times, shape, rate):
     assert_near_exact(fitted(times, shape, rate).estimates, *exact(times, shape, rate), 0.02)

@@ -27,13 +27,15 @@ def test_the_factor_and_its_inverse():
     assert_allclose(inverse @ factor, np.eye(7), atol=1e-10)
 
 
-def test_a_components_density_is_that_of_its_points():
-    law, u = (
-        Mixture(np.array([[3.0]]), np.array([[[2.0]]]), np.array([[[0.5]]]), np.zeros(1)),
-        np.logspace(-9, -0.01, 9),
+def test_a_component_is_a_student_law():
+    root = np.array([[2.0, 0.0], [1.0, 0.5]])
+    law = Mixture(np.array([[3.0, -1.0]]), root[None], np.linalg.inv(root)[None], np.zeros(1))
+    points = np.asarray(jax.jit(law.points)(np.random.default_rng(0).random((1, 5, 20_000))))
+    theirs = stats.multivariate_t(law.centres[0], root @ root.T, df=6)
+    assert np.ptp(jax.jit(law.log_components)(points) - theirs.logpdf(points.T)) < 1e-9
+    assert (
+        stats.kstest(np.square(law.whiteners[0] @ (points - law.centres.T)).sum(0) / 2, stats.f(2, 6).cdf).pvalue > 0.01
     )
-    points, slopes = jax.jit(lambda u: jax.jvp(law.points, (u,), (np.ones(u.shape),)))(u[None, None])
-    assert np.ptp(jax.jit(law.log_components)(points) + np.log(slopes)) < 1e-9
 
 
 def test_equal_weights_give_the_usual_quantiles():

@@ -13,6 +13,7 @@ _METHODS = {
     "mle": "Maximum likelihood",
     "bayes": "Bayes",
     "gibbs": "Gibbs sampling",
+    "hbayes": "Hierarchical Bayes",
     "mcmc": "Hamiltonian Monte Carlo",
     "ebayes": "E-Bayes",
     "mps": "Maximum product of spacings",

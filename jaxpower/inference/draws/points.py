@@ -14,7 +14,7 @@ from jaxpower.inference.losses.summaries import Summary
 from jaxpower.numerics.arrays import Array, traced_once
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.montecarlo import sobol
-from jaxpower.numerics.montecarlo.mixture import Mixture, einsum, log_mixed
+from jaxpower.numerics.montecarlo.mixture import RADIAL, Mixture, einsum, log_mixed
 from jaxpower.numerics.random import Stream, key_words, threefry
 
 # A peak with a smaller log mass than the heaviest by this much gets no component.
@@ -42,8 +42,9 @@ class Points:
         self.mixture = _spread_over(peaks.laws, components)
 
     def _shifts(self, mixture: Mixture, use: str) -> Array:
-        stream, draws = self._stream.branch(use), np.arange(mixture.centres.size, dtype=np.uint32)
-        return threefry(stream.key, (stream.replication, jnp.asarray(draws)))[0].reshape(mixture.centres.shape)
+        count, size = mixture.centres.shape
+        stream, draws = self._stream.branch(use), np.arange(count * (size + RADIAL), dtype=np.uint32)
+        return threefry(stream.key, (stream.replication, jnp.asarray(draws)))[0].reshape(count, -1)
 
     def _tile(self, mixture: Mixture, shifts: Array, number: Array) -> Tile:
         points = mixture.points(sobol.tile(number, self._size, shifts, self.space.dtype))

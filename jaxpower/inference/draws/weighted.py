@@ -44,14 +44,19 @@ _DEPTH_FOR_A_SPREAD = 8
 _COMPONENTS = 8
 
 
-def ladder(rows: int, in_study: bool) -> tuple[Rung, ...]:
+def ladder(rows: int, in_study: bool, has_interval: bool) -> tuple[Rung, ...]:
     """One component, then a mixture, and then more components for the summaries. A rung's steps adapt them."""
     if in_study:
-        plan = [(Effort.QUICK, 1, 1), (Effort.QUICK, 2, 2), (Effort.QUICK, 8, 4), (Effort.QUICK, 32, 6)]
-        plan += [(Effort.PROBED, 2, 12), (Effort.CAREFUL, 4, 24)]
+        plan = [
+            (Effort.QUICK, 2 if has_interval else 1, 1),
+            (Effort.QUICK, 4, 2),
+            (Effort.QUICK, 16, 4),
+            (Effort.QUICK, 64, 8),
+        ]
+        plan += [(Effort.PROBED, 4, 16), (Effort.CAREFUL, 4, 24)]
     else:
-        plan = [(Effort.FINE, 2, 2), (Effort.FINE, 8, 4)] * (rows > _LONG_SAMPLE)
-        plan += [(Effort.PROBED, 1, 6), (Effort.PROBED, 4, 16), (Effort.PROBED, 16, 32)]
+        plan = [(Effort.FINE, 4, 2), (Effort.FINE, 16, 4)] * (rows > _LONG_SAMPLE)
+        plan += [(Effort.PROBED, 2, 6), (Effort.PROBED, 8, 16), (Effort.PROBED, 32, 32)]
         plan += [(Effort.CAREFUL, 4, 32), (Effort.CAREFUL, 32, 48)]
     return tuple(Rung(effort, depth, _IN_A_STUDY if in_study else _IN_A_FIT, steps) for effort, depth, steps in plan)
 
@@ -134,8 +139,6 @@ def _quantiles(edges: Array, bins: Array, ends: Array, asked: Array, hpd_level: 
 
 def summarise_points(request: Request, priors: Mapping[str, Prior], losses: Sequence[Loss], interval: str) -> Estimate:
     """Arrays of targets by losses."""
-    if request.effort > Effort.CAREFUL:
-        request = request.on(Rung(Effort.PROBED, 4, _IN_A_FIT, 16))
     rung, needs, space = request.rung, Needs(losses, True), Space(request, priors)
     summaries, is_single = list(needs.averaged.values()), rung.effort < Effort.PROBED
     starts = _COMPONENTS if not is_single else 1 if request.model.family.peaks == "one" else 4
@@ -144,7 +147,7 @@ def summarise_points(request: Request, priors: Mapping[str, Prior], losses: Sequ
     # Fixed points would err alike in every replication of a study.
     stream = request.stream if rung.effort <= Effort.QUICK else None
     points = Points(space, peaks, 1 if is_single else _COMPONENTS, tile_size(space.size, rung.effort), stream)
-    points.adapt(rung.steps, summaries if rung.effort == Effort.CAREFUL else (), tails.centre, ~tails.infinite)
+    points.adapt(rung.steps, summaries if rung.effort >= Effort.CAREFUL else (), tails.centre, ~tails.infinite)
 
     pilot = space.values(points.pilot()).value
     edges = jnp.sort(jnp.where(jnp.isfinite(pilot), pilot, tails.centre.value))

@@ -6,6 +6,7 @@ from jaxpower.inference.methods.bayes import Bayes
 from jaxpower.inference.methods.cramer_von_mises import CramerVonMises
 from jaxpower.inference.methods.ebayes import EBayes
 from jaxpower.inference.methods.gibbs import Gibbs
+from jaxpower.inference.methods.hbayes import HBayes
 from jaxpower.inference.methods.least_squares import LeastSquares, WeightedLeastSquares
 from jaxpower.inference.methods.lindley import Lindley
 from jaxpower.inference.methods.mcmc import MCMC
@@ -19,6 +20,7 @@ _LISTED: list[type[Estimator]] = [
     Gibbs,
     MCMC,
     EBayes,
+    HBayes,
     MPS,
     LeastSquares,
     WeightedLeastSquares,

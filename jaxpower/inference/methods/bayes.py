@@ -25,6 +25,7 @@ from jaxpower.inference.posteriors.build import build_posterior, check_dimension
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
 from jaxpower.inference.posteriors.summarise import summarise
 from jaxpower.inference.priors import Gamma, check_priors
+from jaxpower.inference.priors.checks import check_hyperpriors
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import ParameterTarget, Target, any_prediction, is_parameter
 from jaxpower.numerics.lattice.nodes import tile_nodes
@@ -100,7 +101,7 @@ class Bayes(BayesianEstimator):
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
         check_dimension(model, weighted.MOST_PARAMETERS)
-        check_priors(model, self.prior)
+        (check_hyperpriors if self.takes_hyperprior else check_priors)(model, self.prior)
         super().check(model, sample, targets)
         for target in targets:
             if target.is_count:
@@ -110,7 +111,7 @@ class Bayes(BayesianEstimator):
         if targets and not but_counts(targets):
             return *[Rung(Effort.QUICK)] * in_study, Rung(Effort.FINE)
         if _has_many(model):
-            return weighted.ladder(sample.length, in_study)
+            return weighted.ladder(sample.length, in_study, self.has_interval)
         return super().ladder(model, sample, but_counts(targets), in_study=in_study)
 
     def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:

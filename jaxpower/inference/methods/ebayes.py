@@ -1,41 +1,40 @@
 """E-Bayes: the Bayes estimate averaged over the gamma prior's own parameters.
 
 The standard error and interval are those of the posteriors mixed with the same weights, whose mean is the E-Bayes
-estimate under squared loss.
+estimate under squared loss. With no conjugacy, each end of the interval is averaged as the estimate is.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.scipy import special
 
-from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
-from jaxpower.errors import InputError
+from jaxpower.inference.draws.cloud import DrawnPosterior
 from jaxpower.inference.estimators.base import Request, stack
-from jaxpower.inference.estimators.effort import Effort, for_smooth_kernel
+from jaxpower.inference.estimators.effort import Effort, Rung, for_smooth_kernel
 from jaxpower.inference.losses.base import Loss, Squared
-from jaxpower.inference.methods.bayes import BayesianEstimator
+from jaxpower.inference.maximum.objective import Objective
+from jaxpower.inference.methods.bayes import Bayes, BayesianEstimator
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.posteriors.gamma import GammaLaw, GammaPosterior
 from jaxpower.inference.posteriors.line import LinePosterior
 from jaxpower.inference.posteriors.summarise import summarise
-from jaxpower.inference.priors import Hyperprior, check_priors
+from jaxpower.inference.priors import Gamma, Hyperprior
+from jaxpower.inference.priors.checks import check_hyperpriors, with_hyperprior
+from jaxpower.inference.priors.hyper import BETA_ORDER, HyperNodes, beta_nodes, few_beta_nodes, rate_nodes
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target, is_parameter
-from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, product
+from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.elementary import expm1, log, log1p, softplus
+from jaxpower.numerics.elementary import log, log1p
+from jaxpower.numerics.magnitude import plain
 from jaxpower.sampling.sample import Sample
-
-_BETA_ORDER, _FEW = 80, 12
 
 
 def mean_of_exponent(count: Array, exposure: Array, hyper: Hyperprior) -> Array:
@@ -47,64 +46,20 @@ def mean_of_exponent(count: Array, exposure: Array, hyper: Hyperprior) -> Array:
     return (count + hyper.s / (hyper.s + hyper.g)) / exposure * (uniform + hyper.tilt * (increasing - uniform))
 
 
-class _HyperNodes(NamedTuple):
-    points: Array
-    gauge: Array  # the first row averages values at the points, and the others measure the error of that
-
-
-def _beta_nodes(s: Array, g: Array, like: Array, order: int) -> _HyperNodes:
-    """The trapezoid rule for Beta(s, g), even in the arc sine of the logit. No power of either end troubles it."""
-    width = jnp.minimum(jnp.sqrt(1 / s + 1 / g), 1.5)
-    reach = jnp.arcsinh(36 / (jnp.minimum(s, g) * width) + 9)
-    t = reach * jnp.asarray(np.linspace(-1, 0.99, order), like.dtype)
-    logit = (log(s / g) + width * jnp.sinh(t)).astype(like.dtype)
-    weights = jax.nn.softmax(jnp.log(jnp.cosh(t)) - s * softplus(-logit) - g * softplus(logit)).astype(like.dtype)
-    return _HyperNodes(
-        jax.nn.sigmoid(logit), jnp.stack([weights, 0.1 * weights * np.resize([1, -1], order).astype(like.dtype)])
-    )
-
-
-def _few_beta_nodes(s: Array, g: Array, like: Array, least: float) -> _HyperNodes:
-    """For a function that is smooth up to both ends: the mean of its interpolant at Chebyshev nodes."""
-    fine, basis = _beta_nodes(s, g, like, _BETA_ORDER), chebyshev.basis(_FEW)
-    x = 2 * (fine.points - least) / (1 - least) - 1
-    weights = apply_matrix(
-        (chebyshev.to_products(_FEW) @ basis.series).T, product(chebyshev.products(x, _FEW), fine.gauge[0])
-    )
-    points = least + (1 - least) * (basis.nodes + 1) / 2
-    return _HyperNodes(jnp.asarray(points, like.dtype), jnp.stack([weights, jnp.asarray(basis.series[-1], like.dtype)]))
-
-
-def _rate_nodes(hyper: Hyperprior, exposure: Array, order: int) -> _HyperNodes:
-    """Chebyshev nodes in log(exposure + rate), in which every estimate is smooth."""
-    basis, span = chebyshev.basis(order), log1p(hyper.k / exposure)
-    points = exposure * expm1(span * jnp.asarray((basis.nodes + 1) / 2, span.dtype))
-    density = (1 + hyper.tilt * (2 * points / hyper.k - 1)) / hyper.k * (exposure + points) * span / 2
-    return _HyperNodes(points, jnp.asarray(basis.gauge * [[1], [0.1], [0.1]], span.dtype) * density)
-
-
 def _by_effort(effort: Effort, quick: int, fine: int, careful: int) -> int:
     return quick if effort <= Effort.QUICK else fine if effort < Effort.CAREFUL else careful
 
 
-def _why_not_conjugate(model: Model) -> str:
-    exponent, name = model.family.exponent, model.family.name
-    if not model.is_plain:
-        return "It takes a single sample. Use bayes."
-    if exponent is None:
-        known = ", ".join(f"{term} ({each.exponent.parameter})" for term, each in FAMILIES.items() if each.exponent)
-        return f"{name} has none. Use bayes, or one of these families: {known}."
-    if model.free != (exponent.parameter,):
-        others = " and ".join(each for each in model.family.parameters if each != exponent.parameter)
-        return f"For {name} that is {exponent.parameter}. Fix {others} and no other (--fix NAME=VALUE), or use bayes."
-    samples = {"cdf": "a complete sample or lower records", "sf": "a sample without intervals or lower records"}
-    return f"The {name} {exponent.parameter} is conjugate only in {samples[exponent.tail]}. Use bayes."
+def _gauged(rates: HyperNodes, shapes: HyperNodes, values: Array) -> tuple[Array, Array]:
+    """The mean over the first two axes, and its error."""
+    gauged = jnp.einsum("ib,ja,ba...->ij...", rates.gauge, shapes.gauge, values, precision="highest")
+    return gauged[0, 0], jnp.abs(gauged[1:, 0]).sum(0) + jnp.abs(gauged[0, 1])
 
 
 class EBayes(BayesianEstimator):
     """The E-Bayes estimate: the Bayes estimate under gamma(a, b), averaged over a hyperprior for a and b.
 
-    It takes one free parameter, which must be conjugate to the gamma prior.
+    One positive parameter has the hyperprior, and any others have priors.
 
     >>> from jaxpower import HyperUniform, Sample, families
     >>> found = EBayes({"rate": HyperUniform(1, 1, 2)})(families.Exponential, Sample.of([1.0, 3.0]), "rate")
@@ -117,22 +72,41 @@ class EBayes(BayesianEstimator):
     follows_likelihood: ClassVar[bool] = True
 
     def check(self, model: Model, sample: Sample, targets: Sequence[Target]) -> None:
-        if not has_gamma_likelihood(model, sample):
-            raise InputError(
-                f"ebayes needs one free parameter that is conjugate to the gamma prior. {_why_not_conjugate(model)}"
-            )
-        check_priors(model, self.prior, Hyperprior)
+        check_hyperpriors(model, self.prior)
         super().check(model, sample, targets)
+        if not has_gamma_likelihood(model, sample):
+            self._given(1.0, 1.0).check(model, sample, targets)
+
+    def _given(self, shape: Array, rate: Array) -> Bayes:
+        """Under one gamma prior. Its last loss gives the mean, which the mixture's deviation needs."""
+        return Bayes(
+            {**self.prior, with_hyperprior(self.prior): Gamma(shape, rate)}, (*self.losses, Squared()), self.interval
+        )
+
+    def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
+        if len(model.free) == 1:
+            return super().ladder(model, sample, targets, in_study=in_study)
+        # The last rungs take seconds for one posterior, and here there are hundreds.
+        rungs = self._given(1.0, 1.0).ladder(model, sample, targets, in_study=in_study)
+        return tuple(rung for rung in rungs if rung.effort < Effort.CAREFUL)
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
-        return 4 * sample.length + 8_000
+        if has_gamma_likelihood(model, sample):
+            return 4 * sample.length + 8_000
+        return self._given(1.0, 1.0).footprint(model, sample, targets, effort)
 
-    def posterior(self, request: Request) -> Posterior:
-        """The mixture."""
+    def posterior(self, request: Request) -> Posterior | DrawnPosterior:
+        """For a plot: the mixture, or with no conjugacy the posterior at the hyperprior's mean."""
+        if has_gamma_likelihood(request.model, request.sample):
+            return self._mixture(request)
+        hyper = self.prior[with_hyperprior(self.prior)]
+        return self._given(hyper.s / (hyper.s + hyper.g), hyper.k * (3 + hyper.tilt) / 6).posterior(request)
+
+    def _mixture(self, request: Request) -> Posterior:
         model, sample = request.model, request.sample
         hyper, (count, exposure, *_) = self.prior[model.free[0]], gamma_likelihood(model, sample)
-        shapes = _beta_nodes(hyper.s, hyper.g, exposure, _by_effort(request.effort, 48, _BETA_ORDER, _BETA_ORDER))
-        rates = _rate_nodes(hyper, exposure, _by_effort(request.effort, 24, 48, 192))
+        shapes = beta_nodes(hyper.s, hyper.g, exposure, _by_effort(request.effort, 48, BETA_ORDER, BETA_ORDER))
+        rates = rate_nodes(hyper, exposure, _by_effort(request.effort, 24, 48, 192))
         laws = GammaLaw((count + shapes.points)[:, None], exposure + rates.points)
         peaks = laws.shape * (log(laws.shape) - 1) - special.gammaln(laws.shape)
         weights = shapes.gauge[0][:, None] * jnp.maximum(rates.gauge[0], 0)
@@ -153,10 +127,10 @@ class EBayes(BayesianEstimator):
         # A moment is likeliest to be infinite at shape zero. Closer than the probe, a slow tail looks like a flat one.
         probe = 10 * epsilon(exposure) ** 0.5
         if request.effort < Effort.CAREFUL:
-            shapes = _few_beta_nodes(hyper.s, hyper.g, exposure, probe)
+            shapes = few_beta_nodes(hyper.s, hyper.g, exposure, probe)
         else:
-            shapes = _beta_nodes(hyper.s, hyper.g, exposure, 2 * _BETA_ORDER)
-        rates, rules = _rate_nodes(hyper, exposure, _by_effort(request.effort, 16, 32, 56)), self.rules(request)
+            shapes = beta_nodes(hyper.s, hyper.g, exposure, 2 * BETA_ORDER)
+        rates, rules = rate_nodes(hyper, exposure, _by_effort(request.effort, 16, 32, 56)), self.rules(request)
 
         def bayes(shape: Array, rate: Array) -> Estimate:
             posterior = GammaPosterior(model, sample, count + shape, exposure + rate, rules)
@@ -167,15 +141,36 @@ class EBayes(BayesianEstimator):
         undefined = (grid.status[:, -1] == Status.UNDEFINED).any(0)
         matters = (jnp.abs(shapes.gauge[0]) > 1e-10)[:, None, None]
         grid = jax.tree.map(lambda x: jnp.where(matters, x[:, :-1], 0), grid)
-        gauged = jnp.einsum("ib,ja,batl->ijtl", rates.gauge, shapes.gauge, grid.estimate, precision="highest")
-        error = jnp.abs(gauged[1:, 0]).sum(0) + jnp.abs(gauged[0, 1])
-        missed = ~(
-            error <= jnp.maximum(request.rung.tolerance, max(1e-7, 5000 * epsilon(error))) * jnp.abs(gauged[0, 0])
-        )
+        mean, error = _gauged(rates, shapes, grid.estimate)
+        missed = ~(error <= jnp.maximum(request.rung.tolerance, max(1e-7, 5000 * epsilon(error))) * jnp.abs(mean))
         status = jnp.maximum(grid.status.max((0, 1)), flag(missed, Status.NOT_CONVERGED))
-        return gauged[0, 0], jnp.where(undefined, jnp.int32(Status.UNDEFINED), status)
+        return mean, jnp.where(undefined, jnp.int32(Status.UNDEFINED), status)
+
+    def _by_many_posteriors(self, request: Request) -> Estimate:
+        name, effort = with_hyperprior(self.prior), request.effort
+        hyper, guess = self.prior[name], Objective(request.model, request.sample).best_guess()[name]
+        # A rate far below this moves no estimate.
+        exposure = jnp.asarray(1 / plain(guess), request.sample.dtype)
+        few, more = (5, 10) if effort <= Effort.QUICK else (6, 14) if effort == Effort.FINE else (9, 28)
+        shapes, rates = few_beta_nodes(hyper.s, hyper.g, exposure, 1e-4, few), rate_nodes(hyper, exposure, more)
+        # At a rate of 0 itself the posterior may be improper.
+        nodes = jnp.meshgrid(shapes.points, jnp.maximum(rates.points, 1e-3 * jnp.minimum(exposure, hyper.k)))
+        grid = jax.lax.map(lambda node: self._given(*node).run(request), [x.ravel() for x in nodes])
+        grid = jax.tree.map(lambda x: x.reshape(more, few, *x.shape[1:]), grid)
+        status = grid.status.max((0, 1))
+        (estimate, error), (lower, _), (upper, _) = (
+            _gauged(rates, shapes, x) for x in (grid.estimate, grid.lower, grid.upper)
+        )
+        se = jnp.sqrt(_gauged(rates, shapes, grid.se**2 + (grid.estimate - estimate) ** 2)[0][:, -1:])
+        size = jnp.fmax(jnp.abs(estimate), jnp.abs(grid.estimate).mean((0, 1)))
+        missed = (status == Status.OK) & ~(error <= jnp.maximum(request.rung.tolerance, 1e-4) * size)
+        status = jnp.maximum(status, flag(missed, Status.NOT_CONVERGED))
+        found = Estimate(estimate, jnp.broadcast_to(se, estimate.shape), lower, upper, status)
+        return jax.tree.map(lambda x: x[:, :-1], found).screened()
 
     def run(self, request: Request) -> Estimate:
+        if not has_gamma_likelihood(request.model, request.sample):
+            return self._by_many_posteriors(self.anchored(request))
         model, name = request.model, request.model.free[0]
         count, exposure, *_ = gamma_likelihood(model, request.sample)
         is_closed = [
@@ -186,7 +181,7 @@ class EBayes(BayesianEstimator):
         missing = jnp.full_like(exposure, jnp.nan)
         mixed = stack([[Estimate(missing, missing, missing, missing, jnp.int32(Status.OK))]] * len(request.targets))
         if request.with_se or self.has_interval:
-            mixed = summarise(self.posterior(request), request, [Squared()], self.interval)
+            mixed = summarise(self._mixture(request), request, [Squared()], self.interval)
         rules = self.rules(request)
         proper = GammaPosterior(model, request.sample, count + 1, exposure, rules).status
 

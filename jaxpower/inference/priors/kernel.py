@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -48,6 +49,7 @@ class Kernel(NamedTuple):
     lognormal: Bell | None = None
     floor: float = -math.inf  # a bound that is known before tracing, and so may be negative
     positive: bool = False  # it is cut at 0, even if its parts happen to be flat
+    log_factor: Callable[[Magnitude], Array] | None = None  # any other. Such a kernel is in no product.
 
     def times(self, other: Kernel) -> Kernel:
         return Kernel(
@@ -65,7 +67,11 @@ class Kernel(NamedTuple):
 
     @property
     def _is_gamma_above_lower(self) -> bool:
-        return self.upper == math.inf and is_constant(self.inverse_rate, 0) and not (self.normal or self.lognormal)
+        return (
+            self.upper == math.inf
+            and is_constant(self.inverse_rate, 0)
+            and not (self.normal or self.lognormal or self.log_factor)
+        )
 
     @property
     def is_gamma(self) -> bool:
@@ -101,6 +107,8 @@ class Kernel(NamedTuple):
             total = total - self.inverse_rate * jnp.exp(jnp.where(self.inverse_rate == 0, 0, -x.log))
         if not is_constant(self.complement, 0):
             total = total + self.complement * log1mexp(x.log)
+        if self.log_factor:
+            total = total + self.log_factor(x)
         if self.lognormal:
             total = total + self.lognormal.log(x.log)
         return total + self._log_normal(x) if self.normal else total

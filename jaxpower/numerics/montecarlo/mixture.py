@@ -18,9 +18,9 @@ from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.elementary import log
 
 einsum = functools.partial(jnp.einsum, precision="highest")
-# A standard variable is 8·sinh(logistic/8). Its tails fall as a power, and neither its quantile nor its density needs
-# more than square roots. The unit makes it a tenth wider than what it stands for.
-_UNIT = 1.1 / math.sqrt(32 * (math.pi / 4 / math.sin(math.pi / 4) - 1))
+# Each component is a Student law with twice this many degrees of freedom. Its variables stray together, as a
+# posterior's do where a shape is small and leaves all else uncertain.
+RADIAL = 3
 _TEMPERINGS = 0.4 ** np.arange(8)
 
 
@@ -49,17 +49,19 @@ class Mixture(NamedTuple):
     log_masses: Array  # of the parts of the density that they stand for
 
     def points(self, uniforms: Array) -> Array:
-        """From components by variables by points."""
-        r = jnp.sqrt(jnp.sqrt(jnp.sqrt(uniforms / (1 - uniforms))))
-        each = self.centres[..., None] + einsum("kij,kjn->kin", self.roots, 4 * _UNIT * (r - 1 / r))
+        """From components by variables by points, with `RADIAL` more variables."""
+        with cpu.hot_loop():
+            radius = jax.lax.rsqrt(cpu.stored(-log(uniforms[:, -RADIAL:].prod(1, keepdims=True)) / RADIAL))
+        normal = math.sqrt(2) * jax.lax.erf_inv(2 * uniforms[:, :-RADIAL] - 1)
+        each = self.centres[..., None] + einsum("kij,kjn->kin", self.roots, normal * radius)
         return cpu.stored(jnp.moveaxis(each, 0, 1).reshape(each.shape[1], -1))
 
     def log_components(self, points: Array) -> Array:
         """Each component's log density, up to one constant."""
-        square = jnp.square(einsum("kij,kjn->kin", self.whiteners, points - self.centres[..., None]) / _UNIT)
-        factors = jnp.square(jnp.square(2 + square / 16) - 2) * jnp.sqrt(1 + square / 64) / 4
+        square = jnp.square(einsum("kij,kjn->kin", self.whiteners, points - self.centres[..., None])).sum(1)
+        log_volumes = jnp.log(jnp.diagonal(self.roots, 0, 1, 2)).sum(1, keepdims=True)
         with cpu.hot_loop():
-            return -log(factors).sum(1) - jnp.log(jnp.diagonal(self.roots, 0, 1, 2)).sum(1, keepdims=True)
+            return -(RADIAL + len(points) / 2) * log(1 + square / (2 * RADIAL)) - log_volumes
 
     def fitted(self, points: Array, log_shares: Array, log_weights: Array) -> Mixture:
         """Each component takes the moments of its share of the weighted points. Both arrays are components by points.
