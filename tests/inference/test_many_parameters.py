@@ -90,4 +90,4 @@ def test_chains_refuse_to_be_differentiated():
         return estimator(jp.families.Exponential, jp.Sample.of(TIMES), "rate", key=jax.random.key(0)).estimate
 
     with pytest.raises(jp.InputError, match="no derivative"):
-        jax.eval_shape(jax.grad(estimate), 1.0)
+        jax.grad(estimate)(1.0)
