@@ -7,7 +7,7 @@ estimate under squared loss. With no conjugacy, each end of the interval is aver
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -77,7 +77,7 @@ class EBayes(BayesianEstimator):
         if not has_gamma_likelihood(model, sample):
             self._given(1.0, 1.0).check(model, sample, targets)
 
-    def _given(self, shape: Array, rate: Array) -> Bayes:
+    def _given(self, shape: Any, rate: Any) -> Bayes:
         """Under one gamma prior. Its last loss gives the mean, which the mixture's deviation needs."""
         return Bayes(
             {**self.prior, with_hyperprior(self.prior): Gamma(shape, rate)}, (*self.losses, Squared()), self.interval
