@@ -16,7 +16,7 @@ from bench import profile_grid
 from bench.markdown import table
 from jaxpower.language.studies import resolve
 from jaxpower.runtime.hardware import cores
-from jaxpower.study.simulating import Setting, replicate
+from jaxpower.study.simulating import ConditionArguments, replicate
 
 SHAPES, WEIGHTS = (0.05, 0.5, 2, 50), (0, 0.3, 0.7, 0.99, 1)
 TOLERANCE = 1e-6
@@ -27,7 +27,7 @@ def _samples(study: jp.Study) -> jp.Sample:
     design = resolve(study)
     batch = jax.jit(jax.vmap(lambda setting, index: replicate(setting, index).sample, (None, 0)))
     indices = np.arange(design.replications, dtype=np.uint32)
-    parts = [batch(Setting.of(design, condition, None), indices) for condition in design.conditions]
+    parts = [batch(ConditionArguments.of(design, condition, None), indices) for condition in design.conditions]
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
 

@@ -30,7 +30,7 @@ from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.study import paths
-from jaxpower.study.simulating import Setting, replicate
+from jaxpower.study.simulating import ConditionArguments, replicate
 
 
 @on_the_host
@@ -52,7 +52,7 @@ def replay(
     host = Hardware.host()
     with showing_progress("Replaying"), host.working():
         length = paths.lengths_of(design)[id(chosen.scheme)]
-        setting = host.in_precision(Setting.of(design, chosen, length))
+        setting = host.in_precision(ConditionArguments.of(design, chosen, length))
         sample, stream, *_ = jax.device_get(Program(replicate, about="the simulation")(setting, np.uint32(index)))
         method, model, targets, _ = design.under(chosen.scheme).questions[list(design.estimators).index(name)]
         request = Request(model, sample, targets, design.level, stream, scheme=chosen.scheme)

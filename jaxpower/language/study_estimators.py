@@ -25,7 +25,7 @@ from jaxpower.runtime.hardware import Hardware
 from jaxpower.runtime.ladder import Batched, Cases
 from jaxpower.study.design import Condition, Design
 from jaxpower.study.series import EXTRA_MEASURES
-from jaxpower.study.simulating import Setting, replicate
+from jaxpower.study.simulating import ConditionArguments, replicate
 
 _TRIALS = 16
 _WORD = np.uint32(0)
@@ -100,7 +100,7 @@ def with_function_tried(design: Design, name: str) -> Design:
         return design
 
     def trial(condition: Condition) -> Trial:
-        setting = Setting.of(design, condition, None)
+        setting = ConditionArguments.of(design, condition, None)
         simulate = Batched(_pair, batch=_TRIALS, build=Build.UNOPTIMISED, about="the simulation")
         shapes = design.with_example(condition.scheme, _shapes), Stream((_WORD, _WORD), _WORD)
         return Trial(
@@ -119,7 +119,7 @@ def _shapes(sample: Any) -> Any:
     return jax.eval_shape(lambda: sample)
 
 
-def _pair(setting: Setting, replication: Any) -> tuple[Any, Any]:
+def _pair(setting: ConditionArguments, replication: Any) -> tuple[Any, Any]:
     case = replicate(setting, replication)
     return case.sample, case.stream
 

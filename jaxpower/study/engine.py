@@ -28,7 +28,7 @@ from jaxpower.study.kernel import run_blocks
 from jaxpower.study.on_device import Climber, reduce_block
 from jaxpower.study.scoring import JudgedOn
 from jaxpower.study.series import judged
-from jaxpower.study.simulating import Setting, replicate_with_course
+from jaxpower.study.simulating import ConditionArguments, replicate_with_course
 from jaxpower.study.sufficiency import find_sufficiency
 from jaxpower.study.tabulating import Tables, Tabulator
 
@@ -169,7 +169,7 @@ class Programs:
             self._resamplers[key] = Resampler(question, self.blank, self.hardware, paths.total(self.design))
         return self._resamplers[key]
 
-    def prepare(self, setting: Setting) -> None:
+    def prepare(self, setting: ConditionArguments) -> None:
         """Start compiling what every replication needs, each program on a thread of its own."""
         simulated = self.simulate.prepare((setting,), Cases.along(np.zeros(1, np.uint32)))
         for place in sorted(range(len(self.solvers)), key=lambda place: self.solvers[place].batch):
@@ -203,14 +203,16 @@ class Engine:
         self._programs: dict[Any, Programs] = {}
         self._tabulate = Tabulator(design, hardware) if paths.earns_tables(design) and not keep else None
 
-    def _form_of(self, condition: Condition, true_values: np.ndarray | None) -> tuple[Programs, Setting, Sample]:
+    def _form_of(
+        self, condition: Condition, true_values: np.ndarray | None
+    ) -> tuple[Programs, ConditionArguments, Sample]:
         length = self._lengths[id(condition.scheme)]
         blank = self.design.blank(condition.scheme, length)
         design = self.design.under(condition.scheme)
         form = jax.tree.structure(blank), blank.length, design is self.design or id(condition.scheme)
         if form not in self._programs:
             self._programs[form] = Programs(design, self.hardware, blank, self._keep, self._job)
-        setting = Setting.of(self.design, condition, length, true_values)
+        setting = ConditionArguments.of(self.design, condition, length, true_values)
         return self._programs[form], self.hardware.in_precision(setting), blank
 
     def prepare(self, condition: Condition) -> None:
@@ -219,6 +221,8 @@ class Engine:
             with self.hardware.working():
                 programs.prepare(setting)
 
-    def for_condition(self, condition: Condition, true_values: np.ndarray) -> tuple[Programs, Setting, Tables]:
+    def for_condition(
+        self, condition: Condition, true_values: np.ndarray
+    ) -> tuple[Programs, ConditionArguments, Tables]:
         programs, setting, blank = self._form_of(condition, true_values)
         return programs, setting, self._tabulate(blank, setting, true_values) if self._tabulate else Tables([], {}, [])

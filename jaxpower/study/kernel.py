@@ -18,7 +18,7 @@ from jaxpower.study.moments import Origin, Sums
 from jaxpower.study.polynomial_sums import Moments, Polynomials
 from jaxpower.study.scoring import Scoring
 from jaxpower.study.series import Outcome, by_loss
-from jaxpower.study.simulating import Setting, course_of, replicate
+from jaxpower.study.simulating import ConditionArguments, course_of, replicate
 from jaxpower.study.sufficiency import Sufficiency
 from jaxpower.study.summing import RETRY, Summed, sum_course, sum_outcome
 from jaxpower.study.table import Interpolant, Region
@@ -33,7 +33,7 @@ class Tabulated(NamedTuple):
 
 
 class Work(NamedTuple):
-    setting: Setting
+    setting: ConditionArguments
     questions: Mapping[int, Question]
     scorings: Mapping[int, Scoring]
     run: Mapping[int, Rung]  # the first rung of each estimator that is run on every sample

@@ -21,7 +21,7 @@ from jaxpower.sampling.schemes.base import simulated, source_of
 from jaxpower.study.design import Condition, Design
 
 
-class Setting(NamedTuple):
+class ConditionArguments(NamedTuple):
     """A condition as the arguments of a program."""
 
     model: Any
@@ -32,14 +32,16 @@ class Setting(NamedTuple):
     key: Array
 
     @classmethod
-    def of(cls, design: Design, condition: Condition, length: int | None, true_values: Array = None) -> Setting:
+    def of(
+        cls, design: Design, condition: Condition, length: int | None, true_values: Array = None
+    ) -> ConditionArguments:
         source = source_of(condition.scheme, length)
         model, targets = hold_user_code(design.model), tuple(map(hold_user_code, design.targets))
         values = np.zeros(len(targets)) if true_values is None else true_values
         return cls(model, source, targets, condition.truth, values, design.key(condition))
 
 
-def replicate(setting: Setting, replication: Array) -> Case:
+def replicate(setting: ConditionArguments, replication: Array) -> Case:
     """What the case has `besides` is each target's true value."""
     truth = setting.model.at({name: jnp.asarray(x, float) for name, x in setting.truth.items()})
     stream = Stream((setting.key[0], setting.key[1]), replication)
@@ -57,7 +59,7 @@ def course_of(case: Case) -> Array:
     return jnp.array([sample.failure_count, 0 if sample.facts.records else sample.duration], sample.dtype)
 
 
-def replicate_with_course(setting: Setting, replication: Array) -> tuple[Case, Array]:
+def replicate_with_course(setting: ConditionArguments, replication: Array) -> tuple[Case, Array]:
     case = replicate(setting, replication)
     # No type is left weak, so that the next program has one form whether or not they pass through the host.
     return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(x)), (case, course_of(case)))

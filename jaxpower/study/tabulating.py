@@ -26,7 +26,7 @@ from jaxpower.study.design import Design
 from jaxpower.study.kernel import Tabulated
 from jaxpower.study.moments import Origin
 from jaxpower.study.polynomial_sums import AtNodes
-from jaxpower.study.simulating import Setting, replicate
+from jaxpower.study.simulating import ConditionArguments, replicate
 from jaxpower.study.sufficiency import Sufficiency, find_sufficiency
 
 _BATCH = 16
@@ -50,7 +50,7 @@ def _at_statistics(estimator: Estimator, request: Request, besides: Any) -> tupl
     return found, found.status
 
 
-def _statistics(setting: Setting, sufficiencies: list[Sufficiency], replication: Array) -> list[Array]:
+def _statistics(setting: ConditionArguments, sufficiencies: list[Sufficiency], replication: Array) -> list[Array]:
     sample = replicate(setting, replication).sample
     return [each.statistics(setting.model, sample) for each in sufficiencies]
 
@@ -109,7 +109,7 @@ class Tabulator:
 
         return exact
 
-    def __call__(self, blank: Sample, setting: Setting, true_values: np.ndarray) -> Tables:
+    def __call__(self, blank: Sample, setting: ConditionArguments, true_values: np.ndarray) -> Tables:
         design, groups = self._design, dict[Sufficiency, dict[int, table.Exact]]()
         for place, question in enumerate(design.questions):
             is_plain = question.model is design.model and question.targets == design.targets

@@ -16,7 +16,7 @@ from jaxpower.study.kernel import Work
 from jaxpower.study.moments import LISTED_FAILURES, Origins, Progress, Sums, Tally
 from jaxpower.study.on_device import BlockEstimates
 from jaxpower.study.series import Outcome, series_of
-from jaxpower.study.simulating import Setting
+from jaxpower.study.simulating import ConditionArguments
 from jaxpower.study.summing import FAILED, RETRY
 from jaxpower.study.tabulating import Tables
 
@@ -57,7 +57,7 @@ class Worker:
     A stretch is a whole number of blocks, and at most `capacity` of them.
     """
 
-    def __init__(self, programs: Programs, setting: Setting, tables: Tables) -> None:
+    def __init__(self, programs: Programs, setting: ConditionArguments, tables: Tables) -> None:
         self.programs, self.hardware, self.setting, self.tables = programs, programs.hardware, setting, tables
         places, self._scorings = range(len(programs.solvers)), programs.design.scorings
         # The kernel leaves its hard samples to the host, which an accelerator would have to wait for.
