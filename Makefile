@@ -46,6 +46,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m bench.methods
 	$(BIN)/python -m bench.accelerator
 	$(BIN)/python -m bench.several
+	$(BIN)/python -m bench.mapped
 	$(BIN)/python -m bench
 
 $(BIN)/python:

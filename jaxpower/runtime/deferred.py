@@ -9,14 +9,15 @@ from __future__ import annotations
 import contextvars
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import jaxpr_as_fun
 
+from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array
 from jaxpower.runtime.builds import Build, compile_lowered
 
@@ -40,30 +41,56 @@ def can_defer() -> bool:
     return not _is_deferred.get() and _spare_device() is not None
 
 
-def deferred(has_user_code: bool, function: Callable[..., Any], build: Build, state: Any, *arguments: Array) -> Any:
+def _apart(x64: bool, work: Callable[[], Any]) -> Any:
+    """On a fresh thread, which has none of the caller's contexts, and a stack that is deep enough."""
+
+    def begin() -> Any:
+        _is_deferred.set(True)
+        with jax.enable_x64(x64), jax.default_device(_spare_device()):
+            return work()
+
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(begin).result()
+
+
+def _shape(x: Array, mapped: int = 0) -> jax.ShapeDtypeStruct:
+    place = jax.sharding.SingleDeviceSharding(_spare_device())
+    return jax.ShapeDtypeStruct(jnp.shape(x)[mapped:], x.dtype, sharding=place, weak_type=jax.typeof(x).weak_type)
+
+
+def watch(function: Callable[..., Any], arguments: Sequence[Array], mapped: Sequence[int]) -> Callable[[], None]:
+    """A user's code may read a global. This gives a check that `function` still computes what it does now."""
+    shapes, x64 = list(map(_shape, arguments, mapped)), jax.enable_x64.value
+
+    def trace() -> Any:
+        return jax.jit(lambda *given: function(given)).trace(*shapes)
+
+    before = _apart(x64, trace)
+
+    def check() -> None:
+        if trace().lower().as_text() != before.lower().as_text():
+            raise InputError(
+                "Your own code has changed, or a global that it reads, since this function was compiled, and a hard "
+                "sample needs more of it compiled. Apply jax.jit to a new function, or make the value a field."
+            )
+
+    return functools.cache(check)
+
+
+def deferred(check: Callable[[], None], function: Callable, build: Build, state: Any, *arguments: Array) -> Any:
     """`function(state, *arguments)`, which gives a new state of the same shapes."""
     from jax.experimental.buffer_callback import buffer_callback
 
     leaves, structure = jax.tree.flatten((state, *arguments))
-    place, x64, making = jax.sharding.SingleDeviceSharding(_spare_device()), jax.enable_x64.value, threading.Lock()
-    shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=place, weak_type=jax.typeof(x).weak_type) for x in leaves]
+    shapes, x64, making = list(map(_shape, leaves)), jax.enable_x64.value, threading.Lock()
 
     def flat(*leaves: Array) -> list[Array]:
         return jax.tree.leaves(function(*jax.tree.unflatten(structure, leaves)))
 
-    # A user's code may read a global, which may have changed by the time that it is needed.
-    settled = jaxpr_as_fun(jax.make_jaxpr(flat)(*leaves)) if has_user_code else flat
-
-    def make() -> Any:
-        _is_deferred.set(True)
-        with jax.enable_x64(x64), jax.default_device(_spare_device()):
-            return compile_lowered(jax.jit(settled).lower(*shapes), build, "cpu")
-
     @functools.cache
     def program() -> Any:
-        # A fresh thread has none of the caller's contexts, and a stack that is deep enough.
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(make).result()
+        _apart(x64, check)
+        return _apart(x64, lambda: compile_lowered(jax.jit(flat).lower(*shapes), build, "cpu"))
 
     def run(_: Any, results: Any, *given: Any) -> None:
         with making:

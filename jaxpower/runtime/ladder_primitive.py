@@ -17,7 +17,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from jaxpower.numerics.arrays import Array
-from jaxpower.runtime.deferred import can_defer, deferred
+from jaxpower.runtime.deferred import can_defer, deferred, watch
 from jaxpower.runtime.programs import current_device
 from jaxpower.runtime.traced_ladder import Attempt, Climb, Mapping, Stage, State, climb_alone, climb_together
 
@@ -51,16 +51,19 @@ def _shapes(*_: Any, ladder: Ladder, mapping: Mapping) -> list[Any]:
 
 def _opened(platform: str, may_defer: bool, *arguments: Array, ladder: Ladder, mapping: Mapping) -> list[Array]:
     is_many = any(map(any, mapping.axes[: ladder.deciding]))
-    defer = functools.partial(deferred, ladder.has_user_code) if may_defer and can_defer() else None
-    climb = Climb(ladder.attempt, ladder.stages[is_many], ladder.results, defer)
+    climb = Climb(ladder.attempt, ladder.stages[is_many], ladder.results, None)
     with jax.enable_x64(ladder.x64):
+        if may_defer and len(climb.stages) > 1 and can_defer():
+            first, mapped = functools.partial(ladder.attempt, climb.stages[0].rungs[0]), list(map(sum, mapping.axes))
+            check = watch(first, arguments, mapped) if ladder.has_user_code else lambda: None
+            climb = climb._replace(defer=functools.partial(deferred, check))
         if is_many:
             return climb_together(climb, mapping, platform, *arguments)
         # One case, perhaps with many tangents.
-        mapped: Any = functools.partial(climb_alone, climb)
+        alone: Any = functools.partial(climb_alone, climb)
         for level in reversed(range(len(mapping.sizes))):
-            mapped = jax.vmap(mapped, [0 if own[level] else None for own in mapping.axes])
-        return mapped(*arguments)
+            alone = jax.vmap(alone, [0 if own[level] else None for own in mapping.axes])
+        return alone(*arguments)
 
 
 def _lowered(platform: str, context: Any, *arguments: Any, **how: Any) -> Any:

@@ -49,10 +49,19 @@ def test_a_later_stage_is_not_even_traced_until_a_case_needs_it():
     assert len(traced) == 3
 
 
-def test_a_users_code_is_traced_at_once_since_its_globals_may_change():
-    traced.clear()
-    jax.jit(jax.vmap(lambda x: dataclasses.replace(LADDER, has_user_code=True)(x, 2.0))).lower(X)
-    assert len(traced) == 3
+def test_a_users_code_that_has_changed_is_never_mixed_with_the_old():
+    power = 2.0
+
+    def reading(reach, arguments):
+        return attempt(reach, [arguments[0], power])
+
+    ladder = dataclasses.replace(LADDER, attempt=reading, has_user_code=True)
+    early, late = (jax.jit(jax.vmap(lambda x: ladder(x)[0])).lower(X).compile() for _ in range(2))
+    assert_allclose(early(X), X**2, rtol=1e-6)
+    power = 3.0
+    assert_allclose(early(X), X**2, rtol=1e-6)
+    with pytest.raises(Exception, match="Your own code has changed"):
+        late(X).block_until_ready()
 
 
 @pytest.mark.parametrize(
