@@ -7,7 +7,7 @@ from jaxpower.display.tables.agreement import agreement_blocks
 from jaxpower.display.tables.conditions import Conditions, condition_of
 from jaxpower.display.tables.failures import failure_tables
 from jaxpower.display.tables.html import templates
-from jaxpower.display.tables.layout import Block, Definitions, Paragraph, Table, figures, notes_once, words
+from jaxpower.display.tables.layout import Block, Definitions, Paragraph, ShownTable, figures, notes_once, words
 from jaxpower.display.tables.numbers import MISSING, Number, exact, with_error
 from jaxpower.display.tables.performance import measure_tables
 from jaxpower.display.tables.shared import device_fact
@@ -73,7 +73,7 @@ def _observed(summaries: Sequence[ConditionSummary], conditions: Conditions) -> 
     }
     body = [figures(name, map(_average, column)) for name, column in averages.items() if any(column)]
     stub = conditions.stub([condition_of(summary) for summary in summaries])
-    return [Table("What a test observes, on average (MCSE)", stub, body)] if body else []
+    return [ShownTable("What a test observes, on average (MCSE)", stub, body)] if body else []
 
 
 def _average(average: Average | None) -> Number:
@@ -95,4 +95,4 @@ def _first_failed(summaries: Sequence[ConditionSummary], conditions: Conditions)
         return []
     places, estimators, indices = zip(*lines, strict=True)
     stub = [*conditions.stub(places), words("Estimator", estimators)]
-    return [Table("The first replications that failed", stub, [words("Indices", indices)])]
+    return [ShownTable("The first replications that failed", stub, [words("Indices", indices)])]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from jaxpower.display.tables.conditions import Conditions, condition_of, series_names, series_of
-from jaxpower.display.tables.layout import Block, Definitions, Paragraph, Table, figures, words
+from jaxpower.display.tables.layout import Block, Definitions, Paragraph, ShownTable, figures, words
 from jaxpower.display.tables.measures import cell, measure_name, warning_notes
 from jaxpower.display.tables.numbers import Number, decimals, exact
 from jaxpower.display.tables.text import counted
@@ -39,7 +39,7 @@ def agreement_blocks(document: StudyDocument, rows: Sequence[StudyRow], conditio
             words("Agrees", verdicts),
         ]
         title = f"{measure_name(measure)} for {target}, against the published values"
-        blocks.append(Table(title, stub, body, warning_notes(body)))
+        blocks.append(ShownTable(title, stub, body, warning_notes(body)))
     summary = (
         f"Agreement with {against['source']}: {against['agree']:,} of {counted(against['compared'], 'value')}, "
         f"at |z| up to {exact(against['threshold'])}. The difference z is in units of both runs' Monte Carlo error "

@@ -1,6 +1,6 @@
 """The layout of a comparison of models."""
 
-from jaxpower.display.tables.layout import Block, Definitions, Table, figures, words
+from jaxpower.display.tables.layout import Block, Definitions, ShownTable, figures, words
 from jaxpower.display.tables.numbers import Number, decimals, significant
 from jaxpower.display.tables.shared import data_facts, device_fact, explain
 from jaxpower.display.tables.text import counted, short_names
@@ -25,7 +25,7 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
     ]
     blocks: list[Block] = [
         Definitions([*data_facts(document["data"]), device_fact(document)]),
-        Table("Models, lowest AIC first", stub, criteria, explain(statuses)),
+        ShownTable("Models, lowest AIC first", stub, criteria, explain(statuses)),
     ]
     fitted = []
     for name, row in zip(names, rows, strict=True):
@@ -38,7 +38,7 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
     return blocks
 
 
-def _tests(document: CompareDocument, rows: list[ModelRow], names: list[str]) -> Table:
+def _tests(document: CompareDocument, rows: list[ModelRow], names: list[str]) -> ShownTable:
     ks, ad = "Kolmogorov-Smirnov", "Anderson-Darling"
     columns = [
         figures("KS", (decimals(row["ks"], 4) for row in rows), ks),
@@ -53,4 +53,4 @@ def _tests(document: CompareDocument, rows: list[ModelRow], names: list[str]) ->
     ]
     if not document["bootstrap"]:
         columns, notes = [column for column in columns if column.heading != "p"], notes[1:]
-    return Table("Goodness of fit", [words("Model", names)], columns, notes)
+    return ShownTable("Goodness of fit", [words("Model", names)], columns, notes)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from jaxpower.display.tables.layout import Column, figures, words
+from jaxpower.display.tables.layout import ShownColumn, figures, words
 from jaxpower.display.tables.numbers import Number, exact
 from jaxpower.display.tables.text import plain
 from jaxpower.io.documents import ConditionSummary, StudyRow
@@ -65,7 +65,7 @@ class Conditions:
         numbered = {scheme: f"S{number}" for number, scheme in enumerate(self.schemes, 1)}
         self.aliases = self.names or (numbered if lengthy else {})
 
-    def stub(self, conditions: Sequence[Condition]) -> list[Column]:
+    def stub(self, conditions: Sequence[Condition]) -> list[ShownColumn]:
         """Columns that name these conditions, what changes slowest on the left."""
         truth = [figures(name, (Number(exact(dict(truth)[name])) for _, truth in conditions)) for name in self.varying]
         schemes = [scheme for scheme, _ in conditions]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from jaxpower.display.tables.conditions import Condition, Conditions, condition_of
-from jaxpower.display.tables.layout import Column, Table, figures, words
+from jaxpower.display.tables.layout import ShownColumn, ShownTable, figures, words
 from jaxpower.display.tables.measures import INTERVAL_MEASURES
 from jaxpower.display.tables.numbers import Number, significant
 from jaxpower.display.tables.shared import explain
@@ -15,7 +15,7 @@ _Key = tuple[Condition, tuple[str, ...]]
 _ALL = "all"
 
 
-def failure_tables(rows: Sequence[StudyRow], conditions: Conditions) -> list[Table]:
+def failure_tables(rows: Sequence[StudyRow], conditions: Conditions) -> list[ShownTable]:
     tables = []
     if any(any(row["failed_by_cause"].values()) for row in rows):
         lines = _merged(rows, ("failed", "used", "failed_by_cause"))
@@ -29,17 +29,17 @@ def failure_tables(rows: Sequence[StudyRow], conditions: Conditions) -> list[Tab
         stub = [*_stub([key for key, *_ in counts], conditions), words("Cause", causes)]
         body = [figures("Count (share)", (_with_share(count, total) for *_, count, total in counts))]
         notes = ["Failed replications are left out of the measures and are not drawn again.", *explain(causes)]
-        tables.append(Table("Failed replications, by cause", stub, body, notes))
+        tables.append(ShownTable("Failed replications, by cause", stub, body, notes))
     estimates = [row for row in rows if row["measure"] not in INTERVAL_MEASURES]
     if any(row["boundary"] for row in estimates):
         lines = _merged(estimates, ("boundary", "used"))
         body = [figures("Count (of used)", (_with_share(row["boundary"], row["used"]) for row in lines.values()))]
-        tables.append(Table("Fits on a boundary", _stub(list(lines), conditions), body, explain(["boundary"])))
+        tables.append(ShownTable("Fits on a boundary", _stub(list(lines), conditions), body, explain(["boundary"])))
     if any(row.get("refits_failed") for row in rows):
         lines = _merged([row for row in rows if "refits" in row], ("refits_failed", "refits"))
         shares = (_with_share(row["refits_failed"], row["refits"]) for row in lines.values())
         stub, note = _stub(list(lines), conditions), "Each interval is made of the refits that did not fail."
-        tables.append(Table("Failed refits of the bootstrap", stub, [figures("Count (share)", shares)], [note]))
+        tables.append(ShownTable("Failed refits of the bootstrap", stub, [figures("Count (share)", shares)], [note]))
     return tables
 
 
@@ -74,7 +74,7 @@ def _with_share(count: int, total: int) -> Number:
     return Number(f"{count:,}", significant(100 * count / total, 3).value + "%" if total else "")
 
 
-def _stub(keys: Sequence[_Key], conditions: Conditions) -> list[Column]:
+def _stub(keys: Sequence[_Key], conditions: Conditions) -> list[ShownColumn]:
     def narrowest(names: tuple[str, ...]) -> str:
         return ", ".join(name for name in names if name != _ALL)
 

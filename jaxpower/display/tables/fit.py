@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxpower.display.tables.layout import Block, Column, Definitions, Table, flush_right, words
+from jaxpower.display.tables.layout import Block, Definitions, ShownColumn, ShownTable, flush_right, words
 from jaxpower.display.tables.numbers import Number, assignments, decimals, significant
 from jaxpower.display.tables.remarks import b_life, why_outside
 from jaxpower.display.tables.several import about_energy, layout_facts, tests_table
@@ -53,13 +53,15 @@ def fit_blocks(document: FitDocument) -> list[Block]:
     return [*blocks, _sample(document["sample"])] if "sample" in document else blocks
 
 
-def _sample(columns: dict[str, list[Any]]) -> Table:
+def _sample(columns: dict[str, list[Any]]) -> ShownTable:
     counts = [flush_right(name.title(), (decimals(x, 0) for x in columns[name])) for name in ("failures", "censored")]
     settings = [words(name, own) for name, own in columns.items() if name not in ("time", "failures", "censored")]
-    return Table("The sample", [*settings, flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts)
+    return ShownTable(
+        "The sample", [*settings, flush_right("Time", (significant(x, 10) for x in columns["time"]))], counts
+    )
 
 
-def _stub(rows: list[EstimateRow], lives: dict[str, str]) -> list[Column]:
+def _stub(rows: list[EstimateRow], lives: dict[str, str]) -> list[ShownColumn]:
     stub = [words("Target", (row["target"] + " life" * (row["target"] in lives) for row in rows))]
     if len({row["method"] for row in rows}) > 1:
         stub.append(words("Method", (row["method"] for row in rows)))
@@ -82,7 +84,7 @@ def _digits(row: EstimateRow) -> int:
     return next((digits for digits in range(4, 12) if max(-lower, upper) < (upper - lower) * 10 ** (digits - 2)), 12)
 
 
-def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str]) -> Table:
+def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str]) -> ShownTable:
     methods, losses = {row["method"] for row in rows}, {row["loss"] for row in rows}
     title = f"{_METHODS.get(rows[0]['method'], rows[0]['method'])} estimates" if len(methods) == 1 else "Estimates"
     if len(losses) == 1 and rows[0]["loss"]:
@@ -112,13 +114,13 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str
         body = [column for column in body if column.heading in ("Lower", "Upper", "Status")]
     notes = [*explain(statuses), *filter(None, map(why_outside, rows)), *remarks]
     notes += [f"{name} life: the time by which {share}% of units have failed." for name, share in lives.items()]
-    return Table(title, _stub(rows, lives), body, notes)
+    return ShownTable(title, _stub(rows, lives), body, notes)
 
 
-def _diagnostics(rows: list[EstimateRow], lives: dict[str, str]) -> Table:
+def _diagnostics(rows: list[EstimateRow], lives: dict[str, str]) -> ShownTable:
     body = [
         flush_right("MCSE", (significant(row.get("mcse"), 2) for row in rows)),
         flush_right("R-hat", (decimals(row.get("rhat"), 3) for row in rows)),
         flush_right("ESS", (decimals(row.get("ess"), 0) for row in rows)),
     ]
-    return Table("Chain diagnostics", _stub(rows, lives), body)
+    return ShownTable("Chain diagnostics", _stub(rows, lives), body)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
-from jaxpower.display.tables.layout import Block, Definitions, Table
+from jaxpower.display.tables.layout import Block, Definitions, ShownTable
 from jaxpower.display.tables.numbers import MISSING, PAD
 from jaxpower.display.tables.text import plain
 
@@ -34,7 +34,7 @@ def templates() -> "Environment":
     )
     environment.filters.update(typeset=_typeset, plain=plain)
     environment.tests.update(
-        table=lambda block: isinstance(block, Table), facts=lambda block: isinstance(block, Definitions)
+        table=lambda block: isinstance(block, ShownTable), facts=lambda block: isinstance(block, Definitions)
     )
     return environment
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from jaxpower.display.tables.latex_text import escape, spell_out
-from jaxpower.display.tables.layout import GAP, Block, Column, Definitions, Table
+from jaxpower.display.tables.layout import GAP, Block, Definitions, ShownColumn, ShownTable
 from jaxpower.display.tables.measures import warning_notes
 from jaxpower.display.tables.numbers import MISSING, PAD, Number, aligned
 from jaxpower.display.tables.text import wrap
@@ -25,7 +25,7 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
     parts = [r"% Needs \usepackage{booktabs}"]
     floats = 0
     for block in blocks:
-        if isinstance(block, Table):
+        if isinstance(block, ShownTable):
             for table in _floats(block, width):
                 floats += 1
                 parts.append(table + ("\n\\clearpage" if floats % _FLOATS == 0 else ""))
@@ -39,7 +39,7 @@ def to_latex(blocks: Sequence[Block], width: int) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _floats(table: Table, width: int) -> list[str]:
+def _floats(table: ShownTable, width: int) -> list[str]:
     """In the first form that keeps the most columns side by side. A float may land anywhere, so each has its notes."""
     forms = [
         (replace(form, stub=list(map(_as_set, form.stub)), body=list(map(_as_set, form.body))), room)
@@ -55,7 +55,7 @@ def _floats(table: Table, width: int) -> list[str]:
     return floats
 
 
-def _errors_beneath(table: Table) -> Table:
+def _errors_beneath(table: ShownTable) -> ShownTable:
     """With what is in parentheses on a line of its own, which halves a column's width."""
     if not all(column.numeric for column in table.body):
         return table
@@ -70,7 +70,7 @@ def _errors_beneath(table: Table) -> Table:
     return replace(table, stub=stub, body=body, stack=2 * table.stack)
 
 
-def _meanings(table: Table) -> list[str]:
+def _meanings(table: ShownTable) -> list[str]:
     """What the short names in this table stand for."""
     return [
         " ".join(f"{column.heading} {name}: {column.meanings[name]}." for name in dict.fromkeys(column.cells) if name)
@@ -79,7 +79,7 @@ def _meanings(table: Table) -> list[str]:
     ]
 
 
-def _as_set(column: Column) -> Column:
+def _as_set(column: ShownColumn) -> ShownColumn:
     """The column with its text at the length that it will have on the page."""
     cells = [cell.replace("e", "×10^") if column.numeric else spell_out(cell) for cell in column.cells]
     meanings = {spell_out(name): meaning for name, meaning in column.meanings.items()}
@@ -87,7 +87,7 @@ def _as_set(column: Column) -> Column:
     return replace(column, heading=heading, group=group, cells=cells, meanings=meanings)
 
 
-def _rows_a_page(table: Table) -> int:
+def _rows_a_page(table: ShownTable) -> int:
     text = [(column, column.width) for column in table.columns if not column.numeric]
     tallest = max((len(wrap(cell, width)) for column, width in text for cell in set(column.cells)), default=1)
     # Each run of rows has space after it, and may add a name to the notes.
@@ -139,7 +139,7 @@ def _heading(text: str, width: int, span: int, align: str) -> str:
     return rf"\multicolumn{{{span}}}{{{align}}}{{{_stacked(wrap(text, width), align, 'b')}}}"
 
 
-def _table(table: Table, squeezed: bool) -> str:
+def _table(table: ShownTable, squeezed: bool) -> str:
     columns = table.columns
     widths = [column.width for column in columns]
     lines = [

@@ -17,7 +17,7 @@ _NARROWEST = 13
 
 
 @dataclass(frozen=True)
-class Column:
+class ShownColumn:
     heading: str
     cells: list[str]
     numeric: bool
@@ -36,24 +36,24 @@ class Column:
         return [self.cells[row]] if self.numeric else wrap(self.cells[row], width)
 
 
-def words(heading: str, cells: Iterable[str]) -> Column:
-    return Column(plain(heading), [plain(cell) for cell in cells], numeric=False)
+def words(heading: str, cells: Iterable[str]) -> ShownColumn:
+    return ShownColumn(plain(heading), [plain(cell) for cell in cells], numeric=False)
 
 
-def figures(heading: str, cells: Iterable[Number], group: str = "") -> Column:
-    return Column(plain(heading), aligned(list(cells)), numeric=True, group=plain(group))
+def figures(heading: str, cells: Iterable[Number], group: str = "") -> ShownColumn:
+    return ShownColumn(plain(heading), aligned(list(cells)), numeric=True, group=plain(group))
 
 
-def flush_right(heading: str, cells: Iterable[Number]) -> Column:
+def flush_right(heading: str, cells: Iterable[Number]) -> ShownColumn:
     """For numbers in different units, where lining up the points would only cost width."""
-    return Column(plain(heading), [cell.value for cell in cells], numeric=True)
+    return ShownColumn(plain(heading), [cell.value for cell in cells], numeric=True)
 
 
 @dataclass
-class Table:
+class ShownTable:
     title: str
-    stub: list[Column]  # names the rows, and is repeated when the table is split
-    body: list[Column]
+    stub: list[ShownColumn]  # names the rows, and is repeated when the table is split
+    body: list[ShownColumn]
     notes: list[str] = field(default_factory=list)
     stack: int = 1  # rows come in runs of this many, which stay together
 
@@ -61,7 +61,7 @@ class Table:
         self.title, self.notes = plain(self.title), list(map(plain, self.notes))
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[ShownColumn]:
         return self.stub + self.body
 
     @property
@@ -84,7 +84,7 @@ class Table:
         starts = {row for row in range(1, self.height) if first[row] != first[row - 1]}
         return starts if 2 * (len(starts) + 1) <= self.height else set()
 
-    def split(self, width: int | None, height: int | None = None) -> list["Table"]:
+    def split(self, width: int | None, height: int | None = None) -> list["ShownTable"]:
         """Tables that each fit in `width` characters and `height` rows. The notes go under the last."""
         table = self._narrowed(width) if width else self
         step = self.stack * _even(self.height // self.stack, max((height or self.height) // self.stack, 1))
@@ -99,11 +99,13 @@ class Table:
         if (last := len(parts)) == 1:
             return [table]
         return [
-            Table(f"{self.title} ({number} of {last})", stub, body, self.notes if number == last else [], self.stack)
+            ShownTable(
+                f"{self.title} ({number} of {last})", stub, body, self.notes if number == last else [], self.stack
+            )
             for number, (stub, body) in enumerate(parts, 1)
         ]
 
-    def _narrowed(self, width: int) -> "Table":
+    def _narrowed(self, width: int) -> "ShownTable":
         """With the stub's text wrapped sooner, if that is what it takes to fit one column beside it."""
         room = width - max(column.width for column in self.body)
         stub = self.stub
@@ -112,9 +114,9 @@ class Table:
                 stub = [replace(column, wrap_at=wrap_at) for column in stub]
         return replace(self, stub=stub)
 
-    def _bodies(self, width: int) -> list[list[Column]]:
+    def _bodies(self, width: int) -> list[list[ShownColumn]]:
         room = width + GAP - _span(self.stub)
-        bodies: list[list[Column]] = [[]]
+        bodies: list[list[ShownColumn]] = [[]]
         for name, run in groupby(self.body, lambda column: column.group):
             group = list(run)
             # An estimator's losses stay side by side where they can.
@@ -128,7 +130,7 @@ class Table:
         return even if alike and all(_span(body) <= room for body in even) else bodies
 
 
-def _span(columns: Sequence[Column]) -> int:
+def _span(columns: Sequence[ShownColumn]) -> int:
     return sum(column.width + GAP for column in columns)
 
 
@@ -151,14 +153,14 @@ class Paragraph:
         self.text = plain(text)
 
 
-Block = Table | Definitions | Paragraph
+Block = ShownTable | Definitions | Paragraph
 
 
 def notes_once(blocks: Iterable[Block], said: Iterable[str] = ()) -> list[Block]:
     """With each note under the first table that has it, unless it is `said` elsewhere."""
     seen, kept = set(said), []
     for block in blocks:
-        if isinstance(block, Table):
+        if isinstance(block, ShownTable):
             block = replace(block, notes=[note for note in block.notes if note not in seen])
             seen.update(block.notes)
         kept.append(block)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from jaxpower.display.tables.layout import Block, Column, Definitions, Table
+from jaxpower.display.tables.layout import Block, Definitions, ShownColumn, ShownTable
 from jaxpower.display.tables.numbers import PAD
 from jaxpower.display.tables.text import text_width
 
@@ -18,7 +18,7 @@ def _escape(text: str) -> str:
 def to_markdown(blocks: Sequence[Block], width: int | None) -> str:
     parts: list[str] = []
     for block in blocks:
-        if isinstance(block, Table):
+        if isinstance(block, ShownTable):
             for table in block.split(width):
                 rows = zip(*map(_column, table.columns), strict=True)
                 parts += [f"**{_escape(table.title)}**", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
@@ -30,7 +30,7 @@ def to_markdown(blocks: Sequence[Block], width: int | None) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _column(column: Column) -> list[str]:
+def _column(column: ShownColumn) -> list[str]:
     heading = ", ".join(filter(None, [column.group, column.heading]))
     cells = [_escape(text.replace(PAD, " ")) for text in [heading, *column.cells]]
     width = max(4, *map(text_width, cells))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from jaxpower.display.tables.layout import Column
+from jaxpower.display.tables.layout import ShownColumn
 from jaxpower.display.tables.numbers import MISSING, Number, with_error
 from jaxpower.io.documents import StudyRow
 
@@ -64,7 +64,7 @@ def warning_of(row: StudyRow) -> str | None:
     return _WARNINGS[row["warning"]][1] if row["warning"] in _WARNINGS else None
 
 
-def warning_notes(columns: Sequence[Column]) -> list[str]:
+def warning_notes(columns: Sequence[ShownColumn]) -> list[str]:
     """What the marks in these columns mean."""
     shown = "".join(text for column in columns if column.numeric for text in column.cells)
     return [

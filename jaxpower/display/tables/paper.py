@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from jaxpower.display.tables.conditions import Conditions, Series, condition_of, series_of
-from jaxpower.display.tables.layout import Table, words
+from jaxpower.display.tables.layout import ShownTable, words
 from jaxpower.display.tables.measures import EVEN, INTERVAL_MEASURES, measure_name, warning_notes
 from jaxpower.display.tables.numbers import assignments
 from jaxpower.display.tables.performance import across, distinct_series, measure_tables, sorted_rows
@@ -21,7 +21,7 @@ def stacks_of(measures: Sequence[str]) -> list[list[str]]:
 
 def paper_tables(
     document: StudyDocument, rows: Sequence[StudyRow], conditions: Conditions, stacks: Sequence[Sequence[str]]
-) -> list[Table]:
+) -> list[ShownTable]:
     if len(conditions.all) == 1 or len(set(map(series_of, rows))) == 1:
         tables = measure_tables(rows, conditions, [measure for stack in stacks for measure in stack])
         return [replace(table, notes=[_setting(document, conditions, rows), *table.notes]) for table in tables]
@@ -41,7 +41,7 @@ def paper_tables(
             shown = [row for line in lines for row in line.values()]
             alike = "".join(f" {name} has the estimates of {first}." for name, first in twins.items())
             notes = [_setting(document, conditions, shown) + alike, *warning_notes(body)]
-            tables.append(Table(_title(measures, target), stub, body, notes, stack=len(measures)))
+            tables.append(ShownTable(_title(measures, target), stub, body, notes, stack=len(measures)))
     return tables
 
 

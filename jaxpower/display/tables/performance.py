@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from jaxpower.display.tables.conditions import Condition, Conditions, Series, condition_of, series_of
-from jaxpower.display.tables.layout import Column, Table, figures, words
+from jaxpower.display.tables.layout import ShownColumn, ShownTable, figures, words
 from jaxpower.display.tables.measures import INTERVAL_MEASURES, cell, measure_name, warning_notes
 from jaxpower.io.documents import StudyRow
 
@@ -17,7 +17,7 @@ def sorted_rows(rows: Sequence[StudyRow]) -> dict[tuple[str, str], dict[Conditio
     return found
 
 
-def across(series: Sequence[Series], lines: Sequence[Mapping[Series, StudyRow]]) -> list[Column]:
+def across(series: Sequence[Series], lines: Sequence[Mapping[Series, StudyRow]]) -> list[ShownColumn]:
     """A column for each estimator and loss."""
     one_loss_each = len({name for name, _ in series}) == len(series)
     columns = []
@@ -27,7 +27,7 @@ def across(series: Sequence[Series], lines: Sequence[Mapping[Series, StudyRow]])
     return columns
 
 
-def measure_tables(rows: Sequence[StudyRow], conditions: Conditions, measures: Sequence[str]) -> list[Table]:
+def measure_tables(rows: Sequence[StudyRow], conditions: Conditions, measures: Sequence[str]) -> list[ShownTable]:
     found = sorted_rows(rows)
     targets = list(dict.fromkeys(target for target, _ in found))
     pairs = [(target, measure) for target in targets for measure in measures if (target, measure) in found]
@@ -36,7 +36,7 @@ def measure_tables(rows: Sequence[StudyRow], conditions: Conditions, measures: S
     if len(conditions.all) == 1:
         stub = [words("Target", (t for t, _ in pairs)), words("Measure", (measure_name(m) for _, m in pairs))]
         body = across(series, [found[pair][conditions.all[0]] for pair in pairs])
-        return [Table("Performance of the estimators", stub, body, warning_notes(body))]
+        return [ShownTable("Performance of the estimators", stub, body, warning_notes(body))]
 
     down = list(dict.fromkeys(map(condition_of, rows)))
     stub, tables = conditions.stub(down), []
@@ -47,13 +47,13 @@ def measure_tables(rows: Sequence[StudyRow], conditions: Conditions, measures: S
                 for own, measure in pairs
                 if own == target
             ]
-            tables.append(Table(f"Performance of {series[0][0]} for {target}", stub, body, warning_notes(body)))
+            tables.append(ShownTable(f"Performance of {series[0][0]} for {target}", stub, body, warning_notes(body)))
         return tables
 
     for target, measure in pairs:
         lines = [found[target, measure][condition] for condition in down]
         body = across(distinct_series(series, lines, measure), lines)
-        tables.append(Table(f"{measure_name(measure)} for {target}", stub, body, warning_notes(body)))
+        tables.append(ShownTable(f"{measure_name(measure)} for {target}", stub, body, warning_notes(body)))
     return tables
 
 

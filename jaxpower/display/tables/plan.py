@@ -3,7 +3,7 @@
 import re
 from itertools import groupby
 
-from jaxpower.display.tables.layout import Block, Column, Definitions, Table, figures, flush_right, words
+from jaxpower.display.tables.layout import Block, Definitions, ShownColumn, ShownTable, figures, flush_right, words
 from jaxpower.display.tables.numbers import Number, assignments, decimals, exact, significant, with_error
 from jaxpower.display.tables.shared import device_fact, percent
 from jaxpower.display.tables.text import counted
@@ -88,4 +88,7 @@ def plan_blocks(document: PlanDocument) -> list[Block]:
     if any(row["passing"] is not None for row in rows):
         body.append(figures("Chance of passing", (_chance(row["passing"] or 0) for row in rows)))
     title = "Plans, the best first" if len(rows) > 1 else "The plan"
-    return [Definitions(facts), Table(title, [Column(stub.heading, stub.cells, False, wrap_at=48)], body, notes)]
+    return [
+        Definitions(facts),
+        ShownTable(title, [ShownColumn(stub.heading, stub.cells, False, wrap_at=48)], body, notes),
+    ]

@@ -1,6 +1,6 @@
 """What the table of a fit to several samples says beyond its estimates."""
 
-from jaxpower.display.tables.layout import Table, flush_right, words
+from jaxpower.display.tables.layout import ShownTable, flush_right, words
 from jaxpower.display.tables.numbers import Number, decimals, significant
 from jaxpower.io.documents import ActivationEnergy, LayoutSummary, TestRow
 
@@ -42,12 +42,12 @@ def _sentence(test: TestRow) -> str:
     return f"At the {_LEVEL:.0%} level, the data {verdict} {claim} (p {'< ' + p[1:] if p[0] == '<' else '= ' + p})."
 
 
-def tests_table(tests: list[TestRow]) -> Table:
+def tests_table(tests: list[TestRow]) -> ShownTable:
     body = [
         flush_right("Statistic", (decimals(test["statistic"], 3) for test in tests)),
         flush_right("df", (decimals(test["df"], 0) for test in tests)),
         flush_right("p", (_p(test["p"]) for test in tests)),
     ]
-    return Table(
+    return ShownTable(
         "Likelihood-ratio tests", [words("Null", (test["null"] for test in tests))], body, list(map(_sentence, tests))
     )

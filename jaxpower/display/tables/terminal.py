@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from jaxpower.display.tables.layout import GAP, Block, Definitions, Table
+from jaxpower.display.tables.layout import GAP, Block, Definitions, ShownTable
 from jaxpower.display.tables.numbers import PAD
 from jaxpower.display.tables.text import text_width, wrap
 
@@ -13,7 +13,7 @@ _LABEL_WIDTH = 24
 def to_terminal(blocks: Sequence[Block], width: int) -> str:
     parts: list[list[str]] = []
     for block in blocks:
-        if isinstance(block, Table):
+        if isinstance(block, ShownTable):
             parts += [_table(table, width) for table in block.split(width)]
         elif isinstance(block, Definitions):
             parts.append(_facts(block, width))
@@ -44,7 +44,7 @@ def _facts(facts: Definitions, width: int) -> list[str]:
     ]
 
 
-def _table(table: Table, width: int) -> list[str]:
+def _table(table: ShownTable, width: int) -> list[str]:
     columns = table.columns
     widths = [column.width for column in columns]
     aligns = [">" if column.numeric else "<" for column in columns]
