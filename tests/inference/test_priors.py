@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import jaxpower as jp
 from jaxpower.inference.priors import InverseGamma, Normal, check_priors
+from jaxpower.language.terms import read_scheme
 from jaxpower.numerics.axis import Axis
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -95,3 +96,15 @@ def test_a_uniform_prior_needs_two_finite_bounds_in_order(bounds):
 def test_bounds_that_leave_nothing_are_refused(prior):
     with pytest.raises(jp.InputError, match="gives no weight to the range of rate"):
         check_priors(jp.Model(jp.families.Exponential), {"rate": prior})
+
+
+def test_a_links_coefficient_keeps_within_a_uniform_priors_bounds():
+    model = jp.Model(jp.families.Exponential, link={"rate": "heat"})
+    scheme = read_scheme("at(complete(n=3),heat=1)+at(complete(n=3),heat=2)")
+    prior = {"rate:intercept": jp.Uniform(), "rate:heat": jp.Uniform(-0.5, 2)}
+
+    def slopes(points):
+        sample = scheme.simulate(jax.random.key(0), model.at({"rate:intercept": 0.0, "rate:heat": 1.0}))
+        return jp.log_posterior(model, sample, prior).parameters(points)["rate:heat"]
+
+    assert_allclose(jax.jit(slopes)(np.array([[0, -50.0], [0, 50.0]])), [-0.5, 2])
