@@ -8,7 +8,7 @@ from __future__ import annotations
 from jaxpower.inference.targets.base import accept_padding, any_prediction
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
-from jaxpower.runtime.programs import has_user_code
+from jaxpower.runtime.user_code import has_user_code
 from jaxpower.sampling.schemes.base import is_planned
 from jaxpower.study.design import Design
 

@@ -16,7 +16,7 @@ from jaxpower.language import formulas
 from jaxpower.language.models import family_from, read_model
 from jaxpower.language.syntax import parse
 from jaxpower.numerics.magnitude import Chance, Magnitude
-from jaxpower.runtime.programs import has_user_code
+from jaxpower.runtime.user_code import has_user_code
 
 pytestmark = pytest.mark.usefixtures("x64")
 SEEDED = {"derandomize": True, "deadline": None, "database": None}

@@ -29,7 +29,7 @@ from jaxpower.inference.priors.checks import check_hyperpriors
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import ParameterTarget, Target, any_prediction, is_parameter
 from jaxpower.numerics.lattice.nodes import tile_nodes
-from jaxpower.runtime.programs import has_user_code
+from jaxpower.runtime.user_code import has_user_code
 from jaxpower.sampling.sample import Sample
 
 

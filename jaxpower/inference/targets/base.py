@@ -20,7 +20,7 @@ from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
 from jaxpower.numerics.scales import LogLogScale, RangeScale, Scale
 from jaxpower.numerics.term import Term, spell
-from jaxpower.runtime.programs import has_user_code
+from jaxpower.runtime.user_code import has_user_code
 from jaxpower.sampling.sample import Sample
 
 

@@ -19,8 +19,8 @@ from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.runtime.padding import pad_front
-from jaxpower.runtime.programs import Inlined, has_user_code
-from jaxpower.runtime.user_code import is_users
+from jaxpower.runtime.programs import Inlined
+from jaxpower.runtime.user_code import has_user_code, is_users
 from jaxpower.sampling.causes import with_causes
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import LifeData
