@@ -260,3 +260,14 @@ def test_a_long_sheet_with_a_value_on_every_row_is_least_squares():
         found, [line[0] - line[1:] @ terms.mean(0), *line[1:], (squares / 5000) ** 0.5], rtol=1e-7
     )
     assert result.to_dict()["tests"][0]["statistic"] == pytest.approx(5000 * np.log(5000 * logs.var() / squares))
+
+
+def test_flat_priors_on_censored_groups_give_each_group_s_own_posterior():
+    lives, censored = [3, 4, 4, 4, 5, 6, 6.5, 7, 9], [0, 1, 1, 1, 0, 0, 0, 0, 0]
+    options = {"prior": {"shape": "quasi(1)", "scale": "quasi(1)"}, "interval": "none"}
+    data = {"hours": lives + [100 * x for x in lives], "censored": censored * 2, "lot": ["A"] * 9 + ["B"] * 9}
+    rows = by_target(jp.fit(data, "weibull", column="hours", group="lot", target="shape", **options))
+    shapes, failed = np.linspace(0.01, 20, 4000), np.compress(np.equal(censored, 0), lives)
+    weights = shapes**4 * failed.prod() ** shapes / (np.power.outer(lives, shapes).sum(0)) ** 6
+    for row in rows.values():
+        assert row["estimate"] == pytest.approx(np.average(shapes, weights=weights), abs=0.02 * row["se"])

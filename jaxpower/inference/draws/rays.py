@@ -50,7 +50,7 @@ def _rays(size: int, lines: list[list[int]], with_near: bool) -> tuple[np.ndarra
     return directions, near, far
 
 
-def _diverges(depth: Array, growth: Array) -> Array:
+def _diverges(depth: Array, growth: Array, prior: Array, is_far_aside: Array) -> Array:
     """Whether the integrand has not begun to fall where some ray ends or overflows. Arrays end in rays by probes."""
     trust, change = -DEPTH_OF_TRUST * log_range(depth) / 600, jnp.diff(depth)
     # A density that has fallen out of sight and comes back has lost its digits.
@@ -63,6 +63,8 @@ def _diverges(depth: Array, growth: Array) -> Array:
     steps = np.arange(rise.shape[-1])
     is_last = steps == jnp.where(known | vanishes, steps, -1).max(-1, keepdims=True)
     level = rise > -jnp.minimum(blur, 0.05) - _LEVEL
+    # Far aside, the likelihood may peak beyond the ray's end. It is bounded, so its rise alone proves nothing.
+    level = level & ((jnp.diff(prior + growth) > _PLAIN_FALL) | ~(is_far_aside & (steps == steps[-1])))
     # A rise that an overflow cuts short proves nothing until it is well above the peak.
     least = np.where(steps == steps[-1], trust, _CLEAR_EXCESS).astype(depth.dtype)
     rising = is_last & known & level & (total[..., 1:] > least)
@@ -87,21 +89,21 @@ def examine(space: Space, peaks: Peaks, summaries: Sequence[Summary], thorough: 
     batches = -(-count // _AT_A_TIME)
     points = peak[:, None] + jnp.pad(moves, ((0, 0), (1, -count % batches)))
 
-    def at(points: Array) -> tuple[Array, Real]:
-        values = space.values(points)
-        return space.log_densities(points), values._replace(sign=jnp.broadcast_to(values.sign, values.log.shape))
+    def at(points: Array) -> tuple[Array, Array, Real]:
+        values, prior = space.values(points), jax.vmap(space.log_prior)(tuple(points))
+        return space.log_densities(points), prior, values._replace(sign=jnp.broadcast_to(values.sign, values.log.shape))
 
     found = jax.lax.map(at, jnp.moveaxis(points.reshape(space.size, batches, -1), 1, 0))
     found = jax.tree.map(lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], -1)[..., :count], found)
-    density, values = jax.lax.stop_gradient(found)
+    density, prior, values = jax.lax.stop_gradient(found)
     centre = Real(*(x[:, :1] for x in values))
 
     def from_peak(x: Array) -> Array:
         return (x[..., 1:] - jnp.nan_to_num(x[..., :1], posinf=0, neginf=0)).reshape(*x.shape[:-1], *distances.shape)
 
-    depth = from_peak(density) + log_volume.reshape(distances.shape).astype(space.dtype)
+    depth, prior = (from_peak(x) + log_volume.reshape(distances.shape).astype(space.dtype) for x in (density, prior))
     growth = jnp.concatenate([jnp.zeros_like(density)[None], *(each.log_growth(values, centre) for each in summaries)])
-    diverges = _diverges(depth, from_peak(growth))
+    diverges = _diverges(depth, from_peak(growth), prior, far.any(0))
     is_improper = diverges[0] | peaks.is_unattained | jnp.logical_not(space.likelihood.admits_sample)
     is_slow = ((depth[:, -2] > -_PLAIN_DEPTH) & (depth[:, -2] > depth[:, -3] - _PLAIN_FALL)).any()
     return Tails(is_improper, is_slow, diverges[1:].reshape(len(summaries), len(space.targets)), centre)

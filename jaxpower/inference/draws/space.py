@@ -46,10 +46,13 @@ class Space:
         self.size = self._free + len(self._rises)
         self._chunk = CHUNK if request.differentiable else ROW_BY_ROW
 
-    def log_density(self, point: Sequence[Array], chunk: int = CHUNK) -> Array:
+    def log_prior(self, point: Sequence[Array]) -> Array:
         latent = zip(self._rises, point[self._free :], strict=True)
-        own = self.coordinates.log_posterior(point[: self._free], chunk)
-        return sum((rise.log_density_of_log(v) for rise, v in latent), own).astype(self.dtype)
+        return sum((rise.log_density_of_log(v) for rise, v in latent), self.coordinates.log_prior(point[: self._free]))
+
+    def log_density(self, point: Sequence[Array], chunk: int = CHUNK) -> Array:
+        likelihood = self.likelihood(self.coordinates.at(point[: self._free]), chunk)
+        return (likelihood + self.log_prior(point)).astype(self.dtype)
 
     def log_densities(self, points: Array) -> Array:
         """At variables by points."""
