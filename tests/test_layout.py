@@ -89,3 +89,9 @@ def test_the_quick_tests_exist():
     for line in (Path(__file__).parent / "quick.txt").read_text("utf-8").splitlines():
         file, _, name = line.partition("[")[0].partition("::")
         assert f"def {name}" in (Path(__file__).parents[1] / file).read_text("utf-8"), line
+
+
+def test_the_version_is_the_same_everywhere():
+    root = Path(jaxpower.__file__).parents[1]
+    assert f'version = "{jaxpower.__version__}"' in (root / "pyproject.toml").read_text()
+    assert f"\nversion: {jaxpower.__version__}\n" in (root / "CITATION.cff").read_text()
