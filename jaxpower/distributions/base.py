@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.distributions import authoring, fallback
-from jaxpower.distributions.declarations import Exponent, LimitingLaw, Parameter
+from jaxpower.distributions.declarations import Exponent, LimitingLaw, LogLife, Parameter
 from jaxpower.distributions.formulas import batch_shape, has_own
 from jaxpower.errors import InputError, unknown
 from jaxpower.numerics.arrays import Array, float_type, is_constant, select
@@ -47,15 +47,14 @@ class Distribution:
     exponent: ClassVar[Exponent | None] = None
     jeffreys: ClassVar[tuple[str, ...]] = ()  # the parameters whose Jeffreys prior is 1/x
     limiting_laws: ClassVar[tuple[LimitingLaw, ...]] = ()
-    # Whether each parameter, or its logarithm if it is positive, is ± the location or the log scale of log life.
-    is_log_location_scale: ClassVar[bool] = False
+    log_life: ClassVar[LogLife | None] = None
 
     values: dict[str, Any]
 
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", snake_case(cls.__name__))
         cls.limiting_laws = vars(cls).get("limiting_laws", ())  # a subclass is another law
-        cls.is_log_location_scale = vars(cls).get("is_log_location_scale", False)
+        cls.log_life = vars(cls).get("log_life")
         declared = {name: value for name, value in vars(cls).items() if isinstance(value, Parameter)}
         cls.parameters = {name: each for name, each in cls.parameters.items() if getattr(cls, name) is each} | declared
         authoring.check_declarations(cls, Distribution)

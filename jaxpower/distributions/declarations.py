@@ -68,6 +68,17 @@ class Exponent(NamedTuple):
     scale: str | None = None
 
 
+class LogLife(NamedTuple):
+    """The fact that log life is μ + σ times a fixed variable, with σ = `spread` to the `power`, if it has a spread.
+
+    μ is the parameter `location`, or its logarithm if that is positive. With no spread it may be minus that.
+    """
+
+    location: str
+    spread: str | None = None
+    power: int = 1
+
+
 class Outline(NamedTuple):
     """What a guess needs to know of a sample."""
 

@@ -5,6 +5,7 @@ Builds differ in their last digits, so the same study must always get the same o
 
 from __future__ import annotations
 
+from jaxpower.inference.estimators.base import Estimator
 from jaxpower.inference.targets.base import accept_padding, any_prediction
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
@@ -17,6 +18,7 @@ _TINY = 200
 _TINY_FOOTPRINT = 5_000_000
 _FEW_HARD_SAMPLES = 100
 _LARGE = 100_000
+_FITS_IN_A_GRID = 200
 # A longer sample counts as several replications, and so does a prediction that a table might spare.
 _USUAL_ROWS = 200
 _PREDICTION = 20
@@ -65,6 +67,13 @@ def _waste_worth_a_program(design: Design) -> int:
     return _WASTE_WORTH_A_PROGRAM * (_SUMMED_ROWS_TO_ONE if is_summed else 1)
 
 
+def _fits_in_one(estimator: Estimator) -> int:
+    if estimator.bootstrap:
+        return estimator.bootstrap.refits
+    # It is asked of small tests, whose grids would spend most of their time on padding.
+    return _FITS_IN_A_GRID if estimator.interval_kind == "conditional" else 1
+
+
 def lengths_of(design: Design) -> dict[int, int | None]:
     """The length that each scheme's samples are padded to, by its `id`, or `None` for no padding."""
     lengths: dict[int, int | None] = dict.fromkeys(map(id, design.schemes))
@@ -79,7 +88,7 @@ def lengths_of(design: Design) -> dict[int, int | None]:
         if not groups or (2 * rows[scheme] <= longest and waste > _waste_worth_a_program(design)):
             groups.append([])
         groups[-1].append(scheme)
-    fits = total(design) * max(each.bootstrap.refits if each.bootstrap else 1 for each in design.estimators.values())
+    fits = total(design) * max(map(_fits_in_one, design.estimators.values()))
     is_small = fits < _LARGE and not is_large(design)
     for group in groups:
         longest, shortest = rows[group[0]], rows[group[-1]]

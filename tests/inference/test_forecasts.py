@@ -81,9 +81,9 @@ def test_a_long_sample_is_pooled_with_no_loss():
 
 def test_the_plot_ends_at_the_forecast():
     found = fleet([1000], [12])("exponential", target="failures_within(900)", level=0.9)
-    ((_, times, counts),), (row,) = (vars(each).values() for each in found._curves.forecasts), found.estimates
-    assert (times[-1], counts.lower[-1], counts.upper[-1]) == (900, row["lower"], row["upper"])
-    assert found.plot().axes[-1].lines[0].get_ydata()[-1] == pytest.approx(row["estimate"])
+    (drawn,), (row,) = found._curves.forecasts, found.estimates
+    assert (drawn.times[-1], drawn.counts.lower[-1], drawn.counts.upper[-1]) == (900, row["lower"], row["upper"])
+    assert drawn.counts.value[-1] == pytest.approx(row["estimate"])
 
 
 def test_a_study_judges_a_forecast_against_a_count_that_is_drawn():

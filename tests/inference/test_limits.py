@@ -39,6 +39,16 @@ def test_conditional_limits_are_lawless_s_and_agree_with_each_other():
     assert "95% one-sided conditional limits" in one_sided.render() and "Upper" not in one_sided.render()
 
 
+def test_a_complete_lognormal_sample_has_student_s_limits():
+    logs, count = np.log(TIMES[:4]), 4
+    found = jp.fit(TIMES[:4], "lognormal", interval="conditional", target=["mu", "sigma", "B10"]).estimates
+    tails, sd = np.array([0.025, 0.975]), logs.std(ddof=1)
+    mu = logs.mean() + sd * stats.t.ppf(tails, count - 1) / 2
+    life = np.exp(logs.mean() + sd * stats.nct.ppf(tails, count - 1, 2 * stats.norm.ppf(0.1)) / 2)
+    wanted = [mu, sd * np.sqrt((count - 1) / stats.chi2.isf(tails, count - 1)), life]
+    assert_allclose([[row["lower"], row["upper"]] for row in found], wanted, rtol=2e-5)
+
+
 @pytest.mark.parametrize("side", ["lower", "upper"])
 def test_a_one_sided_limit_in_the_pure_layer(side, x64):
     found = jp.MLE(side=side)(jp.families.Exponential, jp.Sample.of([1.0, 2.0, 5.0]), "rate", level=0.9)

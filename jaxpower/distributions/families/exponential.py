@@ -4,7 +4,7 @@ import math
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.declarations import Exponent, Parameter
+from jaxpower.distributions.declarations import Exponent, LogLife, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import Magnitude
@@ -20,7 +20,7 @@ class Exponential(ByCumulativeHazard, ByMoments):
 
     rate = Parameter()
     exponent = Exponent("rate", "sf")
-    is_log_location_scale = True
+    log_life = LogLife("rate")
     jeffreys = ("rate",)
     peaks = "one"
 

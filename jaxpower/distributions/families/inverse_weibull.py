@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.distributions.declarations import Parameter
+from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.forms import ByMoments, HeavyTailed, scaled
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log1mexp_of_exp, log1p, log_minus_log
@@ -20,7 +20,7 @@ class InverseWeibull(ByMoments, HeavyTailed):
 
     shape = Parameter()
     scale = Parameter()
-    is_log_location_scale = True
+    log_life = LogLife("scale", "shape", -1)
     jeffreys = ("shape", "scale")
     peaks = "one"
 

@@ -1,6 +1,6 @@
 """The log-logistic distribution."""
 
-from jaxpower.distributions.declarations import Parameter
+from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.burr12 import BurrForm
 from jaxpower.distributions.families.forms import log_time_guesses
 from jaxpower.numerics.arrays import Array
@@ -19,7 +19,7 @@ class LogLogistic(BurrForm):
     name = "loglogistic"
     shape = Parameter()
     scale = Parameter()
-    is_log_location_scale = True
+    log_life = LogLife("scale", "shape", -1)
     jeffreys = ("shape", "scale")
     peaks = "one"
 

@@ -4,7 +4,7 @@ import math
 
 import jax.numpy as jnp
 
-from jaxpower.distributions.declarations import Parameter
+from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.forms import ByMoments, HeavyTailed, log_time_guesses
 from jaxpower.numerics import normal
 from jaxpower.numerics.arrays import Array
@@ -20,7 +20,7 @@ class Lognormal(ByMoments, HeavyTailed):
 
     mu = Parameter(-math.inf, math.inf)
     sigma = Parameter()
-    is_log_location_scale = True
+    log_life = LogLife("mu", "sigma")
     jeffreys = ("sigma",)
     peaks = "one"
 

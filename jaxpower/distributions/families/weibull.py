@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.distributions.declarations import Parameter
+from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments, log_time_guesses, scaled
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log1p
@@ -20,7 +20,7 @@ class Weibull(ByCumulativeHazard, ByMoments):
 
     shape = Parameter()
     scale = Parameter()
-    is_log_location_scale = True
+    log_life = LogLife("scale", "shape", -1)
     jeffreys = ("shape", "scale")
     peaks = "one"
 

@@ -9,17 +9,19 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.base import Absolute
+from jaxpower.inference.maximum import conditional_pivots
 from jaxpower.inference.methods.bayes import Bayes
+from jaxpower.inference.methods.forecasting import but_counts
 from jaxpower.inference.priors import Quasi, Uniform
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import Target
-from jaxpower.numerics.arrays import concrete
 from jaxpower.sampling.sample import Sample
 
 # With fewer, Wald's intervals are much too narrow.
@@ -27,7 +29,7 @@ _FEW_FAILURES = 20
 
 
 def applies_to(model: Model) -> bool:
-    return all(family.is_log_location_scale for family in model.layout.families)
+    return all(family.log_life for family in model.layout.families)
 
 
 def best_kind(model: Model) -> str:
@@ -37,7 +39,7 @@ def best_kind(model: Model) -> str:
 def check(model: Model, target: Target) -> None:
     if applies_to(model):
         return
-    suited = ", ".join(name for name, family in FAMILIES.items() if family.is_log_location_scale)
+    suited = ", ".join(name for name, family in FAMILIES.items() if family.log_life)
     if target.is_count:
         raise InputError(
             f"Under mle, {target} has an interval only for {suited}. For {model.family.name}, give each parameter a "
@@ -54,11 +56,18 @@ def flat_posterior(model: Model) -> Bayes:
 
 def ladder(model: Model, sample: Sample, targets: Sequence[Target], in_study: bool) -> tuple[Rung, ...]:
     rungs = flat_posterior(model).ladder(model, sample, targets, in_study=in_study)
-    failures = None if in_study or len(model.free) != 2 else concrete(sample.failure_count)
-    if failures is None or failures >= _FEW_FAILURES:
+    if not conditional_pivots.suits(model, but_counts(targets)):
         return rungs
-    # The tails are then too heavy for a lattice, which would be compiled in vain.
-    return tuple(rung for rung in rungs if rung.effort > Effort.PROBED)
+    # A lattice settles nothing that the pivots' own nodes do not.
+    first = [Rung(Effort.QUICK)] * in_study + [Rung(Effort.FINE)]
+    return *first, *(rung for rung in rungs if rung.effort > Effort.PROBED)
+
+
+def limits_of(request: Request, fitted: Distribution) -> Estimate:
+    is_early = request.effort <= Effort.FINE and not request.differentiable
+    if is_early and conditional_pivots.suits(request.model, request.targets):
+        return conditional_pivots.limits_of(request, fitted)
+    return flat_posterior(request.model).run(request._replace(with_se=False))
 
 
 def with_limits(found: Estimate, limits: Estimate, request: Request) -> Estimate:

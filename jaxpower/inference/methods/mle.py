@@ -168,7 +168,7 @@ class MLE(Maximiser):
         estimates = jax.tree.map(lambda x: x[:, None], estimates)
         if self.interval != "conditional":
             return estimates
-        limits = conditional.flat_posterior(model).run(request._replace(with_se=False))
+        limits = conditional.limits_of(request, peak.objective.at(peak.point))
         return conditional.with_limits(estimates, limits, request)
 
     def report(self, request: Request, solve: Solve) -> Report:
