@@ -114,3 +114,18 @@ def test_the_reliability_of_a_unit_of_some_age(x64):
 def test_refusals(options, message):
     with pytest.raises(jp.InputError, match=message):
         fleet([1000], [12])(**{"model": "exponential", "target": "failures_within(5)"} | options)
+
+
+def test_groups_add_up_and_each_has_its_own_limits():
+    data = {"time": [*FAILED, 1000, 90, 200, 310, 500], "censored": [0] * 5 + [1, 0, 0, 0, 1]}
+    data |= {"count": [1] * 5 + [12, 1, 1, 1, 8], "lot": ["A"] * 6 + ["B"] * 4}
+    targets = ["failures_within(900)", "rate[B]"]
+    count, rate = jp.fit(data, "exponential", group="lot", target=targets, interval="conditional", level=0.9).estimates
+    exposures = sum(FAILED) + 12_000, 4600
+    assert_allclose([rate["lower"], rate["upper"]], stats.gamma.ppf([0.05, 0.95], 3) / exposures[1], rtol=1e-5)
+    laws = []
+    for failures, exposure, units in zip((5, 3), exposures, (12, 8), strict=True):
+        rates = stats.gamma.ppf((np.arange(2000) + 0.5) / 2000, failures) / exposure
+        laws.append(stats.binom.pmf(np.arange(units + 1)[:, None], units, -np.expm1(-900 * rates)).mean(1))
+    assert [count["lower"], count["upper"]] == np.searchsorted(np.convolve(*laws).cumsum(), [0.05, 0.95]).tolist()
+    assert count["estimate"] == pytest.approx(-np.expm1(-900 * np.divide([5, 3], exposures)) @ [12, 8])

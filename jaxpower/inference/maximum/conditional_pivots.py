@@ -43,7 +43,7 @@ class _Cumulative(NamedTuple):
 
     @classmethod
     def of(cls, weights: Array) -> _Cumulative:
-        return cls(weights, jnp.cumsum(weights, -1) - weights / 2 - jnp.gradient(weights, axis=-1) / 12)
+        return cls(weights, jnp.cumsum(weights, -1) - weights / 2 - jnp.asarray(jnp.gradient(weights, axis=-1)) / 12)
 
     def share_below(self, places: Array) -> Array:
         """Of all the rows together. A place runs from 0 to 1 along its row."""
@@ -99,7 +99,7 @@ class _Pivots:
             if type(target) is Reliability:
                 location = fitted.parameter(self._form.location)
                 centre = location.log if fitted.parameters[self._form.location].axis.is_positive else location.value
-                starts, slopes = (1 - self._t) * (jnp.log(target.t) - centre) / self._sigma, 1
+                starts, slopes = (1 - self._t) * (jnp.log(target.t) - centre) / self._sigma, one
             else:
                 is_positive = target.axis(Model(type(fitted))).is_positive
 
