@@ -116,7 +116,7 @@ def test_shortest_intervals_and_infinite_moments_in_hours():
     times, truth = np.array([180, 340, 460, 590, 700, 820, 950, 1100, 1280, 1500.0]), {"shape": 1.5, "scale": 1e3}
     estimator, age = bayes("weibull", (jp.Linex(1), jp.Linex(-1), jp.Entropy(1)), "hpd"), 4000.0
     found = on_grid(estimator, "weibull", padded(times, 2), ["shape", "scale", jp.Reliability(age)])
-    exact = brute_force.Posterior("weibull", times, 2, truth)
+    exact = brute_force.Posterior("weibull", times, 2, truth, (500, 5000))
     assert found.status[:2].tolist() == [[Status.OK] * 3, [Status.OK, Status.UNDEFINED, Status.UNDEFINED]]
     assert_allclose(found.estimate[1, 0], -np.log((exact.mass * np.exp(-exact.values("scale"))).sum()), rtol=1e-4)
     for target, lower, upper in zip(truth, found.lower[:, 0], found.upper[:, 0], strict=False):
