@@ -14,9 +14,10 @@ from jaxpower.io.reader.data import FLAGS
 from jaxpower.language.models import read_model
 from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import as_list, read_scheme
-from jaxpower.sampling.by_settings import SeveralObservations, observe_several
+from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.identifying import check_terms
 from jaxpower.sampling.observations import Observations
+from jaxpower.sampling.observing_several import observe_several
 from jaxpower.sampling.rows import UNKNOWN_MODE
 from jaxpower.sampling.schemes.at import settings_in
 

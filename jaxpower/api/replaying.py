@@ -22,9 +22,9 @@ from jaxpower.language.numbers import whole_number
 from jaxpower.language.studies import resolve
 from jaxpower.runtime.hardware import Hardware, describe
 from jaxpower.runtime.programs import Program
-from jaxpower.sampling.by_settings import observe_several
 from jaxpower.sampling.listing import rows_of
 from jaxpower.sampling.observations import Observations, Ranges, tallies
+from jaxpower.sampling.observing_several import observe_several
 from jaxpower.sampling.parts import Parts
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Sample

@@ -15,7 +15,7 @@ from jaxpower.inference import priors
 from jaxpower.inference.losses import base as losses
 from jaxpower.inference.losses.balanced import Balanced
 from jaxpower.inference.targets import base as targets
-from jaxpower.inference.targets import prediction, properties, several
+from jaxpower.inference.targets import chances, prediction, properties
 from jaxpower.inference.targets.arithmetic import FUNCTIONS, Arithmetic, Constant
 from jaxpower.inference.targets.forecast import FailuresWithin
 from jaxpower.language import placing
@@ -60,7 +60,7 @@ TARGETS = _by_name(
     *(properties.Median, properties.Sd, properties.Variance, properties.Entropy, properties.ResidualLife),
     *(prediction.New, prediction.Survivor, prediction.Failure, prediction.Record),
     prediction.Withdrawn,
-    *(several.StressStrength, several.Incidence),
+    *(chances.StressStrength, chances.Incidence),
     FailuresWithin,
 )
 _TARGET_ADVICE = "A target is a parameter, a term such as reliability(100), or arithmetic such as (mean-10)/sd."

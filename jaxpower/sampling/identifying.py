@@ -6,9 +6,17 @@ import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.layout import Layout, Life
-from jaxpower.distributions.several.settings import Labels, Settings, as_label, label_key, number_in, place_among
+from jaxpower.distributions.several.settings import (
+    Labels,
+    Settings,
+    as_label,
+    label_key,
+    labels_of,
+    number_in,
+    place_among,
+)
 from jaxpower.errors import InputError
-from jaxpower.sampling.by_settings import SeveralObservations, labels_of
+from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import tallies
 
 

@@ -53,6 +53,12 @@ def label_key(label: str) -> float | str:
     return number if math.isfinite(number) and "_" not in label else label.casefold()
 
 
+def labels_of(texts: np.ndarray) -> Labels:
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(text, len(places)) for text in texts.tolist()], float)
+    return Labels(tuple(places), codes)
+
+
 def as_label(value: Any) -> str:
     return value.names[int(value.codes)] if isinstance(value, Labels) else spell(value)
 
