@@ -51,7 +51,11 @@ def through_lives(
     low, high = max(np.log(levels.min()), own.min() - 12) - 4, min(np.log(levels.max()) + 2.5, 2.6)
     spread = np.linspace(low, high, _POINTS)
     heights = np.unique(np.r_[own, spread[np.abs(spread - own[:, None]).min(0) > 0.1]])
-    _, *ends = _swept(estimator, request, min(marked), map(Quantile, -np.expm1(-np.exp(heights))))
+    place = min(marked)
+    if any(target.is_count for target in request.targets):
+        # A new program costs less than that forecast would, at every point.
+        request, place = request._replace(targets=(marked[place],)), 0
+    _, *ends = _swept(estimator, request, place, map(Quantile, -np.expm1(-np.exp(heights))))
     start = int(np.searchsorted(heights, own[0]))
     return np.array([reliability[0], *(_reliability_along(heights, times, start, grid) for times in ends)])
 
