@@ -16,9 +16,9 @@ import jaxpower as jp
 from experiments.common import Run
 from jaxpower.cli.startup import start_jax
 
-STUDIES = ("adaptive", "progressive", "strength")
+STUDIES = ("adaptive", "own_paper", "progressive", "strength")
 # The slowest first, so that the two processes end together.
-FOLDERS = ("patel", "liu", "adaptive", "strength", "mudasir", "sana", "progressive", "saksena")
+FOLDERS = ("patel", "liu", "adaptive", "own_paper", "strength", "mudasir", "sana", "progressive", "saksena")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:

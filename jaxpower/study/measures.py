@@ -29,6 +29,7 @@ class _Series(NamedTuple):
     third: Any
     fourth: Any
     peak: Any
+    is_of_squares: bool = False
 
     @classmethod
     def all_of(cls, tally: Tally) -> list[_Series]:
@@ -76,7 +77,8 @@ class _Series(NamedTuple):
             return False
         root = math.sqrt(self.used)
         # Among a thousand merely skewed values, one often leads the fourth powers and adds little to the squares.
-        return bool(self.peak**power > max(0.1, 8 / root) * self.used * raw and self.peak**2 > 2 * root * squares)
+        leads_squares = self.peak > 2 * root * m if self.is_of_squares else self.peak**2 > 2 * root * squares
+        return bool(self.peak**power > max(0.1, 8 / root) * self.used * raw and leads_squares)
 
 
 def _number(value: Any) -> float | None:
@@ -112,7 +114,7 @@ def _measures(found: dict[str, _Series], is_squared: bool, truth: float) -> Iter
     for name in filter(found.__contains__, EXTRA_MEASURES):
         yield name, found[name], found[name].average(), 2
     if "closer" in found:
-        own, rival = found["square"], found["rival_square"]
+        own, rival = (found[name]._replace(is_of_squares=True) for name in ("square", "rival_square"))
         yield "efficiency", rival if rival.is_dominated(2) else own, _efficiency(own, rival, found["saving"]), 2
         yield "closer", found["closer"], found["closer"].average(), 0
 

@@ -179,6 +179,6 @@ def test_folder_is_whole_and_uses_the_public_api(name):
     assert {f"results/{path.name}" for path in (folder / "results").iterdir()} <= links
     for path in folder.glob("*.toml"):
         least = 1_000 if name in command.STUDIES else 5_000 if path.stem == "gibbs" else 100_000
-        assert jp.Study.from_file(path).replications >= least
+        assert jp.Study.from_file(path, allow_code=True).replications >= least
     for node in (node for path in folder.glob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))):
         assert not (isinstance(node, ast.ImportFrom) and node.module.startswith("jaxpower"))

@@ -7,7 +7,7 @@ from jaxpower.display.tables.layout import Block, Paragraph
 from jaxpower.display.tables.measures import side_of
 from jaxpower.io.documents import StudyDocument, StudyRow
 
-_VERDICTS = ("better", "worse", "not told apart", "not compared, for a heavy tail or too few estimates")
+_VERDICTS = ("better", "worse", "not told apart", "beyond comparing (a heavy tail, or too few estimates)")
 
 
 def _verdict(row: StudyRow) -> str:
