@@ -13,6 +13,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
+from jaxpower.inference.draws import weighted
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.base import Absolute
@@ -56,6 +57,12 @@ def flat_posterior(model: Model) -> Bayes:
 
 def ladder(model: Model, sample: Sample, targets: Sequence[Target], in_study: bool) -> tuple[Rung, ...]:
     rungs = flat_posterior(model).ladder(model, sample, targets, in_study=in_study)
+    if len(model.free) == 3:
+        # With few failures the tails outlast a lattice, and weighted points take over.
+        lattices = [rung for rung in rungs if rung.effort <= Effort.FINE]
+        return *lattices, *(
+            rung for rung in weighted.ladder(sample.length, in_study, has_interval=True) if rung.effort >= Effort.PROBED
+        )
     if not conditional_pivots.suits(model, but_counts(targets)):
         return rungs
     # A lattice settles nothing that the pivots' own nodes do not.
@@ -67,7 +74,10 @@ def limits_of(request: Request, fitted: Distribution) -> Estimate:
     is_early = request.effort <= Effort.FINE and not request.differentiable
     if is_early and conditional_pivots.suits(request.model, request.targets):
         return conditional_pivots.limits_of(request, fitted)
-    return flat_posterior(request.model).run(request._replace(with_se=False))
+    flat, request = flat_posterior(request.model), request._replace(with_se=False)
+    if len(request.model.free) == 3 and request.effort >= Effort.PROBED:
+        return weighted.summarise_points(request, flat.prior, flat.losses, flat.interval)
+    return flat.run(request)
 
 
 def with_limits(found: Estimate, limits: Estimate, request: Request) -> Estimate:
