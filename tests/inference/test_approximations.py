@@ -120,9 +120,9 @@ def test_every_bayesian_method_takes_a_balanced_loss(method, model, options):
         ("bayes", "balanced(squared,0.5)", {"target": "new"}, "new has none"),
         ("bayes", "balanced(squared,0.5)", {"censored": [1] * N}, "A balanced loss needs the MLE"),
         ("bayes", "balanced(squared,1.5)", {}, "from 0 to 1"),
-        ("bayes", "balanced(1,0.5)", {}, "another kind of loss"),
+        ("bayes", "balanced(1,0.5)", {}, "1 is not a loss"),
         ("bayes", "balanced(squared,squared)", {}, "w must"),
-        ("bayes", "balanced(balanced(squared,0.1),0.5)", {}, "expected a number"),
+        ("bayes", "balanced(balanced(squared,0.1),0.5)", {}, "another kind of loss"),
     ],
 )
 def test_refusals(method, loss, options, message):

@@ -107,7 +107,7 @@ def test_the_standard_errors_match_the_spread_in_a_study():
     [
         ({"method": "least_squares", "censored": [0] * 10 + [1]}, "complete samples only. Use mps or mle"),
         ({"method": "mps", "scheme": "upper_records"}, "For records, intervals or truncation, use mle"),
-        ({"method": "mps", "interval": "wald"}, "mps has no 'wald' interval"),
+        ({"method": "mps", "interval": "profile"}, "mps has no 'profile' interval"),
         ({"method": "mps", "target": "new"}, "needs a posterior"),
     ],
 )

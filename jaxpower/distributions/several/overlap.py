@@ -14,7 +14,8 @@ import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.fallback.inversion import at_log_hazards
-from jaxpower.numerics.arrays import Array, float_type, is_constant, select
+from jaxpower.numerics import cpu
+from jaxpower.numerics.arrays import Array, apply_matrix, float_type, is_constant, select
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
 # Of a time and the chances below and above it. Each of its values lies between 0 and a modest bound.
@@ -37,7 +38,7 @@ def _rule(step: float, dtype: Any) -> tuple[Chance, np.ndarray]:
 def _sums(law: Distribution, integrand: Integrand, chance: Chance, weights: np.ndarray) -> Array:
     """A row for each of the integrand's values: its mean, and the change."""
     values = integrand(law.invert(chance), chance)
-    return jnp.array([[(each * row).sum() for row in weights] for each in values])
+    return jnp.stack([apply_matrix(weights, cpu.stored(each)) for each in values])
 
 
 def _tails(law: Distribution, log_time: Array) -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ from jaxpower.distributions.several.settings import (
 )
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import Target
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, select
 from jaxpower.numerics.elementary import expm1, log, log1p
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real
@@ -71,14 +72,17 @@ class StressStrength(Target):
         s, k = self.s, self.k
 
         def integrand(x: Magnitude, chance: Chance) -> list[Array]:
-            log_sf = wide.log_sf(x)
+            log_sf = cpu.stored(wide.log_sf(x))
             above, below = jnp.exp(log_sf), -expm1(log_sf)
+            if k == 1:
+                return [above, below]
             exactly = [float(math.comb(k, j)) * above**j * below ** (k - j) for j in range(k + 1)]
             # The density of the s-th largest strength, over that of any one.
-            ratio = float(s * math.comb(k, s)) * chance.sf ** (s - 1) * chance.cdf ** (k - s) if k > 1 else 1
+            ratio = float(s * math.comb(k, s)) * chance.sf ** (s - 1) * chance.cdf ** (k - s)
             return select(stress_is_narrow, [sum(exactly[s:]), sum(exactly[:s])], [ratio * below, ratio * above])
 
-        return integral(narrow, integrand, _STEP / math.sqrt(k), kinks_of(wide))
+        found = integral(narrow, integrand, _STEP / math.sqrt(k), kinks_of(wide))
+        return jnp.where(stress_is_narrow | (k > 1), found, found[::-1])
 
     def _log_odds(self, strength: Distribution, stress: Distribution) -> Array:
         widths = [jnp.diff(log_quantiles(each, 0.2, 0.8))[0] for each in (strength, stress)]
