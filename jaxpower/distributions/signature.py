@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.runtime.user_code import is_users
 
-_DECLARATIONS = ("name", "support", "exponent", "jeffreys", "limiting_laws", "peaks")
+_DECLARATIONS = ("name", "support", "exponent", "jeffreys", "limiting_laws", "log_life", "peaks")
 _SET_BY_PYTHON = ("module", "doc", "qualname", "annotations", "firstlineno", "static_attributes", "dict", "weakref")
 # Operations that hold Python code of their own, which a trace of the value does not show.
 _OPAQUE = ("custom_", "callback")

@@ -25,3 +25,14 @@ def test_a_censored_fit_agrees_with_scipy(shape, scale):
     theirs = stats.weibull_min(its_shape, scale=ratio * scale)
     maximum = theirs.logpdf(times[~censored]).sum() + theirs.logsf(times[censored]).sum()
     assert maximum - 1e-9 <= result.log_likelihood <= maximum + 1e-5
+
+
+def test_a_family_of_plain_formulas_is_named_without_tracing_its_programs():
+    class Plain(jp.Distribution):
+        rate = jp.Parameter()
+
+        def log_sf(self, x):
+            return -self.rate * x
+
+    assert jp.Model(Plain).traced_name()
+    assert jp.Model(Plain, group={"lot": ["A", "B"]}).traced_name()

@@ -99,7 +99,8 @@ def test_chen_with_both_parameters_free_against_a_dense_grid():
     estimator = jp.Bayes({"rate": jp.Gamma(1, 1), "shape": jp.Gamma(2, 1)}, [jp.Squared(), jp.Entropy(1)])
     sample = jp.Progressive(removed).sample(TIMES)
     found = run(dataclasses.replace(estimator, interval="none"), jp.Chen, sample, ["rate", "shape"], with_se=False)
-    spread = run(jp.Bayes(estimator.prior), jp.Chen, sample, ["rate", "shape"], with_se=False, effort=Effort.FINE_GRID)
+    on_a_fit_s_grid = {"effort": Effort.FINE_GRID, "tolerance": 1e-6}
+    spread = run(jp.Bayes(estimator.prior), jp.Chen, sample, ["rate", "shape"], with_se=False, **on_a_fit_s_grid)
 
     u, v = np.linspace(-20, 3, 1500), np.linspace(-7, 1.3, 1500)
     rate, shape, x = np.exp(u)[:, None], np.exp(v), np.sort(TIMES)[:, None]
