@@ -112,7 +112,9 @@ class Bayes(BayesianEstimator):
             return *[Rung(Effort.QUICK)] * in_study, Rung(Effort.FINE)
         if _has_many(model):
             return weighted.ladder(sample.length, in_study, self.has_interval)
-        return super().ladder(model, sample, but_counts(targets), in_study=in_study)
+        rungs = super().ladder(model, sample, but_counts(targets), in_study=in_study)
+        points = weighted.ladder(sample.length, in_study, self.has_interval)
+        return *rungs, *(rung for rung in points if _takes_points(model, rung.effort))
 
     def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
         rungs = super().ladder_for_tables(model, sample, targets)
@@ -159,13 +161,18 @@ class Bayes(BayesianEstimator):
         return with_counts(request, self._summarised, lambda target: forecast(request, self, target))
 
     def _summarised(self, request: Request) -> Estimate:
-        if _has_many(request.model):
+        if _takes_points(request.model, request.effort):
             return weighted.summarise_points(self.anchored(request), self.prior, self.losses, self.interval)
         return summarise(self._integrable(request), self.anchored(request), self.losses, self.interval)
 
 
 def _has_many(model: Model) -> bool:
     return len(model.free) >= weighted.FEWEST_PARAMETERS
+
+
+def _takes_points(model: Model, effort: Effort) -> bool:
+    """A line's coefficients spread as the shape falls, so with three parameters their tails may outlast a lattice."""
+    return _has_many(model) or (len(model.free) == 3 and not model.is_plain and effort >= Effort.CAREFUL)
 
 
 class _GammaKernel(Gamma):
