@@ -14,6 +14,9 @@ from jaxpower import families, targets
 from jaxpower.api.hypotheses import chi_square_tail
 from jaxpower.api.reading import Source
 from jaxpower.language.several import Arrangement
+from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.runtime.builds import Build
+from jaxpower.runtime.programs import Program
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -196,3 +199,16 @@ def test_targets_of_step_stress_are_under_a_constant_stress():
 @settings(max_examples=60, derandomize=True)
 def test_chi_square_tail(statistic, df):
     assert chi_square_tail(statistic, df) == pytest.approx(stats.chi2.sf(statistic, df), rel=1e-10, abs=1e-300)
+
+
+def test_stress_strength_under_a_common_shape_in_a_tuned_program():
+    model = jp.Model(families.Weibull, group={"line": ["X", "Y"]}, common=["shape"])
+
+    def value(logs):
+        values = {name: Magnitude(1.0, x) for name, x in zip(model.free, logs, strict=True)}
+        return targets.StressStrength("X", "Y")(model.at(values))
+
+    logs = np.random.default_rng(0).normal([0, 7, 6], 0.5, (500, 3))
+    found, slopes = Program(jax.vmap(lambda x: jax.jvp(value, (x,), (np.eye(3)[1],))), build=Build.TUNED)(logs)
+    wanted = special.expit(np.exp(logs[:, 0]) * (logs[:, 1] - logs[:, 2]))
+    np.testing.assert_allclose([found, slopes], [wanted, np.exp(logs[:, 0]) * wanted * (1 - wanted)], atol=1e-7)

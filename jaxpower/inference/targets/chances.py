@@ -31,6 +31,7 @@ from jaxpower.numerics.magnitude import Chance, Magnitude, Real
 from jaxpower.sampling.sample import Sample
 
 _STEP = 0.4
+_NARROWER = 0.98765
 _MOST_COMPONENTS = 100
 
 
@@ -86,7 +87,8 @@ class StressStrength(Target):
 
     def _log_odds(self, strength: Distribution, stress: Distribution) -> Array:
         widths = [jnp.diff(log_quantiles(each, 0.2, 0.8))[0] for each in (strength, stress)]
-        is_narrow = widths[1] < widths[0]
+        # A common shape makes the widths equal, and the compiler may round each use of a tie another way.
+        is_narrow = widths[1] < _NARROWER * widths[0]
         if len({jax.tree.structure(each) for each in (strength, stress)}) == 1:
             found = self._chances(select(is_narrow, stress, strength), select(is_narrow, strength, stress), is_narrow)
         else:

@@ -72,8 +72,9 @@ class _JointPlan(Term):
         lives = jnp.concatenate([each.log for each in drawn]).astype(float_type(distribution))
         withdrawn = self._withdrawals(stream.branch("lottery"), lives) if len(self.removed) else jnp.inf
         lives = jnp.where(withdrawn < jnp.inf, jnp.inf, lives)
-        end = jnp.minimum(jnp.sort(lives), self.deadlines.astype(lives.dtype)).max()
-        times, failed = jnp.minimum(jnp.minimum(lives, withdrawn), end), (lives <= end).astype(lives.dtype)
+        order, deadlines = jnp.argsort(lives), self.deadlines.astype(lives.dtype)
+        times = jnp.minimum(jnp.minimum(lives, withdrawn), jnp.minimum(lives[order], deadlines).max())
+        failed = jnp.zeros_like(lives).at[order].set((lives[order] <= deadlines).astype(lives.dtype))
         columns = zip(*(jnp.split(x, np.cumsum(self.sizes)[:-1]) for x in (times, failed)), strict=True)
         samples = [Sample("right_censored", Magnitude(1.0, own), flags, 1 - flags) for own, flags in columns]
         return Parts(tuple(map(Part, self.settings, map(with_causes, samples, streams, laws))))
