@@ -24,7 +24,7 @@ from jaxpower.runtime.ladder import Cases
 from jaxpower.runtime.padding import padded_length
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.sample import Sample
-from jaxpower.sampling.schemes.base import is_planned, source_of
+from jaxpower.sampling.schemes.base import is_worth_padding, source_of
 
 
 class Estimated(NamedTuple):
@@ -100,7 +100,7 @@ def _rows(estimator: Estimator, request: Request, report: Report) -> list[Estima
 
 def _by_bootstrap(estimator: Estimator, request: Request) -> Report:
     model, scheme, refits = request.model, request.scheme, estimator.bootstrap.refits
-    length = padded_length(scheme.rows) if is_planned(scheme) and estimator.accepts_padding else None
+    length = padded_length(scheme.rows) if is_worth_padding(scheme, model) and estimator.accepts_padding else None
     question = Question(estimator, model, request.targets, request.level)
     resampler = Resampler(question, request.sample, Hardware.host(), 1)
     source = source_of(scheme, length)

@@ -10,7 +10,7 @@ from jaxpower.inference.targets.base import accept_padding, any_prediction
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
 from jaxpower.runtime.user_code import has_user_code
-from jaxpower.sampling.schemes.base import is_planned
+from jaxpower.sampling.schemes.base import is_planned, is_worth_padding
 from jaxpower.study.design import Design
 
 _TINY = 200
@@ -79,7 +79,8 @@ def lengths_of(design: Design) -> dict[int, int | None]:
     lengths: dict[int, int | None] = dict.fromkeys(map(id, design.schemes))
     if not (accept_padding(design.targets) and all(each.accepts_padding for each in design.estimators.values())):
         return lengths
-    rows = {id(each): each.rows for each in design.schemes if is_planned(each) and not has_user_code(each)}  # type: ignore[attr-defined]
+    padded = [each for each in design.schemes if is_worth_padding(each, design.model) and not has_user_code(each)]
+    rows = {id(each): each.rows for each in padded}  # type: ignore[attr-defined]
     each_scheme = total(design) // len(design.schemes)
     groups: list[list[int]] = []
     for scheme in sorted(rows, key=rows.__getitem__, reverse=True):

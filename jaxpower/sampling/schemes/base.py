@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxpower import limits
 from jaxpower.distributions.base import Distribution
+from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.population import on_test
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array, concrete, float_type
@@ -189,6 +190,13 @@ def is_planned(scheme: Scheme) -> bool:
     if not (isinstance(scheme, PlannedScheme) and type(scheme).simulate is PlannedScheme.simulate):
         return False
     return all(map(is_planned, scheme.made_of))
+
+
+def is_worth_padding(scheme: Scheme, model: Model) -> bool:
+    """Under modes of failure each span costs an integral, even one that is only padding."""
+    within = getattr(scheme, "made_of", ())
+    takes_integrals = bool(model.layout.modes) and getattr(scheme, "takes_spans", False)
+    return is_planned(scheme) and not takes_integrals and all(is_worth_padding(each, model) for each in within)
 
 
 def simulated(source: Any, stream: Stream, distribution: Any) -> Any:
