@@ -13,7 +13,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Estimator, Job, Request, estimates
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets.base import Target
+from jaxpower.inference.targets.base import Target, breadth
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.builds import Build
@@ -86,7 +86,9 @@ class Solver:
         """To the accuracy of a fit."""
         estimator, model, targets, _ = question
         ladder = estimator.ladder(model, sample, targets, in_study=False)
-        build = Build.UNOPTIMISED if sample.length <= LITTLE_DATA else Build.OPTIMISED
+        # An integral at each of many weighted points is as much work as a long sample.
+        is_heavy = estimator.is_bayesian and len(model.free) > 3 and breadth(model, targets) > 1
+        build = Build.UNOPTIMISED if sample.length <= LITTLE_DATA and not is_heavy else Build.OPTIMISED
         return cls(question, ladder, job, lambda _: (1, build))
 
     @property
