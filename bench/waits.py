@@ -63,7 +63,7 @@ def _fits(folder: Path) -> Iterator[list[str]]:
     for file, size in zip(files, (20, 48), strict=True):
         file.write_text("".join(f"{generator.weibullvariate(1, 2):.4f}\n" for _ in range(size)))
     priors = "--prior", "rate=gamma(2,2)", "--prior", "shape=gamma(3,1)", "--target", "shape", "--target", "B10"
-    fits = {"Weibull MLE": ("weibull",), "two-parameter Bayes": ("chen", *priors)}
+    fits = {"Weibull MLE": ("weibull",), "two-parameter Bayes with an infinite mean": ("chen", *priors)}
     for name, options in fits.items():
         runs = twice(*(["fit", file, "--model", *options] for file in files))
         yield row(f"`fit`, {name}", runs, python("-c", _SCIPY_FIT, files[0]) if "MLE" in name else None)

@@ -57,7 +57,8 @@ def _of_two(in_study: bool, model: Model, sample: Sample) -> Rungs:
         lattices = *_screened(True, 1e-4, (1, 2)), *_probed(1e-4, (2, 5))
         # One replication on the panels would cost, with its compilation, as much as a hundred on the finer grid.
         return *lattices, Rung(Effort.GRID, tolerance=1e-4), Rung(Effort.FINE_GRID, tolerance=1e-4), _PANELS
-    has_cheaper_proof = sample.length > _LONG_SAMPLE or scale_family_names(model, sample)
+    # An exponent's lattice follows its conditional mode, and then settles most moderate tails sooner than a grid.
+    has_cheaper_proof = sample.length > _LONG_SAMPLE or model.free_exponent or scale_family_names(model, sample)
     probed = _probed(3e-8, (3, 6, 10)) if has_cheaper_proof else ()
     # Without an exponent, the panels would promise no more than 1e-5.
     grid = Rung(Effort.FINE_GRID, tolerance=1e-6 if model.free_exponent else 1e-5)
