@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from jaxpower.distributions.several.link import read_terms
+from jaxpower.distributions.several.link import Factor, read_terms
 from jaxpower.distributions.several.settings import column_key, sorted_labels
 from jaxpower.errors import InputError
 from jaxpower.language.syntax import Call, Name, Node, as_call, joined_by, printable, text_of
@@ -29,15 +29,18 @@ class Arrangement(NamedTuple):
         return assignments("link", self.link, "scale=arrhenius(temp)")
 
     @property
+    def _factors(self) -> list[Factor]:
+        return [factor for text in self.links.values() for term in read_terms(text) for factor in term]
+
+    @property
     def columns(self) -> list[str]:
         """Those that the link speaks of."""
-        return list(dict.fromkeys(x.column for text in self.links.values() for term in read_terms(text) for x in term))
+        return list(dict.fromkeys(factor.column for factor in self._factors))
 
     @property
     def labelled(self) -> set[str]:
         """The columns whose numbers are labels."""
-        factors = [x for text in self.links.values() for term in read_terms(text) for x in term]
-        return {x.column for x in factors if x.function == "factor"} | {column_key(self.group or "")}
+        return {x.column for x in self._factors if x.function == "factor"} | {column_key(self.group or "")}
 
     def options(self, values: Mapping[str, Iterable[Any]], read_family: Callable[[Any], Any]) -> dict[str, Any]:
         """Those of `Model`, given the values that each column takes."""

@@ -12,7 +12,6 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.fallback.mapping import elementwise
 from jaxpower.distributions.model import Model
-from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.overlap import integral, kinks_of, log_quantiles
 from jaxpower.distributions.several.settings import (
     MODE,
@@ -62,7 +61,7 @@ class StressStrength(Target):
             raise InputError(f"In {self}, the strength and the stress are one group. Name two.")
 
     def check(self, model: Model, sample: Sample) -> None:
-        layout = Layout.of(model.family)
+        layout = model.layout
         if not layout.group:
             raise InputError(f"{self} compares two groups, and the model has none. Give their column (--group).")
         for label in (self.strength, self.stress):
@@ -99,12 +98,8 @@ class StressStrength(Target):
     def real(self, distribution: Any) -> Real:
         column = distribution.layout.group
         laws = [distribution.at({column: Labels((label,))}).distribution() for label in (self.strength, self.stress)]
-        odds = jnp.exp(-elementwise(self._log_odds_of, self, *laws))
+        odds = jnp.exp(-elementwise(StressStrength._log_odds, self, *laws))
         return Real(1 / (1 + odds), -log1p(odds))
-
-    @staticmethod
-    def _log_odds_of(target: StressStrength, *laws: Distribution) -> Array:
-        return target._log_odds(*laws)
 
     def canonical(self) -> str:
         system = f",s={self.s},k={self.k}" * (self.k != 1 or self.s != 1)
@@ -126,7 +121,7 @@ class Incidence(Target):
             self.require(self.t, lambda t: t > 0, "the time must be a positive number")
 
     def check(self, model: Model, sample: Sample) -> None:
-        modes = Layout.of(model.family).modes
+        modes = model.layout.modes
         if not modes:
             raise InputError(
                 f"{self} needs modes of failure. Give their column (--mode-column), or in a study `modes`."
