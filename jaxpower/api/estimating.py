@@ -11,9 +11,9 @@ import numpy as np
 
 from jaxpower.api.common import check_identifiable, no_maximum, number
 from jaxpower.distributions.model import Model
-from jaxpower.inference.bootstrap.intervals import refitted, with_parameters
+from jaxpower.inference.bootstrap.intervals import with_parameters
 from jaxpower.inference.bootstrap.resampling import Resampler
-from jaxpower.inference.estimators.base import Estimator, Job, Report, Request
+from jaxpower.inference.estimators.base import Estimator, Job, Report, Request, estimates
 from jaxpower.inference.estimators.solving import Case, Question, Solver
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood, with_maximum
 from jaxpower.inference.status import NAMES, Status
@@ -105,7 +105,7 @@ def _by_bootstrap(estimator: Estimator, request: Request) -> Report:
     resampler = Resampler(question, request.sample, Hardware.host(), 1)
     source = source_of(scheme, length)
     resampler.prepare(source)
-    whole = _solved(estimator, request._replace(targets=with_parameters(model, request.targets)), refitted)
+    whole = _solved(estimator, request._replace(targets=with_parameters(model, request.targets)), estimates)
     with doing(f"refitting {refits:,} samples"):
         one, streams = jax.tree.map(lambda x: np.array(x)[None], (whole, request.stream))
         by_kind = resampler.around(one, streams, source)

@@ -101,7 +101,7 @@ def _listed(value: Any) -> list[Any]:
     return [each.strip() for each in re.split(r",(?![^()]*\))", value)]
 
 
-def _prior_for(kind: type[Estimator], given: Any) -> Any:
+def _prior_for(kind: Any, given: Any) -> Any:
     """A parameter may have a prior and a hyperprior, each for the methods that take one."""
     priors = [terms.read_prior(each) for each in terms.as_list(given)]
     if sorted(isinstance(each, Hyperprior) for each in priors) != [False, True]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.losses.base import Squared
+from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.status import NAMES, NO_INTERVAL, Estimate, Status
 from jaxpower.inference.targets.base import Target, any_prediction
 from jaxpower.numerics import cpu
@@ -60,7 +61,7 @@ def by_loss(found: Estimate) -> list[Estimate]:
 
 def judged(estimator: Estimator, request: Request, truth: Array) -> tuple[Outcome, Array]:
     """A `Solver`'s job."""
-    request = estimator.anchored(request)
+    request = anchored(request, estimator.losses)
     found = estimator.run(request)
     return Outcome.of(estimator, by_loss(found), truth, request.anchors and request.anchors.estimate), found.status
 

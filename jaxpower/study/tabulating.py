@@ -11,6 +11,7 @@ import numpy as np
 from jaxpower.inference.estimators.base import Estimator, Job, Request
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.estimators.solving import Case, Question, Solver
+from jaxpower.inference.posteriors.ladder import for_tables
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import any_prediction
 from jaxpower.inference.targets.prediction import Failure
@@ -95,7 +96,8 @@ class Tabulator:
         known = any(isinstance(target, Failure) for target in question.targets)
         key = place, sufficiency if known else jax.tree.structure(sufficiency)
         if key not in self._solvers:
-            ladder = question.estimator.ladder_for_tables(question.model, blank, question.targets)
+            ladder = question.estimator.ladder(question.model, blank, question.targets, in_study=False)
+            ladder = for_tables(ladder, question.targets) if question.estimator.is_bayesian else ladder
             batches = functools.partial(self._batches, sufficiency)
             job: Job = _Known(sufficiency) if known else _at_statistics  # type: ignore[assignment]
             self._solvers[key] = Solver(question, ladder, job, batches, False, self._pool)

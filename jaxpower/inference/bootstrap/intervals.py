@@ -16,7 +16,7 @@ from jaxpower import limits
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.estimators import pure
-from jaxpower.inference.estimators.base import Estimator, Request
+from jaxpower.inference.estimators.base import Estimator, Request, estimates
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics.arrays import Array, concrete
@@ -26,6 +26,7 @@ from jaxpower.sampling.schemes.base import simulated
 
 KINDS = ("bootstrap_p", "bootstrap_t", "bootstrap_normal")
 _USUAL_REFITS = 999
+_NUMBERS_FOR_A_REFIT = 8
 
 
 class Bootstrap(NamedTuple):
@@ -79,31 +80,29 @@ class Bootstrap(NamedTuple):
             low, high = found.estimate - high * found.se, found.estimate - low * found.se
         return low, high, self.refits - count
 
-    def run(self, estimator: Estimator, request: Request) -> Estimate:
-        """As one pure function, whose refits are so many more cases for the ladder."""
-        wanted = len(request.targets)
-        found = pure.climb(
-            refitted, estimator, request._replace(targets=with_parameters(request.model, request.targets))
-        )
-        fitted, found = found.estimate[wanted:, 0], jax.tree.map(lambda x: x[:wanted], found)
-        numbers = jnp.arange(self.refits, dtype=jnp.uint32)
-        refits = jax.vmap(lambda number: pure.climb(_resampled_and_refitted, estimator, request, (fitted, number)))(
-            numbers
-        )
-        lower, upper, _ = self.ends(found, jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), refits), request.level)
-        return found._replace(lower=lower, upper=upper).screened()
+    def pure(self, estimator: Estimator, request: Request) -> Estimate:
+        """The estimates with their intervals, inside a caller's program. On the host, a `Resampler` gives them."""
+        self.check(request.level)
+        if request.stream is None or request.scheme is None:
+            raise InputError(f"{self} simulates the test again. Pass key=jax.random.key(0) and scheme=the scheme.")
+        footprint = _NUMBERS_FOR_A_REFIT * self.refits * len(request.targets) + request.sample.length
+        return pure.in_blocks(_bootstrapped, footprint, estimator, request)
 
 
-def refitted(estimator: Any, request: Request, _: Any) -> tuple[Estimate, Array]:
-    """A job: the estimates, without the bootstrap's interval."""
-    found = estimator.refit(request)
-    return found, found.status
+def _bootstrapped(estimator: Estimator, request: Request, _: Any) -> tuple[Estimate, Array]:
+    """A job, whose refits are so many more cases for the ladder."""
+    bootstrap, model, targets = estimator.bootstrap, request.model, request.targets
+    whole = pure.climb(estimates, estimator, request._replace(targets=with_parameters(model, targets)))
+    fitted, found = whole.estimate[len(targets) :, 0], jax.tree.map(lambda x: x[: len(targets)], whole)
+    refits = jax.vmap(lambda number: pure.climb(_refitted, estimator, request, (fitted, number)), out_axes=-1)
+    lower, upper, _ = bootstrap.ends(found, refits(jnp.arange(bootstrap.refits, dtype=jnp.uint32)), request.level)
+    return found._replace(lower=lower, upper=upper).screened(), found.status
 
 
-def _resampled_and_refitted(estimator: Estimator, request: Request, besides: Any) -> tuple[Estimate, Array]:
+def _refitted(estimator: Estimator, request: Request, besides: Any) -> tuple[Estimate, Array]:
     fitted, number = besides
     sample, stream = resample(request.model, request.scheme, fitted, request.stream, number)
-    return refitted(estimator, request._replace(sample=sample, stream=stream), None)
+    return estimates(estimator, request._replace(sample=sample, stream=stream), None)
 
 
 def _order_statistic(ordered: Array, rank: Array) -> Array:

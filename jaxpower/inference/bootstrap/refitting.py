@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import ClassVar
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap
-from jaxpower.inference.estimators.base import Estimator, Request
-from jaxpower.inference.status import Estimate
+from jaxpower.inference.estimators.base import Estimator
+from jaxpower.inference.targets.base import Target
 
 
 class Refittable(Estimator):
-    """A subclass writes `refit`. It has no interval unless a bootstrap is asked for."""
+    """It has no interval unless a bootstrap is asked for."""
 
     interval: str = "auto"
 
@@ -29,12 +30,5 @@ class Refittable(Estimator):
     def bootstrap(self) -> Bootstrap | None:
         return Bootstrap.read(self.interval)
 
-    def in_general_form(self, model: Model) -> Estimator:
+    def posed(self, model: Model, targets: Sequence[Target]) -> Estimator:
         return dataclasses.replace(self, interval=self.bootstrap.kind) if self.bootstrap else self
-
-    def refit(self, request: Request) -> Estimate:
-        """All but a bootstrap's interval."""
-        raise NotImplementedError
-
-    def run(self, request: Request) -> Estimate:
-        return self.bootstrap.run(self, request) if self.bootstrap else self.refit(request)

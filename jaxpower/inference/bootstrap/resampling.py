@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, refitted, resample, with_parameters
+from jaxpower.inference.bootstrap.intervals import KINDS, Bootstrap, resample, with_parameters
 from jaxpower.inference.estimators.solving import Case, Question, Solver, batched_at_first
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics.random import Stream
@@ -51,7 +51,7 @@ class Resampler:
             Build.OPTIMISED if build == Build.TUNED else Build.UNOPTIMISED,
         )
         batches = batched_at_first(ladder, batch, build, later)
-        self.solver = Solver(question._replace(targets=with_parameters(model, targets)), ladder, refitted, batches)
+        self.solver = Solver(question._replace(targets=with_parameters(model, targets)), ladder, batches=batches)
         self._simulate = Batched(_resampled, batch=max(batch, 2), build=build, about="the bootstrap")
         self._at_a_time = max(1, _MOST_NUMBERS_HELD // blank.length // batch) * batch
 

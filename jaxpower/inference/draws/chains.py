@@ -12,6 +12,7 @@ from jaxpower.inference.draws.sums import averages_of
 from jaxpower.inference.estimators.base import Report, Request, Solve
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.losses.summaries import Percentile, PowerMean, Value
+from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.posteriors.summarise import Needs
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget
@@ -52,7 +53,7 @@ def _influence(loss: Loss, draws: Real, anchor: Array) -> Array:
 
 def run_chains(estimator: Any, request: Request, _: Any) -> tuple[Chains, Array]:
     """A `Solver`'s job."""
-    request = estimator.anchored(request)
+    request = anchored(request, estimator.losses)
     found, draws = estimator.run_keeping_draws(request)
     anchors = request.anchors.estimate if request.anchors else [None] * len(draws)
     pairs = zip(draws, anchors, strict=True)

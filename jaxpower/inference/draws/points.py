@@ -24,7 +24,8 @@ _MOST_TILTS = 24
 
 
 def unseeded() -> Stream:
-    return Stream(tuple(jnp.asarray(key_words("no seed"))), np.uint32(0))
+    first, second = jnp.asarray(key_words("no seed"))
+    return Stream((first, second), np.uint32(0))
 
 
 class Tile(NamedTuple):

@@ -41,7 +41,6 @@ class Request(NamedTuple):
     with_se: bool = True
     scheme: Any = None  # for a bootstrap
     anchors: Estimate | None = None  # each target's MLE, for a loss that needs it
-    given: Any = None  # what the estimator's part on the host made of the sample
 
     @property
     def effort(self) -> Effort:
@@ -107,8 +106,6 @@ class Estimator(Term):
     peak_of: ClassVar[str] = ""
     # Whether its result depends on the sample through the likelihood alone, which lets a study tabulate it.
     follows_likelihood: ClassVar[bool] = False
-    takes_hyperprior: ClassVar[bool] = False
-    accepts_padding: ClassVar[bool] = True
     forecasts_counts: ClassVar[bool] = False
 
     @property
@@ -117,12 +114,7 @@ class Estimator(Term):
 
     @property
     def bootstrap(self) -> Any:
-        """The `Bootstrap` that gives its intervals, if one does."""
-        return None
-
-    @property
-    def on_host(self) -> Callable[[Any], Any] | None:
-        """What cannot be compiled of it. It takes cases of a sample and a stream, and makes what each is `given`."""
+        """The `Bootstrap` that gives its intervals, if one does. Its callers see to that too, by repeating `run`."""
         return None
 
     @final
@@ -151,9 +143,6 @@ class Estimator(Term):
     def is_self_contained(self) -> bool:
         """Whether all that a study needs of it is what `run` gives for the one sample."""
         return not (self.bootstrap or self.loss_needs_mle or self.on_host)
-
-    def has_interval_for(self, target: Target) -> bool:
-        return self.has_interval
 
     @final
     def two_sided(self, level: Any) -> Any:
@@ -198,45 +187,42 @@ class Estimator(Term):
         """The rungs to try in turn. A fit wants more digits than one of a study's many replications."""
         return (Rung(Effort.CAREFUL),)
 
-    def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
-        """For the nodes of a study's tables, which need a fit's digits."""
-        return self.ladder(model, sample, targets, in_study=False)
-
-    def has_closed_form(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
-        """Whether its last rung is only formulas. The pure layer, which has no tables, then starts there."""
-        return False
-
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         """About how many numbers a replication holds at once, which sets the size of a batch."""
         return 4 * sample.length
 
-    def in_general_form(self, model: Model) -> Estimator:
-        """The same estimator, spelt so that it shares a program with as many others as it can."""
-        return self
-
     def posed(self, model: Model, targets: Sequence[Target]) -> Estimator:
-        """As a program takes it, where the targets' numbers are no longer known."""
-        return self.in_general_form(model)
-
-    def under(self, scheme: Any) -> Estimator:
-        """For the samples of one scheme."""
+        """As a program takes it: spelt so that it shares one with as many other estimators as it can."""
         return self
-
-    def anchored(self, request: Request) -> Request:
-        """With the `anchors` that its losses need."""
-        return request
 
     def run(self, request: Request) -> Estimate:
         """Its fields are targets by losses."""
         raise NotImplementedError
 
+    def report(self, request: Request, solve: Solve) -> Report:
+        """For `fit`, on the host. A method with more to tell than its estimates gives `solve` a job of its own."""
+        kinds = [self.interval_kind if self.has_interval_for(each) else "none" for each in request.targets]
+        return Report(solve(self, request, estimates), kinds, notes=self.notes())
+
+    # Only a user's function, in `methods/function.py`, departs from the next five.
+
+    accepts_padding: ClassVar[bool] = True
+
+    @property
+    def on_host(self) -> Callable[[Any], Any] | None:
+        """What cannot be compiled. It takes cases of a sample and a stream, and `run` gets its result as the sample."""
+        return None
+
+    def under(self, scheme: Any) -> Estimator:
+        """For the samples of one scheme."""
+        return self
+
+    def has_interval_for(self, target: Target) -> bool:
+        return self.has_interval
+
     def notes(self) -> tuple[str, ...]:
         """What its user should know of how it ran."""
         return ()
-
-    def report(self, request: Request, solve: Solve) -> Report:
-        """For `fit`, on the host. A method with more to tell than its estimates gives `solve` a job of its own."""
-        return Report(solve(self, request, estimates), [self.interval_kind] * len(request.targets))
 
     def __call__(
         self,
@@ -260,15 +246,9 @@ class Estimator(Term):
         level = self.two_sided(level)
         check_one_sample(sample)
         self.check(model, sample, targets)
-        if self.bootstrap:
-            self.bootstrap.check(level)
-            if key is None or scheme is None:
-                raise InputError(
-                    f"{self.bootstrap} simulates the test again. Pass key=jax.random.key(0) and scheme=the scheme."
-                )
         stream = None if key is None else Stream.of(key)
         request = Request(model, sample, targets, jnp.asarray(level, sample.dtype), stream, scheme=scheme)
-        found = pure.climb(estimates, self, request, resamples=bool(self.bootstrap))
+        found = self.bootstrap.pure(self, request) if self.bootstrap else pure.climb(estimates, self, request)
         losses = slice(None) if isinstance(getattr(self, "loss", None), tuple) else 0
         return jax.tree.map(lambda x: x[0 if single else slice(None), losses], self.on_its_side(found))
 

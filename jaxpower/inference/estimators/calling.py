@@ -33,6 +33,10 @@ class Returned(NamedTuple):
     table: Any
     raised: Any
 
+    @property
+    def dtype(self) -> Any:
+        return self.table.dtype
+
 
 def extras_of(function: Callable[..., Any], label: str) -> tuple[str, ...]:
     """Those that it takes by name, after the sample."""

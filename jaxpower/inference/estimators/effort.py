@@ -36,6 +36,7 @@ class Rung:
     tolerance: Any = 3e-8  # the relative error that a lattice may have
     steps: Any = 100  # of Newton's method, in a quick climb
     differentiable: bool = dataclasses.field(default=False, metadata={"static": True})
+    is_closed_form: bool = dataclasses.field(default=False, metadata={"static": True})  # it runs formulas alone
 
     def tuned(self) -> Rung:
         """The same attempt, for very many samples."""

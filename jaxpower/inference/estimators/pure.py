@@ -23,7 +23,6 @@ from jaxpower.runtime.user_code import has_user_code
 
 # Above this footprint, a sample costs so much that tuning all of its code would gain little, and compile for long.
 _LIGHT_FOOTPRINT = 2_000
-_NUMBERS_FOR_A_REFIT = 8
 
 
 def is_light(footprint: int, rows: int) -> bool:
@@ -48,8 +47,9 @@ def stages_of(rungs: Sequence[Rung], footprint: Callable[[Effort], int], first: 
 
 
 def _rungs(estimator: Any, request: Any, *, in_study: bool) -> Sequence[Rung]:
-    about = request.model, request.sample, request.targets
-    return estimator.ladder(*about, in_study=in_study)[-1 if estimator.has_closed_form(*about) else 0 :]
+    """With no tables to spare the work, formulas are the quickest way."""
+    rungs = estimator.ladder(request.model, request.sample, request.targets, in_study=in_study)
+    return rungs[-1:] if rungs[-1].is_closed_form else rungs
 
 
 def _stages(estimator: Any, request: Any) -> tuple[Stages, Stages]:
@@ -71,22 +71,18 @@ def _stages(estimator: Any, request: Any) -> tuple[Stages, Stages]:
     return (stages_of(for_one, footprint, Build.UNOPTIMISED), together), (slopes[-1:], slopes)
 
 
-def _one_stage(estimator: Any, request: Any) -> tuple[Stages, Stages]:
-    """A bootstrap's fits each climb a ladder of their own. This keeps the refits of few samples at a time."""
-    held = _NUMBERS_FOR_A_REFIT * estimator.bootstrap.refits * len(request.targets)
-    stage = [Stage([Rung(Effort.RESCUE)], held + request.sample.length)]
-    return (stage, stage), (stage, stage)
-
-
-def _traced(job: Callable, plan: Callable, estimator: Any, request: Any, besides: Any) -> Estimate:
+def _traced(job: Callable, footprint: int | None, estimator: Any, request: Any, besides: Any) -> Estimate:
     leaves, structure = jax.tree.flatten((estimator, request, besides))
 
     def attempt(rung: Rung, leaves: Sequence[Array]) -> State:
         found, missed = _on_rung(job, rung, *jax.tree.unflatten(structure, leaves))
         return list(found), missed
 
-    (stages, differentiable), is_users = plan(estimator, request), has_user_code((estimator, request))
-    if is_users:
+    if footprint is None:
+        stages, differentiable = _stages(estimator, request)
+    else:
+        stages = differentiable = ([Stage([Rung(Effort.RESCUE)], footprint)],) * 2
+    if is_users := has_user_code((estimator, request)):
         first = jax.make_jaxpr(functools.partial(attempt, stages[1][0].rungs[0]))(leaves)
         if any(concrete(each) is None for each in first.consts):
             # The user's code reads a traced value that is none of its fields, and only plain JAX can follow that.
@@ -100,11 +96,16 @@ def _traced(job: Callable, plan: Callable, estimator: Any, request: Any, besides
 _attempt_now, _trace = stored_jit(_on_rung, static=(0,)), stored_jit(_traced, static=(0, 1))
 
 
-def climb(job: Callable, estimator: Any, request: Any, besides: Any = None, *, resamples: bool = False) -> Estimate:
+def in_blocks(job: Callable, footprint: int, estimator: Any, request: Any) -> Estimate:
+    """For a job that climbs ladders of its own, and holds so many numbers that few samples must go at a time."""
+    return _trace(job, footprint, estimator, request._replace(rung=None, with_se=None), None)
+
+
+def climb(job: Callable, estimator: Any, request: Any, besides: Any = None) -> Estimate:
     """For a job that gives an `Estimate`. Called directly, it compiles a rung only when the one before has missed."""
-    plan, request = _one_stage if resamples else _stages, request._replace(rung=None, with_se=None)
-    if resamples or not is_direct((estimator, request, besides)):
-        return _trace(job, plan, estimator, request, besides)
+    request = request._replace(rung=None, with_se=None)
+    if not is_direct((estimator, request, besides)):
+        return _trace(job, None, estimator, request, besides)
     for rung in _rungs(estimator, request, in_study=False):
         found, missed = _attempt_now(job, rung.as_argument(), estimator, request, besides)
         if not missed:

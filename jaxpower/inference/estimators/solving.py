@@ -29,7 +29,6 @@ class Case(NamedTuple):
     sample: Sample
     stream: Stream | None = None
     besides: Any = None
-    given: Any = None
 
 
 class Question(NamedTuple):
@@ -44,7 +43,7 @@ class Question(NamedTuple):
 def attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case) -> tuple[Any, Array]:
     estimator, model, targets, level = question
     request = Request(model, case.sample, targets, jnp.asarray(level, case.sample.dtype), case.stream, rung, with_se)
-    results, status = job(estimator, request._replace(given=case.given), case.besides)
+    results, status = job(estimator, request, case.besides)
     return results, jnp.any(status == Status.NOT_CONVERGED)
 
 
@@ -118,8 +117,8 @@ class Solver:
         """
         if self._on_host is not None:
             pairs = Cases(cases.tree[:2], cases.part(0).varies + cases.part(1).varies, cases.size)
-            given = Cases.along(self._on_host(pairs))
-            cases = Cases(cases.tree._replace(given=given.tree), cases.varies + given.varies, cases.size)
+            given, others = Cases.along(self._on_host(pairs)), cases.varies[len(cases.part(0).varies) :]
+            cases = Cases(cases.tree._replace(sample=given.tree), given.varies + others, cases.size)
         attempts = [functools.partial(self._programs[rung.effort], self._shared(rung)) for rung in self.ladder]
         if alike and cases.size > _FEW:
             few = cases.take(np.linspace(0, cases.size - 1, _FEW).astype(int))

@@ -13,9 +13,10 @@ from jaxpower.errors import InputError
 from jaxpower.inference.bootstrap.refitting import Refittable
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, Rung
+from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.maximum import confidence
 from jaxpower.inference.maximum.objective import Objective
-from jaxpower.inference.maximum.search import Peak, climbing_ladder, peak_of
+from jaxpower.inference.maximum.search import Peak, climbing_ladder, find_peak, peak_of
 from jaxpower.inference.maximum.summed import summed
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target
@@ -70,5 +71,14 @@ class Maximiser(Refittable):
             lambda x: x[:, None], Estimate(linear.values, se, ends[:, 0], ends[:, 1], status).screened()
         )
 
-    def refit(self, request: Request) -> Estimate:
+    def run(self, request: Request) -> Estimate:
         return self.estimates_at(self.peak(request), request)
+
+
+def anchored(request: Request, losses: Sequence[Loss | None]) -> Request:
+    """With each target's MLE, if one of the losses leans towards it."""
+    if request.anchors is not None or not any(loss is not None and loss.needs_mle for loss in losses):
+        return request
+    effort = Effort.CAREFUL if request.effort >= Effort.PROBED else request.effort
+    peak = find_peak(request.model, request.sample, effort, differentiable=request.differentiable)
+    return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], Maximiser().estimates_at(peak, request)))

@@ -14,6 +14,7 @@ from jaxpower.errors import InputError
 from jaxpower.inference.estimators.base import Request, stack
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.losses.summaries import Expectation, Summary, Value
+from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.maximum.search import is_always_on_edge
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.posteriors.summarise import Needs, anchor_of
@@ -56,7 +57,7 @@ class Approximation(BayesianEstimator):
         raise NotImplementedError
 
     def run(self, request: Request) -> Estimate:
-        needs, anchors, rows = Needs(self.losses, False), self.anchored(request).anchors, []
+        needs, anchors, rows = Needs(self.losses, False), anchored(request, self.losses).anchors, []
         values, status = self.summaries(request, list(needs.summaries.values()))
         status = jnp.where(status == Status.BOUNDARY, jnp.int32(Status.NO_ESTIMATE), status)
         ends = jnp.full(2, jnp.nan, values.dtype)

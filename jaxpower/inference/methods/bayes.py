@@ -6,8 +6,6 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-import jax
-
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.draws import weighted
@@ -16,8 +14,7 @@ from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.effort import SHORT_RULES, Effort, Rules, Rung
 from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
-from jaxpower.inference.maximum.maximiser import Maximiser
-from jaxpower.inference.maximum.search import find_peak
+from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.methods.forecasting import but_counts, check_forecast, forecast, with_counts
 from jaxpower.inference.posteriors import ladder
 from jaxpower.inference.posteriors.base import Posterior
@@ -40,6 +37,7 @@ class BayesianEstimator(Estimator):
 
     interval_kinds: ClassVar[tuple[str, ...]] = ("auto", "none", "equal_tail", "hpd")
     usual_interval: ClassVar[str] = "equal_tail"
+    takes_hyperprior: ClassVar[bool] = False
 
     def validate(self) -> None:
         super().validate()
@@ -56,18 +54,8 @@ class BayesianEstimator(Estimator):
     def losses(self) -> Sequence[Loss]:
         return self.loss if isinstance(self.loss, tuple) else (self.loss,)
 
-    def anchored(self, request: Request) -> Request:
-        if request.anchors is not None or not self.loss_needs_mle:
-            return request
-        effort = Effort.CAREFUL if request.effort >= Effort.PROBED else request.effort
-        peak = find_peak(request.model, request.sample, effort, differentiable=request.differentiable)
-        return request._replace(anchors=jax.tree.map(lambda x: x[:, 0], Maximiser().estimates_at(peak, request)))
-
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         return ladder.rungs_for(model, sample, targets, in_study)
-
-    def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
-        return ladder.FOR_TABLES if any_prediction(targets) else super().ladder_for_tables(model, sample, targets)
 
     def rules(self, request: Request) -> Rules:
         free = len(request.model.free)
@@ -113,12 +101,10 @@ class Bayes(BayesianEstimator):
         if _has_many(model):
             return weighted.ladder(sample.length, in_study, self.has_interval)
         rungs = super().ladder(model, sample, but_counts(targets), in_study=in_study)
+        if self._has_closed_form(model, sample, targets):
+            return *rungs[:-1], dataclasses.replace(rungs[-1], is_closed_form=True)
         points = weighted.ladder(sample.length, in_study, self.has_interval)
         return *rungs, *(rung for rung in points if _takes_points(model, rung.effort))
-
-    def ladder_for_tables(self, model: Model, sample: Sample, targets: Sequence[Target]) -> tuple[Rung, ...]:
-        rungs = super().ladder_for_tables(model, sample, targets)
-        return *(rung for rung in rungs if rung.effort == Effort.FINE), *ladder.FOR_TABLES
 
     def footprint(self, model: Model, sample: Sample, targets: Sequence[Target], effort: Effort) -> int:
         if _has_many(model):
@@ -127,7 +113,7 @@ class Bayes(BayesianEstimator):
         size = (1 if marginal else len(model.free)) + any_prediction(targets)
         return 4 * sample.length + 4 * (tile_nodes(size) if effort <= Effort.PROBED else 112**size)
 
-    def has_closed_form(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
+    def _has_closed_form(self, model: Model, sample: Sample, targets: Sequence[Target]) -> bool:
         name, needs = model.free[0], [each for loss in self.losses for each in loss.needs()]
         return (
             has_gamma_likelihood(model, sample)
@@ -144,7 +130,7 @@ class Bayes(BayesianEstimator):
             isinstance(each, ParameterTarget) for each in targets
         )
 
-    def in_general_form(self, model: Model) -> Estimator:
+    def posed(self, model: Model, targets: Sequence[Target]) -> Estimator:
         name = model.free_exponent or ""
         prior = self.prior.get(name)
         if prior is None or has_user_code(prior) or not (kernel := prior.kernel()).is_gamma:
@@ -161,9 +147,10 @@ class Bayes(BayesianEstimator):
         return with_counts(request, self._summarised, lambda target: forecast(request, self, target))
 
     def _summarised(self, request: Request) -> Estimate:
+        request = anchored(request, self.losses)
         if _takes_points(request.model, request.effort):
-            return weighted.summarise_points(self.anchored(request), self.prior, self.losses, self.interval)
-        return summarise(self._integrable(request), self.anchored(request), self.losses, self.interval)
+            return weighted.summarise_points(request, self.prior, self.losses, self.interval)
+        return summarise(self._integrable(request), request, self.losses, self.interval)
 
 
 def _has_many(model: Model) -> bool:

@@ -16,6 +16,7 @@ from jaxpower.inference.draws.chains import report_chains
 from jaxpower.inference.draws.sums import averages_of
 from jaxpower.inference.estimators.base import Report, Request, Solve, stack
 from jaxpower.inference.losses.summaries import Value
+from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.methods.bayes import BayesianEstimator
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.summarise import Key, Needs, anchor_of
@@ -101,7 +102,7 @@ class ChainEstimator(BayesianEstimator):
         status: Array,
     ) -> Estimate:
         """A verdict says whether a summary is infinite, and by an infinite error that this is undecided."""
-        anchors = self.anchored(request).anchors
+        anchors = anchored(request, self.losses).anchors
         found, is_known = [], functools.partial(jnp.greater, jnp.inf)
         for place, ((values, ends), verdict) in enumerate(zip(readings, verdicts, strict=True)):
             judged = {key: verdict.get(key, value)._replace(value=value.value) for key, value in values.items()}

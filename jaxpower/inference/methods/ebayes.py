@@ -18,6 +18,7 @@ from jaxpower.inference.draws.cloud import DrawnPosterior
 from jaxpower.inference.estimators.base import Request, stack
 from jaxpower.inference.estimators.effort import Effort, Rung, for_smooth_kernel
 from jaxpower.inference.losses.base import Loss, Squared
+from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.methods.bayes import Bayes, BayesianEstimator
 from jaxpower.inference.posteriors.base import Posterior
@@ -170,14 +171,14 @@ class EBayes(BayesianEstimator):
 
     def run(self, request: Request) -> Estimate:
         if not has_gamma_likelihood(request.model, request.sample):
-            return self._by_many_posteriors(self.anchored(request))
+            return self._by_many_posteriors(anchored(request, self.losses))
         model, name = request.model, request.model.free[0]
         count, exposure, *_ = gamma_likelihood(model, request.sample)
         is_closed = [
             [is_parameter(target, name) and type(loss) is Squared for loss in self.losses] for target in request.targets
         ]
         if not all(map(all, is_closed)):
-            values, statuses = self._averaged(self.anchored(request), self.losses)
+            values, statuses = self._averaged(anchored(request, self.losses), self.losses)
         missing = jnp.full_like(exposure, jnp.nan)
         mixed = stack([[Estimate(missing, missing, missing, missing, jnp.int32(Status.OK))]] * len(request.targets))
         if request.with_se or self.has_interval:

@@ -13,7 +13,7 @@ import numpy as np
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.bootstrap.refitting import Refittable
-from jaxpower.inference.estimators.base import Estimator, Report, Request, Solve
+from jaxpower.inference.estimators.base import Estimator, Request
 from jaxpower.inference.estimators.calling import Invocation, Returned, precision_of
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.status import OUT_OF_RANGE, RAISED, Estimate, Status
@@ -132,14 +132,15 @@ class Function(Refittable):
         found: Any = {name: tuple(map(self._row, each)) for name, each in rows.items()}
         # What is left of a function on the host is the package's own, and is stored.
         whole = Function(self.interval) if self.host else self
-        return dataclasses.replace(whole, **found).in_general_form(model)
+        return Refittable.posed(dataclasses.replace(whole, **found), model, targets)
 
     def returned(self, sample: Sample, stream: Any) -> Returned:
         table = self.call.table(self.call(sample, stream, self.scheme, jnp))
         return Returned([[jnp.asarray(x, sample.dtype) for x in row] for row in table], False)
 
-    def refit(self, request: Request) -> Estimate:
-        table, raised = request.given or self.returned(request.sample, request.stream)
+    def run(self, request: Request) -> Estimate:
+        given: Any = request.sample
+        table, raised = given if isinstance(given, Returned) else self.returned(given, request.stream)
         model, nothing = request.model, jnp.full((), jnp.nan, request.sample.dtype)
 
         def derived(target: Target) -> tuple[Array, ...]:
@@ -157,10 +158,6 @@ class Function(Refittable):
             lower = upper = nothing + estimate
         status = jnp.where(raised, RAISED, status).astype(jnp.int32)
         return Estimate(estimate, nothing + estimate, lower, upper, status).screened()
-
-    def report(self, request: Request, solve: Solve) -> Report:
-        kinds = [self.interval_kind if self.has_interval_for(each) else "none" for each in request.targets]
-        return super().report(request, solve)._replace(intervals=kinds, notes=self.notes())
 
     def notes(self) -> tuple[str, ...]:
         if not self.host:

@@ -66,7 +66,11 @@ class Lindley(Approximation):
             return jnp.array([[summary.near(x, centre)[0] for summary in wanted] for x, centre in values])
 
         h = newton.expand_at_once(terms, origin)
-        means = h.value + newton.dot(shift, h.gradient) - sum(map(newton.dot, map(tuple, sigma), h.curvature)) / 2
+        means = (
+            h.value
+            + newton.dot(shift, h.gradient)
+            - sum(newton.dot(tuple(row), own) for row, own in zip(sigma, h.curvature, strict=True)) / 2
+        )
         values = [
             [summary.from_near([mean], centre) for summary, mean in zip(wanted, row, strict=True)]
             for row, centre in zip(means, centres, strict=True)

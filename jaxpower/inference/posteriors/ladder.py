@@ -18,8 +18,6 @@ Rungs = tuple[Rung, ...]
 _LONG_SAMPLE = 256
 # For what fixed nodes cannot resolve, such as a kink or a second peak, and to prove a posterior improper.
 _PANELS = Rung(Effort.CAREFUL)
-# A table's nodes need a fit's digits. Fixed nodes settle all that a deeper lattice would, and much that it would not.
-FOR_TABLES = Rung(Effort.FINE_GRID, tolerance=1e-6), _PANELS
 DEEPEST_FOR_THREE = Rung(Effort.PROBED, 3, 1e-3)
 
 
@@ -85,3 +83,9 @@ def rungs_for(model: Model, sample: Sample, targets: Sequence[Target], in_study:
     if len(model.free) == 2:
         return _of_two_and_a_future_value(in_study) if predicts else _of_two(in_study, model, sample)
     return _of_three(in_study, predicts)
+
+
+def for_tables(of_a_fit: Rungs, targets: Sequence[Target]) -> Rungs:
+    """A table's nodes need a fit's digits. Fixed nodes settle all that a deeper lattice would, and much more."""
+    screened = (rung for rung in of_a_fit if rung.effort == Effort.FINE and not any_prediction(targets))
+    return *screened, Rung(Effort.FINE_GRID, tolerance=1e-6), _PANELS
