@@ -66,11 +66,8 @@ class Lindley(Approximation):
             return jnp.array([[summary.near(x, centre)[0] for summary in wanted] for x, centre in values])
 
         h = newton.expand_at_once(terms, origin)
-        means = (
-            h.value
-            + newton.dot(shift, h.gradient)
-            - sum(newton.dot(tuple(row), own) for row, own in zip(sigma, h.curvature, strict=True)) / 2
-        )
+        bend = sum(newton.dot(tuple(row), own) for row, own in zip(sigma, h.curvature, strict=True))
+        means = h.value + newton.dot(shift, h.gradient) - bend / 2
         values = [
             [summary.from_near([mean], centre) for summary, mean in zip(wanted, row, strict=True)]
             for row, centre in zip(means, centres, strict=True)
