@@ -2,19 +2,17 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxpower.distributions.model import Model
-from jaxpower.errors import InputError
+from jaxpower.errors import InputError, joined
 from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.io.documents import DataSummary
 from jaxpower.runtime.hardware import Hardware
-from jaxpower.sampling.by_settings import SeveralObservations
-from jaxpower.sampling.identifying import check_failures
 from jaxpower.sampling.observations import Observations, Ranges
 
 _LONGEST_TERM = 100
@@ -62,39 +60,6 @@ def summary_of(observations: Observations) -> DataSummary:
     )
 
 
-def check_identifiable(observations: Observations, model: Model) -> None:
-    """Refuse data that surely has no maximum likelihood estimate."""
-    failures, free = observations.failure_count, len(model.free)
-    if isinstance(observations, SeveralObservations) and (failures or free > 1):
-        check_failures(observations, model)
-        return
-    fix = "Fix a parameter (--fix NAME=VALUE), or give proper priors" if free > 1 else "Give a proper prior"
-    # Unless some unit outlives a failure, a law that puts every life at one age is the best of all.
-    if failures and (free == 1 or observations.smallest_failure < observations.largest):
-        return
-    if not failures and free > 1:
-        raise InputError(
-            f"No unit failed, so {model.family.name} has no estimate. For a one-sided bound, fix all but one of "
-            f"{', '.join(model.free)} (--fix NAME=VALUE). Or give proper priors (--prior)."
-        )
-    if failures < free and not observations.intervals:
-        what = "record" if observations.facts.records else "failure"
-        raise InputError(
-            f"The data has {failures} {what}{'s' * (failures != 1)}, too few for the {free} free "
-            f"parameter{'s' * (free != 1)} of {model.family.name} ({', '.join(model.free)}). {fix} (--prior)."
-        )
-    age = observations.smallest_failure
-    cause = "All the failure times are equal" if not observations.intervals else "Every failure may lie at one age"
-    raise InputError(
-        f"{cause} ({age:g}), so the likelihood of {model.family.name} has no maximum: it keeps rising as "
-        f"{_joined(model.free)} make the spread of the lives ever smaller. {fix} (--prior)."
-    )
-
-
-def _joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
 def _destination(model: Model, name: str, side: int) -> str:
     ends = [life.sources.get(str(life.family.support[side < 0])) for life in model.layout.lives]
     if name in ends:
@@ -109,11 +74,11 @@ def no_maximum(model: Model, maximum: MaximumLikelihood | None = None) -> InputE
     opening = f"The likelihood of {model.family.name} has no finite maximum for this data"
     mend = "Fix a parameter (--fix NAME=VALUE), give proper priors (--prior), or choose another model."
     if not escape:
-        reason = f"it is level along a ridge, so the data do not determine {_joined(model.free)}"
+        reason = f"it is level along a ridge, so the data do not determine {joined(model.free)}"
         return InputError(f"{opening}: {reason if len(sides) else 'it keeps rising towards a limit'}. {mend}")
     goals = {name: _destination(model, name, side) for name, side in escape.items()}
     groups = {goal: [name for name in goals if goals[name] == goal] for goal in goals.values()}
-    moves = ", and ".join(f"{_joined(names)} go{'es' * (len(names) == 1)} to {goal}" for goal, names in groups.items())
+    moves = ", and ".join(f"{joined(names)} go{'es' * (len(names) == 1)} to {goal}" for goal, names in groups.items())
     laws, start = model.family.limiting_laws, model.family.support[0]
     if simpler := next((each.family for each in laws if each.escape == escape), None):
         reason = f"it keeps rising as {moves}, where the law becomes {simpler}"

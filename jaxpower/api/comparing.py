@@ -29,14 +29,11 @@ from jaxpower.inference.status import Status
 from jaxpower.io.documents import FORMAT, CompareDocument, ModelRow
 from jaxpower.language.models import check_own_model, label_of, read_family
 from jaxpower.language.numbers import read_seed, whole_number
-from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import as_list
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.compiling import stored_jit
 from jaxpower.runtime.hardware import describe
-from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import Observations
-from jaxpower.sampling.observing import as_stopped_test
 from jaxpower.sampling.parts import first_settings
 from jaxpower.sampling.sample import Sample
 from jaxpower.study.bootstrap import bootstrap_distances
@@ -90,43 +87,21 @@ def compare(
     >>> [row["model"] for row in compare(relief_times(), ["exponential", "weibull"], bootstrap=0).models]
     ['weibull', 'exponential']
     """
+    arguments = dict(locals())
     families = [(given, read_family(given)) for given in _listed(models)]
     seed = read_seed(seed)
-    roles = {"censored": censored, "event": event, "count": count, "removed": removed, "mode": mode}
-    roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
-    roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
-    roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
     with showing_progress("Comparing"), doing("reading the data"):
-        arrangement = Arrangement(group, None, common, link, model_for)
-        source = Source(data, scheme, column, arrangement, [family for _, family in families], nevada=nevada, **roles)
+        source = Source.of_call(arguments, [family for _, family in families])
         candidates, remarks = source.rivals(families)
         observations = source.observations(candidates[0][1])
-        is_one_sample = not isinstance(observations, SeveralObservations)
-        observations = as_stopped_test(observations) if is_one_sample else observations
+        observations = observations.repeatable() if observations.is_one_sample else observations
     notes = [*observations.data.notes, *observations.notes, *remarks]
     if not as_list(models):
         notes.append("These are the three default families. --model all has the Weibull, the lognormal and the rest.")
     samples = _BOOTSTRAP if bootstrap is None else whole_number("bootstrap", bootstrap, 0, limits.BOOTSTRAP_SAMPLES)
-    if not is_one_sample:
+    if obstacle := _why_no_bootstrap(observations, is_asked_for=bootstrap is not None):
         samples = 0
-        notes.append(
-            "There is no Kolmogorov-Smirnov or Anderson-Darling test for several samples. The ranking by AIC stands."
-        )
-    elif observations.intervals or observations.windows:
-        samples = 0
-        notes.append(
-            "The bootstrap tests cannot be run: the data do not say when each unit would have been inspected or "
-            "watched, had it lived longer or shorter. The ranking by AIC stands."
-        )
-    elif not observations.facts.singly_censored:
-        samples = 0
-        notes.append(f"There is no Kolmogorov-Smirnov or Anderson-Darling test here for {observations.kind} samples.")
-    elif observations.size > (_LARGEST_BY_DEFAULT if bootstrap is None else limits.SIMULATED_UNITS):
-        samples = 0
-        notes.append(
-            f"The bootstrap was skipped, since it would refit {observations.size:,} units each time. "
-            f"Up to {limits.SIMULATED_UNITS:,} units, --bootstrap {_BOOTSTRAP} runs it."
-        )
+        notes.append(obstacle)
     with showing_progress("Comparing"), in_float64() as device:
         sample = observations.sample()
         ranked = _ranking(candidates, observations, sample)
@@ -146,8 +121,7 @@ def compare(
     if when_ranked:
         when_ranked(CompareResult(copy.deepcopy(document), curves))
     tested = [each for each in ranked if each.fitted is not None and each.row["reason"] is None]
-    if observations.intervals or observations.windows or not is_one_sample:
-        tested = []
+    tested = tested if _is_one_timed_sample(observations) else []
     meter = Meter(samples * len(tested), "refits")
     with showing_progress("Testing the fits", meter=meter), in_float64():
         for each in tested:
@@ -167,6 +141,28 @@ def _listed(models: Any) -> list[Any]:
         is_all = isinstance(given, str) and given.strip().lower() == "all"
         listed += [each for each in (FAMILIES if is_all else [given]) if each not in listed]
     return listed
+
+
+def _is_one_timed_sample(observations: Observations) -> bool:
+    return observations.is_one_sample and not (observations.intervals or observations.windows)
+
+
+def _why_no_bootstrap(observations: Observations, is_asked_for: bool) -> str | None:
+    if not observations.is_one_sample:
+        return "There is no Kolmogorov-Smirnov or Anderson-Darling test for several samples. The ranking by AIC stands."
+    if observations.intervals or observations.windows:
+        return (
+            "The bootstrap tests cannot be run: the data do not say when each unit would have been inspected or "
+            "watched, had it lived longer or shorter. The ranking by AIC stands."
+        )
+    if not observations.facts.singly_censored:
+        return f"There is no Kolmogorov-Smirnov or Anderson-Darling test here for {observations.kind} samples."
+    if observations.size > (limits.SIMULATED_UNITS if is_asked_for else _LARGEST_BY_DEFAULT):
+        return (
+            f"The bootstrap was skipped, since it would refit {observations.size:,} units each time. "
+            f"Up to {limits.SIMULATED_UNITS:,} units, --bootstrap {_BOOTSTRAP} runs it."
+        )
+    return None
 
 
 def _ranking(candidates: list[tuple[Any, Model]], observations: Observations, sample: Sample) -> list[_Candidate]:
@@ -195,10 +191,9 @@ def _fitted(label: str, model: Model, observations: Observations, sample: Sample
     row["parameters"] = {name: number(maximum.distribution.values[name]) for name in model.free}
     row["log_likelihood"] = number(maximum.log_likelihood)
     row |= information_criteria(row["log_likelihood"], len(model.free), observations.size)
-    is_one_sample = not isinstance(observations, SeveralObservations)
-    if is_one_sample and not model.is_plain:
+    if observations.is_one_sample and not model.is_plain:
         row["reason"] = "No test of fit under steps of stress."
-    elif is_one_sample and not (observations.facts.singly_censored or observations.intervals or observations.windows):
+    elif _is_one_timed_sample(observations) and not observations.facts.singly_censored:
         row["reason"] = f"No test of fit for {observations.kind} samples."
     return _Candidate(model, row, maximum.distribution)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.api.common import check_identifiable, no_maximum, number
+from jaxpower.api.common import no_maximum, number
 from jaxpower.distributions.model import Model
 from jaxpower.inference.bootstrap.intervals import with_parameters
 from jaxpower.inference.bootstrap.resampling import Resampler
@@ -69,7 +69,7 @@ def maximum_of(model: Model, sample: Sample) -> MaximumLikelihood:
 
 def existing_maximum(model: Model, observations: Observations, sample: Sample) -> MaximumLikelihood:
     """Raises `InputError`, whose first sentence says why, if there is none."""
-    check_identifiable(observations, model)
+    observations.check_identifiable(model)
     maximum = maximum_of(model, sample)
     if maximum.status == Status.NO_ESTIMATE:
         raise no_maximum(model, maximum)

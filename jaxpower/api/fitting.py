@@ -11,7 +11,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.api import describing, hypotheses
 from jaxpower.api.bound import BOUND, bound_rows
-from jaxpower.api.common import check_identifiable, in_float64, information_criteria, no_maximum, number, summary_of
+from jaxpower.api.common import in_float64, information_criteria, no_maximum, number, summary_of
 from jaxpower.api.curves import curves_of
 from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of, prepare
 from jaxpower.api.functions import ready_for
@@ -32,14 +32,11 @@ from jaxpower.io.documents import FORMAT, FitDocument
 from jaxpower.language.estimators import read_estimators, settings_of, with_sides
 from jaxpower.language.models import check_own_model, label_of, read_family
 from jaxpower.language.numbers import read_number, read_seed
-from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import read_targets
 from jaxpower.numerics.random import Stream, key_words
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import describe
-from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import Observations
-from jaxpower.sampling.observing import as_stopped_test
 from jaxpower.sampling.parts import first_settings
 
 _CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
@@ -108,14 +105,10 @@ def fit(
     >>> round(result.estimates[0]["estimate"], 4)
     1.3664
     """
-    roles = {"censored": censored, "event": event, "count": count, "removed": removed, "mode": mode}
-    roles |= {"lower": lower, "upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff}
-    roles |= {"failed_when": failed_when, "censored_when": censored_when, "where": where, "sheet": sheet}
-    roles |= {"start": start, "end": end, "as_of": as_of, "time_unit": time_unit, "date_order": date_order}
-    roles |= {"nevada": nevada}
+    arguments = dict(locals())
     family = read_family(model)
     with showing_progress("Fitting"), doing("reading the data"):
-        source = Source(data, scheme, column, Arrangement(group, None, common, link, model_for), [family], **roles)
+        source = Source.of_call(arguments, [family])
         known = source.model(family, fix)
         observations = source.observations(known)
     settings = {"prior": prior, "loss": loss, "interval": interval, "draws": draws, "optimizer": optimizer}
@@ -139,7 +132,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     observations.check_support(known)
     is_bound = _is_mle(method) and observations.failure_count == 0 and len(known.free) == 1
     if method.peak_of and not method.is_bayesian and not is_bound:
-        check_identifiable(observations, known)
+        observations.check_identifiable(known)
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
     futures = [target for target in targets if target.is_future_value and not target.is_count]
@@ -166,9 +159,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
 
 def _repeatable(observations: Observations, estimator: Estimator) -> Observations:
     """Under a scheme that a bootstrap can simulate."""
-    observations = (
-        observations.repeatable() if isinstance(observations, SeveralObservations) else as_stopped_test(observations)
-    )
+    observations = observations.repeatable()
     if observations.scheme is None:
         other = " Or use --interval profile." if _is_mle(estimator) else ""
         raise InputError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.inference.status import Status
 from jaxpower.io.documents import TestRow
 from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.chi_square import chi_square_tail
 from jaxpower.sampling.by_settings import SeveralObservations, cells_of
-from jaxpower.sampling.identifying import check_failures
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import Setting
 
@@ -80,7 +80,7 @@ def _free_levels(model: Model, observations: SeveralObservations) -> Rival | Non
         dataclasses.replace(observations, data=data, layout=wider),
     )
     try:
-        check_failures(observations, rival)
+        observations.check_identifiable(rival)
     except InputError:
         return None
     return Rival("link", rival, observations.sample())
@@ -91,11 +91,11 @@ class Tests:
 
     def __init__(self, model: Model, observations: Observations, sample: Any) -> None:
         found: list[Rival | None] = []
-        if isinstance(observations, SeveralObservations):
+        if not observations.is_one_sample:
             found += [
                 Rival(null, own, sample) for null, layout in _simpler(model.layout) if (own := _like(model, layout))
             ]
-            found.append(_free_levels(model, observations))
+            found.append(_free_levels(model, cast(SeveralObservations, observations)))
         self._rivals = [each for each in found if each and len(each.model.free) not in (0, len(model.free))]
         self._model, self._sample = model, sample
         self._is_regular = bool(self) and nested.is_regular(model, sample)
@@ -131,13 +131,3 @@ class Tests:
             else:
                 notes.append(f"There is no test of '{null}', since its other model has no regular maximum.")
         return rows, notes
-
-
-def chi_square_tail(statistic: float, df: int) -> float:
-    """By the finite series for whole degrees of freedom. Importing SciPy for it would add a third to a fit's wait."""
-    half = statistic / 2
-    if half == 0:
-        return 1.0
-    powers = np.arange(df / 2 - 1, -0.25, -1)
-    terms = [math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers]
-    return min(1.0, sum(terms) + (math.erfc(math.sqrt(half)) if df % 2 else 0))

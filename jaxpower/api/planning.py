@@ -134,14 +134,14 @@ def _choose(judge: Judge, scheme: Any, share: float | None, units: int | None) -
     if rest:
         if (share is None) != (units is None):
             return Splits(judge, scheme).of(units) if units else Splits(judge, scheme).least(share or 0)
-        if units or any(getattr(each, "left_out", ()) for each, _ in tests):
+        if units or any(each.left_out for each, _ in tests):
             raise InputError("Give each test its n, or say how to choose them: with --units, or else --relative-se.")
         return Choice([judge(scheme)])
     if units is not None:
         if getattr(test, "n", 0) is not None or getattr(test, "removed", None):
             raise InputError(f"{str(scheme)[:80]} has its units already. Leave out its n, or --units.")
         return _choose(judge, changed(scheme, n=units), share, None)
-    left_out: Sequence[str] = getattr(test, "left_out", ())
+    left_out = test.left_out
     if share is not None:
         if len(left_out) != 1 or left_out == ("removed",):
             raise InputError(

@@ -14,7 +14,6 @@ from jaxpower.io.reader.data import FLAGS
 from jaxpower.language.models import read_model
 from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import as_list, read_scheme
-from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.identifying import check_terms
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.observing_several import observe_several
@@ -60,6 +59,13 @@ class Source:
             raise InputError("No failure has a known mode. Check the column of modes, or leave --mode-column out.")
         self.arrangement = arrangement._replace(group=group and keys[group], modes=modes)
 
+    @classmethod
+    def of_call(cls, arguments: Mapping[str, Any], models: list[Any]) -> Source:
+        """From the arguments of `fit` or `compare`, which name them as `Columns` and `Arrangement` do."""
+        arrangement = Arrangement(**{name: arguments[name] for name in Arrangement._fields if name in arguments})
+        options = {name: arguments[name] for name in vars(Columns()) if name in arguments}
+        return cls(arguments["data"], arguments["scheme"], arguments["column"], arrangement, models, **options)
+
     def model(self, model: Any, fix: Mapping[str, Any] | None = None, **changes: Any) -> Model:
         arrangement, has_modes = self.arrangement._replace(**changes), isinstance(model, Model) and model.layout.modes
         if has_modes and arrangement.modes is None:
@@ -98,7 +104,7 @@ class Source:
 
     def observations(self, model: Model) -> Observations:
         found = observe_several(self.data, model.layout, self.scheme)
-        if isinstance(found, SeveralObservations):
+        if not found.is_one_sample:
             check_terms(model, found.settings, len(found.data.times))
         return found
 

@@ -14,7 +14,7 @@ from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.settings import MODE, Labels, Settings, as_label, label_key
 from jaxpower.io.documents import Band, MarkedLife, PlottedPoints
 from jaxpower.io.several_curves import Curve, Sheet
-from jaxpower.sampling.by_settings import SeveralObservations, cells_of
+from jaxpower.sampling.by_settings import cells_of
 from jaxpower.sampling.nonparametric import estimate_steps
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.rows import UNKNOWN_MODE, LifeData
@@ -52,17 +52,10 @@ def in_models_terms(settings: Settings, layout: Layout) -> Settings:
 
 def cells_in(observations: Observations, layout: Layout) -> Cells:
     """The sample at each setting, in order. There are none if the settings are too many to tell apart."""
-    if not isinstance(observations, SeveralObservations):
-        return [({}, observations)]
     rows = len(observations.data.times)
     count = cells_of(observations.settings, rows).max() + 1
-    is_covariate = layout.links and (count > _MOST_LEVELS or observations.size < 2 * count)
-    if is_covariate or count > _MOST_GROUPS:
-        return []
-    return observations.tests or [
-        (settings, dataclasses.replace(Observations.of(data), group=observations.group))
-        for settings, data in observations.by_setting()
-    ]
+    is_covariate = observations.settings and layout.links and (count > _MOST_LEVELS or observations.size < 2 * count)
+    return [] if is_covariate or count > _MOST_GROUPS else observations.at_each_setting()
 
 
 def _paper(layout: Layout, mode: int | None = None) -> str:

@@ -14,7 +14,6 @@ from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.link import Factor
 from jaxpower.distributions.several.settings import MODE, STRESS, Labels, Settings, as_label
 from jaxpower.io.several_curves import LifeAgainstStress, Scatter
-from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import Observations
 
 _SHARES = 0.1, 0.5, 0.9
@@ -24,7 +23,7 @@ _POINTS = 600
 
 
 def _row_settings(observations: Observations, layout: Layout, rows: np.ndarray) -> Settings:
-    every = observations.settings if isinstance(observations, SeveralObservations) else {}
+    every = observations.settings
     return jax.tree.map(lambda column: column[rows], {column: every[column] for column in layout.columns})
 
 
@@ -108,7 +107,7 @@ def _moved(
     """The group's times, each moved to the time at which as many would have failed under the `held` settings."""
     layout = surface.model.layout
     (column,) = every.keys() - held.keys()
-    if isinstance(observations, SeveralObservations) and observations.tests:
+    if observations.tests:
         return None, False
     is_own = (
         every[layout.group].codes == held[layout.group].codes if layout.group else np.ones(len(every[column]), bool)

@@ -10,6 +10,7 @@ from jaxpower.distributions.several.link import Factor, read_terms
 from jaxpower.distributions.several.settings import column_key, sorted_labels
 from jaxpower.errors import InputError
 from jaxpower.language.syntax import Call, Name, Node, as_call, joined_by, printable, text_of
+from jaxpower.sampling.checking import check_has_columns
 from jaxpower.sampling.schemes.at import At, Independent
 from jaxpower.sampling.schemes.joint import Joint
 
@@ -47,12 +48,7 @@ class Arrangement(NamedTuple):
         if not isinstance(self.group, str | None):
             raise InputError('Give the name of the column of groups, as in group = "lot".')
         group = self.group and column_key(self.group)
-        for column in filter(None, [group, *self.columns]):
-            if column not in values:
-                raise InputError(
-                    f"The model needs {column}, and the scheme does not set it. Write each test as in "
-                    f"at(type2(n=20,r=10),{column}=VALUE), and add them with +."
-                )
+        check_has_columns(filter(None, [group, *self.columns]), values)
         others = assignments("model_for", self.model_for, "A=lognormal")
         return {
             "group": {group: sorted_labels(values[group])} if group else None,

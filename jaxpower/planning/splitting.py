@@ -25,7 +25,7 @@ class Splits:
 
     def __init__(self, judge: Judge, scheme: Any) -> None:
         self._judge, self._scheme, self._tests = judge, scheme, tests_in(scheme)
-        self._open = [place for place, (test, _) in enumerate(self._tests) if getattr(test, "left_out", ())]
+        self._open = [place for place, (test, _) in enumerate(self._tests) if test.left_out]
         if not self._open:
             raise InputError(f"Every test of {str(scheme)[:80]} has its units already. Leave out their n.")
         for test, _ in map(self._tests.__getitem__, self._open):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -20,8 +20,9 @@ from jaxpower.distributions.several.settings import (
     place_among,
 )
 from jaxpower.errors import InputError
+from jaxpower.sampling.identifying import check_failures
 from jaxpower.sampling.observations import Observations
-from jaxpower.sampling.observing import as_stopped_test, observe
+from jaxpower.sampling.observing import observe
 from jaxpower.sampling.parts import Part, Parts
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.schemes.at import At, Independent, SeveralTests
@@ -63,8 +64,9 @@ class SeveralObservations(Observations):
     """Its own fields are those of all the rows pooled. `data` has a row for each unit that a scheme implies, too."""
 
     layout: Layout = None  # type: ignore[assignment]
-    tests: tuple[tuple[Settings, Observations], ...] = ()  # each with its own scheme, if one was given
-    is_apart: bool = False  # whether the sample is those, and not a stack of rows
+    is_apart: bool = False  # whether the sample is the `tests`, and not a stack of rows
+
+    is_one_sample: ClassVar[bool] = False
 
     @property
     def settings(self) -> Settings:
@@ -87,17 +89,29 @@ class SeveralObservations(Observations):
         members = [np.flatnonzero(cells == cell) for cell in range(cells.max() + 1)]
         return [(in_row(settings, rows[0]), self.data.taking(rows)) for rows in members]
 
+    def at_each_setting(self) -> list[tuple[Settings, Observations]]:
+        return list(self.tests) or [
+            (settings, dataclasses.replace(Observations.of(data), group=self.group))
+            for settings, data in self.by_setting()
+        ]
+
+    def one_failure_a_row(self) -> SeveralObservations:
+        """A part for each setting, as in a study. Many settings, or modes, leave one stack of rows."""
+        if cells_of(self.settings, len(self.data.times)).max() >= limits.TESTS:
+            return self
+        apart = self.kept_apart()
+        return dataclasses.replace(apart, tests=tuple((own, test.one_failure_a_row()) for own, test in apart.tests))
+
     def kept_apart(self) -> SeveralObservations:
         if self.layout.modes:
             return self
-        tests = self.tests or [(own, as_stopped_test(observe(data))) for own, data in self.by_setting(_MOST_APART)]
+        tests = self.tests or [(own, observe(data).repeatable()) for own, data in self.by_setting(_MOST_APART)]
         return dataclasses.replace(self, tests=tuple(tests), is_apart=True)
 
     def repeatable(self) -> SeveralObservations:
-        """Under a scheme that a bootstrap can simulate, if the data imply one at every setting."""
         if self.scheme is not None:
             return self
-        tests = [(own, as_stopped_test(observe(data)).scheme) for own, data in self.by_setting()]
+        tests = [(own, observe(data).repeatable().scheme) for own, data in self.by_setting()]
         if any(scheme is None for _, scheme in tests):
             return self
         scheme = sum_of(tests)
@@ -118,16 +132,24 @@ class SeveralObservations(Observations):
             parts += [stack_of_rows(data, settings, layout.modes, self.group, padded)] if len(data.times) else []
         return Parts(tuple(parts))
 
+    def check_identifiable(self, model: Model) -> None:
+        if self.failure_count or len(model.free) > 1:
+            check_failures(model, self.settings, self.data)
+        else:
+            super().check_identifiable(model)
+
     def check_support(self, model: Model) -> None:
-        for life in model.layout.lives if len(self.layout.groups) == len(model.layout.groups) else ():
-            sources = {own: name for own, name in life.sources.items() if name in model.fixed}
-            if life.family.support != (0.0, np.inf):
-                data = self.by_group()[life.group]
-                if self.layout.modes:
-                    is_other = np.array([label_key(x) != label_key(self.layout.modes[life.mode]) for x in data.modes])  # type: ignore[union-attr]
-                    data = dataclasses.replace(data, censored=is_other)
-                known = {own: model.fixed[str(name)] for own, name in sources.items()}
-                Observations.of(data).check_support(Model.tree_unflatten(life.family, (known,)))
+        bounded = [life for life in model.layout.lives if life.family.support != (0.0, np.inf)]
+        if not bounded or len(self.layout.groups) != len(model.layout.groups):
+            return
+        groups = self.by_group()
+        for life in bounded:
+            data = groups[life.group]
+            if self.layout.modes:
+                is_other = np.array([label_key(x) != label_key(self.layout.modes[life.mode]) for x in data.modes])  # type: ignore[union-attr]
+                data = dataclasses.replace(data, censored=is_other)
+            known = {own: model.fixed[str(name)] for own, name in life.sources.items() if name in model.fixed}
+            Observations.of(data).check_support(Model.tree_unflatten(life.family, (known,)))
 
 
 def sum_of(tests: Sequence[tuple[Settings, Any]]) -> Scheme:

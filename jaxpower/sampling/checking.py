@@ -1,5 +1,6 @@
 """What the pure layer takes as a sample: a `Sample`, or a pytree made of several."""
 
+from collections.abc import Container, Iterable
 from typing import Any
 
 import jax
@@ -45,9 +46,14 @@ def check_suits(model: Model, sample: Any) -> None:
 
 
 def check_has_settings(layout: Layout, settings: Settings) -> None:
-    for column in set(layout.columns) - set(settings):
-        raise InputError(
-            f"The model needs {column}, and a sample does not have it. Write each test as in "
-            f"at(type2(n=20,r=10),{column}=VALUE), and add them with +."
-        )
+    check_has_columns(layout.columns, settings)
     layout.check_settings(settings, also=settings)
+
+
+def check_has_columns(needed: Iterable[str], given: Container[str]) -> None:
+    for column in needed:
+        if column not in given:
+            raise InputError(
+                f"The model needs {column}, and a test does not set it. Write each test as in "
+                f"at(type2(n=20,r=10),{column}=VALUE), and add them with +."
+            )

@@ -16,8 +16,8 @@ from jaxpower.distributions.several.settings import (
     place_among,
 )
 from jaxpower.errors import InputError
-from jaxpower.sampling.by_settings import SeveralObservations
 from jaxpower.sampling.observations import tallies
+from jaxpower.sampling.rows import LifeData
 
 
 def as_columns(rows: Sequence[Settings], layout: Layout) -> Settings:
@@ -70,9 +70,9 @@ def _not_told_apart(name: str, others: Sequence[str]) -> InputError:
     )
 
 
-def check_failures(observations: SeveralObservations, model: Model) -> None:
+def check_failures(model: Model, settings: Settings, data: LifeData) -> None:
     """Refuse a group, a mode or a value of a factor with no failure, which leaves the likelihood no maximum."""
-    layout, data, settings = model.layout, observations.data, observations.settings
+    layout = model.layout
     counts, is_censored, _ = tallies(data)
     failed, mend = (counts > 0) & ~is_censored, "Give proper priors (--prior), or leave those rows out (--where)"
     modes = labels_of(data.modes) if layout.modes else Labels(("",), np.zeros(len(counts)))  # type: ignore[arg-type]

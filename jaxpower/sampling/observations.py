@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from jaxpower import limits
 from jaxpower.distributions.model import Model
-from jaxpower.errors import InputError
+from jaxpower.distributions.several.settings import Settings
+from jaxpower.errors import InputError, joined
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.runtime.padding import pad_front, padded_length
 from jaxpower.sampling.rows import LifeData
@@ -91,6 +92,9 @@ class Observations:
     group: int | None = None  # as in `Sample`
     intervals: Ranges | None = None  # failures that were not timed; the left-censored start at 0
     windows: Ranges | None = None  # the (entry, cutoff] of the truncated units
+    tests: tuple[tuple[Settings, Observations], ...] = ()  # of several samples, each with the scheme that it was given
+
+    is_one_sample: ClassVar[bool] = True
 
     @classmethod
     def of(cls, data: LifeData) -> Observations:
@@ -193,9 +197,58 @@ class Observations:
         group = self.group and float(self.group)
         return Sample(self.kind, listed, pad(failures), withdrawn, spans, entries, group, self.facts)
 
+    @property
+    def settings(self) -> Settings:
+        """An array for each column, with a value for each row of `data`."""
+        return {}
+
+    def at_each_setting(self) -> list[tuple[Settings, Observations]]:
+        return [({}, self)]
+
+    def repeatable(self) -> Observations:
+        """Under a scheme that a bootstrap can simulate, if the data imply one."""
+        return self
+
+    def one_failure_a_row(self) -> Observations:
+        """As a user's function gets them. Units withdrawn at tied failures go at the last of them."""
+        repeats = np.maximum(self.failures, 1).astype(np.int64)
+        if repeats.sum() > limits.ROWS:
+            raise InputError(
+                f"A function gets a row for each failure, and at most {limits.ROWS:,}. Use a built-in method."
+            )
+        censored = np.zeros(repeats.sum(), np.int64)
+        censored[np.cumsum(repeats) - 1] = self.censored
+        rows, times, failures = (np.repeat(x, repeats) for x in (self.rows, self.times, self.failures))
+        return dataclasses.replace(self, rows=rows, times=times, failures=np.minimum(failures, 1), censored=censored)
+
     def kept_apart(self) -> Observations:
         """With a whole sample for each setting, as ranks and what follows on from a test need."""
         return self
+
+    def check_identifiable(self, model: Model) -> None:
+        """Refuse data that surely has no maximum likelihood estimate."""
+        failures, free = self.failure_count, len(model.free)
+        fix = "Fix a parameter (--fix NAME=VALUE), or give proper priors" if free > 1 else "Give a proper prior"
+        # Unless some unit outlives a failure, a law that puts every life at one age is the best of all.
+        if failures and (free == 1 or self.smallest_failure < self.largest):
+            return
+        if not failures and free > 1:
+            raise InputError(
+                f"No unit failed, so {model.family.name} has no estimate. For a one-sided bound, fix all but one of "
+                f"{', '.join(model.free)} (--fix NAME=VALUE). Or give proper priors (--prior)."
+            )
+        if failures < free and not self.intervals:
+            what = "record" if self.facts.records else "failure"
+            raise InputError(
+                f"The data has {failures} {what}{'s' * (failures != 1)}, too few for the {free} free "
+                f"parameter{'s' * (free != 1)} of {model.family.name} ({', '.join(model.free)}). {fix} (--prior)."
+            )
+        age = self.smallest_failure
+        cause = "All the failure times are equal" if not self.intervals else "Every failure may lie at one age"
+        raise InputError(
+            f"{cause} ({age:g}), so the likelihood of {model.family.name} has no maximum: it keeps rising as "
+            f"{joined(model.free)} make the spread of the lives ever smaller. {fix} (--prior)."
+        )
 
     def check_support(self, model: Model) -> None:
         lower, upper = model.known_extent()

@@ -23,7 +23,7 @@ def observe(data: LifeData, scheme: Scheme | None = None) -> Observations:
         return Observations.of(data)
     if data.removed is not None and (data.censored is None or not data.censored.any()):
         return Progressive().observe(data)
-    found = Observations.of(data)
+    found = _RightCensored.of(data)
     return found if found.censored.any() else found.under(Complete(found.size))
 
 
@@ -40,13 +40,12 @@ def _check_can_give(scheme: PlannedScheme, data: LifeData) -> None:
         )
 
 
-def as_stopped_test(observations: Observations) -> Observations:
-    """Censoring only at the largest time is a Type-I or Type-II test, which a bootstrap can repeat."""
-    if observations.scheme is not None or observations.intervals or observations.windows:
-        return observations
-    end, times = observations.times[-1], observations.times
-    if (times[observations.censored > 0] != end).any():
-        return observations
-    stopped = observe(observations.data, Type2() if observations.failures[times == end].any() else Type1())
-    note = f"Every censored unit left at the largest time, so the bootstrap treats the data as {stopped.scheme}."
-    return dataclasses.replace(stopped, notes=(note,))
+class _RightCensored(Observations):
+    def repeatable(self) -> Observations:
+        """Censoring only at the largest time is a Type-I or Type-II test."""
+        is_last = self.times == self.times[-1]
+        if self.scheme is not None or self.censored[~is_last].any():
+            return self
+        stopped = observe(self.data, Type2() if self.failures[is_last].any() else Type1())
+        note = f"Every censored unit left at the largest time, so the bootstrap treats the data as {stopped.scheme}."
+        return dataclasses.replace(stopped, notes=(note,))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from jaxpower.sampling.by_settings import SeveralObservations, in_row, sum_of
 from jaxpower.sampling.observations import Observations, tallies
 from jaxpower.sampling.observing import observe
 from jaxpower.sampling.rows import UNKNOWN_MODE, LifeData
-from jaxpower.sampling.schemes.at import At, Independent, SeveralTests
+from jaxpower.sampling.schemes.at import SeveralTests, tests_in
 from jaxpower.sampling.schemes.base import Scheme
 from jaxpower.sampling.schemes.joint import Joint
 from jaxpower.sampling.schemes.progressive import Progressive
@@ -79,12 +78,6 @@ def _of_joint(data: LifeData, scheme: Joint) -> list[LifeData]:
     return found
 
 
-def _tests_in(scheme: Any, settings: Settings) -> Iterable[tuple[Settings, Any]]:
-    if isinstance(scheme, Independent):
-        return [each for test in scheme.tests for each in _tests_in(test, settings)]
-    return _tests_in(scheme.scheme, settings | scheme.settings) if isinstance(scheme, At) else [(settings, scheme)]
-
-
 def _split_by(whole: SeveralObservations, scheme: Scheme) -> list[tuple[Settings, Any, LifeData]]:
     """A plain scheme holds at each setting."""
     if not isinstance(scheme, SeveralTests):
@@ -96,7 +89,7 @@ def _split_by(whole: SeveralObservations, scheme: Scheme) -> list[tuple[Settings
             f"At {data.where(int(row))}, {'no' if times_used[row] == 0 else 'more than one'} test of the scheme "
             f"has the settings {spelt(in_row(whole.settings, row))}. Give each setting one test."
         )
-    for settings, test in _tests_in(scheme, {}):
+    for test, settings in tests_in(scheme):
         parts = [settings | each for each in test.groups] if isinstance(test, Joint) else [settings]
         found.append((settings, test, data.taking(np.concatenate([_rows_at(data, each) for each in parts]))))
     return found

@@ -11,9 +11,9 @@ from scipy import integrate, special, stats
 
 import jaxpower as jp
 from jaxpower import families, targets
-from jaxpower.api.hypotheses import chi_square_tail
 from jaxpower.api.reading import Source
 from jaxpower.language.several import Arrangement
+from jaxpower.numerics.chi_square import chi_square_tail
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.programs import Program

@@ -1,9 +1,8 @@
 """Whether lives differ between the levels of a column, by their ranks alone."""
 
-import math
-
 import numpy as np
 
+from jaxpower.numerics.chi_square import chi_square_tail
 from jaxpower.sampling.rows import LifeData
 
 _STEPS = 40
@@ -37,7 +36,7 @@ class RankTest:
             ratios = np.divide(observed, expected, out=np.zeros(len(observed)), where=seen)
             risk, expected = self._partial_likelihood(ratios[levels], levels)
             before, best = best, risk + observed[seen] @ np.log(ratios[seen])
-            p = _chi_square_tail(2 * (best - null), freedom)
+            p = chi_square_tail(2 * (best - null), freedom)
             if p < enough or best - before < 1e-3:
                 break
         return p
@@ -50,11 +49,3 @@ class RankTest:
         hazard = np.append(0, np.cumsum(self._deaths / at_risk))
         exposure = self._units * (hazard[self._last] - hazard[self._first])
         return -float(self._deaths @ np.log(at_risk)), np.bincount(levels, exposure)
-
-
-def _chi_square_tail(statistic: float, freedom: int) -> float:
-    """By its finite sum, since importing SciPy would take longer than reading a sheet."""
-    half = max(statistic / 2, 1e-300)
-    powers = np.arange(freedom % 2 / 2, freedom / 2).tolist()
-    terms = (math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
-    return sum(terms) + (math.erfc(math.sqrt(half)) if freedom % 2 else 0)

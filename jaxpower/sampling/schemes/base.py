@@ -48,6 +48,11 @@ class Scheme(Term):
         """The units on test, or the records."""
         return 0
 
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """Those of the numbers that a plan can choose which are not given."""
+        return ()
+
     def simulate(self, key: Any, distribution: Distribution) -> Sample:
         """One sample. `key` is a JAX key, or in a study the replication's stream, which `Distribution.sample` takes."""
         raise NotImplementedError
@@ -114,7 +119,6 @@ class PlannedScheme(Scheme):
 
     @property
     def left_out(self) -> tuple[str, ...]:
-        """Those of the numbers that a plan can choose which are not given."""
         return tuple(name for name in ("n", "r", "time") if getattr(self, name, 0) is None)
 
     def plan(self, length: int | None = None) -> Plan:
