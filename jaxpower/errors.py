@@ -13,7 +13,8 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     choices = list(known)
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    return InputError(f"Unknown {kind} {name[:60]!r}.{hint} Choose from: {', '.join(choices)}.")
+    what, of, whose = kind.partition(" of ") if kind.startswith("parameter of ") else (kind, "", "")
+    return InputError(f"Unknown {what} {name[:60]!r}{of}{whose}.{hint} Choose from: {', '.join(choices)}.")
 
 
 def joined(words: Sequence[str]) -> str:

@@ -96,7 +96,7 @@ def _drawn(draw: Callable[[], "Figure"], path: _Path | None) -> "Figure":
 
 
 class FitResult(_Result[FitDocument]):
-    """A model fitted to one sample."""
+    """What `fit` and `replay` return. `estimates` has a row for each target, method and loss."""
 
     def __init__(
         self, document: FitDocument, curves: Callable[[], Curves], draws: dict[str, np.ndarray] | None = None
@@ -162,7 +162,7 @@ class FitResult(_Result[FitDocument]):
 
 
 class CompareResult(_Result[CompareDocument]):
-    """Several models fitted to one sample."""
+    """What `compare` returns. `models` has a row for each, the lowest AIC first."""
 
     def __init__(
         self, document: CompareDocument, curves: Callable[[list[int]], Mapping[int, Curves]] | None = None
@@ -191,7 +191,7 @@ class CompareResult(_Result[CompareDocument]):
 
 
 class PlanResult(_Result[PlanDocument]):
-    """Life tests, judged before they are run."""
+    """What `plan` returns. `plans` has a row for each life test, the best first."""
 
     def __init__(self, document: PlanDocument, others: Callable[[], list[list[PlanRow]]], study: str) -> None:
         super().__init__(document)
@@ -212,7 +212,7 @@ class PlanResult(_Result[PlanDocument]):
 
 
 class StudyResult(_Result[StudyDocument]):
-    """The measures of a simulation study."""
+    """What `run_study` returns. `rows` has each measure, by condition, estimator, loss and target."""
 
     @property
     def rows(self) -> list[StudyRow]:

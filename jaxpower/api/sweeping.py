@@ -13,6 +13,8 @@ from jaxpower.inference.targets.base import Quantile, Target
 from jaxpower.io.documents import Band, ForecastRow
 
 _POINTS = 12
+# A forecast rises smoothly, and each of its points costs as much as the fit did.
+_FORECASTS = 6
 # With these, the limits on a B-life are not those on the reliability, read the other way.
 _TIED_TO_THE_TARGET = ("wald", "plain_wald", "hpd", "bootstrap")
 
@@ -33,7 +35,7 @@ def forecasts_of(estimator: Estimator, request: Request) -> list[ForecastRow]:
     for place, target in enumerate(request.targets):
         if target.is_count:
             counted: Any = target
-            times = float(counted.t) * np.arange(1, _POINTS + 1) / _POINTS
+            times = float(counted.t) * np.arange(1, _FORECASTS + 1) / _FORECASTS
             curves = _swept(estimator, request, place, (counted.over(float(t)) for t in times))
             found.append(ForecastRow(str(target), np.r_[0, times], Band(*np.pad(curves, ((0, 0), (1, 0))))))
     return found

@@ -22,8 +22,8 @@ def fit(
     loss: Annotated[
         list[str] | None, option("Such as squared (the default) or 'linex(1)'. Repeatable.", "TERM")
     ] = None,
-    target: Annotated[list[str] | None, option("Such as shape, 'reliability(0.5)' or new. Repeatable.", "TERM")] = None,
-    level: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    target: Annotated[list[str] | None, option("Such as B10, mean or 'reliability(500)'. Repeatable.", "TERM")] = None,
+    level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
     interval: Annotated[
         str | None, option("Such as conditional, hpd or 'bootstrap_p(999)', or a list such as wald,hpd.", "KIND")
     ] = None,

@@ -9,9 +9,9 @@ import typer
 from jaxpower import __version__
 from jaxpower.cli import comparing, fitting, planning, startup
 from jaxpower.cli import options as o
+from jaxpower.cli.help import ListingCommand
 from jaxpower.cli.options import Format, option
 from jaxpower.cli.output import say, show
-from jaxpower.cli.vocabulary import ListingCommand
 from jaxpower.errors import InputError, Interrupted, ProcessLost
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
@@ -32,7 +32,7 @@ def _root(
 
 @app.command()
 def demo(format: o.OutputFormat = Format.table, no_cache: o.NoCache = False) -> None:
-    """Fit a Weibull to field data, then study the MLE against Bayes under three schemes."""
+    """Show two fits and a small study."""
     startup.start_jax(no_cache)
     from jaxpower.cli.demo import show_demo
 
@@ -55,7 +55,7 @@ def _read_study(spec: str, allow_code: bool, model: str | None, **keys: Any) -> 
 def study(
     spec: o.StudyFile,
     out: Annotated[
-        str | None, option("For the results, report and checkpoint. The same command resumes.", "DIR")
+        str | None, option("For the results, report.html and a checkpoint. The same command resumes.", "DIR")
     ] = None,
     replications: Annotated[str | None, option("For each condition, in place of the file's.", "N")] = None,
     seed: o.StudySeed = None,
@@ -126,7 +126,7 @@ def benchmark(
     replications: Annotated[int | None, option("At most this many in each study, for a shorter run.", "N")] = None,
     precision: Annotated[str | None, option("Of the device: float64 or float32.", "TYPE")] = None,
 ) -> None:
-    """Compare a GPU's or a TPU's results and speed with the CPU's, and print a short report."""
+    """Compare a GPU's or a TPU's results and speed with the CPU's."""
     startup.start_jax(no_cache=True)
     from jaxpower.cli.benchmark import report
     from jaxpower.display.progress import showing_progress

@@ -22,7 +22,7 @@ def option(help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
-MODELS = "A family, such as weibull, lognormal, power or chen; 'formula(cdf=\"…\")'; or FILE.py:Class, which is run."
+MODELS = "A family, such as weibull or lognormal; 'formula(cdf=\"…\")'; or FILE.py:Class, which is run."
 DataFile = Annotated[
     str, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx, xls or ods, or - for standard input.")
 ]
@@ -34,7 +34,7 @@ EventColumn = Annotated[str | None, option("The column in which 1 means failed, 
 CountColumn = Annotated[str | None, option("The column of units at each time, or none.", "C")]
 RemovedColumn = Annotated[str | None, option("The column of progressive removals, or none.", "C")]
 LowerColumn = Annotated[str | None, option("The column of ages after which the lives ended, or none.", "C")]
-UpperColumn = Annotated[str | None, option("The column of ages by which they had; blank for survivors.", "C")]
+UpperColumn = Annotated[str | None, option("The column of ages by which the lives ended; blank for survivors.", "C")]
 LeftCensoredColumn = Annotated[str | None, option("The column in which 1 means failed before the time, or none.", "C")]
 EntryColumn = Annotated[str | None, option("The column of ages at which units came under watch, or none.", "C")]
 CutoffColumn = Annotated[str | None, option("The column of ages past which no failure is known, or none.", "C")]
@@ -43,7 +43,7 @@ CensoredWhen = Annotated[list[str] | None, option("These rows are censored; the 
 Where = Annotated[list[str] | None, option("Use only these rows. Repeatable.", "C=VALUE")]
 Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]
 StartColumn = Annotated[str | None, option("The column of dates, years or readings at which the lives began.", "C")]
-EndColumn = Annotated[str | None, option("The column of those at which they ended; blank for survivors.", "C")]
+EndColumn = Annotated[str | None, option("The same, at which the lives ended; blank for survivors.", "C")]
 AsOf = Annotated[str | None, option("When the units with no end were still running, such as 2025-06-30.", "VALUE")]
 TimeUnit = Annotated[str | None, option("For dates: hours, days (the default), weeks, months or years.", "UNIT")]
 DateOrder = Annotated[str | None, option("dmy or mdy, where no date in the file settles it.", "ORDER")]
@@ -55,9 +55,9 @@ Link = Annotated[list[str] | None, option("Such as 'scale=arrhenius(temp)+log(vo
 ModelFor = Annotated[list[str] | None, option("Another family for one group or mode. Repeatable.", "LABEL=MODEL")]
 Seed = Annotated[int, typer.Option(help="For the random numbers.")]
 StudySeed = Annotated[int | None, option("In place of the file's seed.", "N")]
-StudyModel = Annotated[str | None, option("In place of the file's model: " + MODELS, "M")]
+StudyModel = Annotated[str | None, option("In place of the file's model. " + MODELS, "M")]
 AllowCode = Annotated[bool, option("Let the study file name .py files, and run them.", None, "--allow-code")]
-OutputFormat = Annotated[Format, typer.Option("--format", help="Of standard output.")]
+OutputFormat = Annotated[Format, typer.Option("--format", help="How the result is printed.")]
 NoCache = Annotated[bool, option("Do not use the compilation cache.", None, "--no-cache")]
 
 

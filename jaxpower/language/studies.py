@@ -131,7 +131,7 @@ def read_truths(truth: Any, model: Model, schemes: int) -> list[dict[str, float]
                 raise unknown(f"parameter of {model.family.name}", str(name), model.free)
         for name in model.free:
             if not terms.as_list(grid.get(name)):
-                raise InputError(f"{name} has no true value. Give it one in `truth`, or in `fix` if it is known.")
+                raise InputError(f"{name} has no true value. Give it one in `truth` (in a plan, --truth), or fix it.")
         columns = {
             x: [read_number(f"The true {x}", each) for each in terms.as_list(given[x])]
             for x in given

@@ -68,6 +68,13 @@ def test_the_mcse_sets_the_digits(value, mcse, shown):
     assert with_error(value, mcse)[:2] == shown
 
 
+def test_a_long_target_wraps_only_where_it_must():
+    document, target = documents.fit("mle"), 'at(reliability(20000),supplier="Borg & Sons")'
+    document["estimates"][0]["target"] = target
+    assert target in render(document, width=110)
+    assert max(map(text_width, render(document, width=90).splitlines())) <= 90
+
+
 @pytest.mark.parametrize("width", [20, 80, 300])
 def test_splitting_loses_no_number(width):
     shown = re.findall(r"(\S+) +\(([\d.]+)\)", render(MANY, measures=["mse"], width=width))

@@ -145,6 +145,13 @@ def test_the_study_and_the_plot_are_of_the_listed_plans(tmp_path):
     assert all("progressive" in found.render(format) for format in ("table", "csv", "markdown", "latex"))
 
 
+def test_the_plot_of_a_sample_size_is_in_standard_errors():
+    found = weibull("complete", target="scale", relative_se=0.1)
+    *_, best, allowed = found.plot().axes[0].lines
+    assert best.get_xydata().tolist() == [[found.plans[0]["n"], found.plans[0]["se"]]]
+    assert allowed.get_ydata()[0] == pytest.approx(0.1)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

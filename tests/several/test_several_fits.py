@@ -132,7 +132,7 @@ SHEET = {
         ({"link": "scale=lot"}, "No unit failed where lot is A"),
         ({"link": "scale=sqrt(volts)"}, "Unknown function in a link"),
         ({"link": "scale=celsius-1"}, "Cannot read"),
-        ({"link": "mu=celsius"}, "Unknown parameter of weibull 'mu'"),
+        ({"link": "mu=celsius"}, "Unknown parameter 'mu' of weibull"),
         ({"link": "arrhenius(celsius)"}, "does not say what it is for"),
         ({"link": "scale=celsius", "target": "B10"}, "--at celsius=VALUE"),
         ({"link": "scale=celsius", "at": "kelvin=3"}, "--at celsius=VALUE"),

@@ -67,7 +67,7 @@ def test_traced_and_host_functions_see_the_same_samples_and_keys(as_if_large):
     law = stats.gamma(8, scale=0.5)
     assert causes == pytest.approx({"raised": 1500 * law.sf(5), "no_estimate": 1500 * law.cdf(3)}, abs=65)
     assert not [each for each in result.rows if (each["target"], each["measure"]) == ("mean", "coverage")]
-    assert any("by_numpy is not compiled" in note for note in result.notes)
+    assert any("by_numpy is not compiled" in note and "of test_functions.py)" in note for note in result.notes)
     assert any("fragile raised ArithmeticError: too long (line" in note for note in result.notes)
     assert not any("unbiased" in note for note in result.notes)
 

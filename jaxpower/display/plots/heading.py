@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from jaxpower.display.plots.style import NORMAL, label
-from jaxpower.display.tables.numbers import assignments, significant
+from jaxpower.display.tables.numbers import assignments, decimals, significant
+from jaxpower.display.tables.remarks import is_count
 from jaxpower.display.tables.shared import data_facts
 from jaxpower.display.tables.text import short_names
 from jaxpower.io.documents import DataSummary, EstimateRow, FitDocument
@@ -24,9 +25,10 @@ def time_axis(data: DataSummary) -> str:
     return "Time" if data.get("lower_column") else data["column"] or "Time"
 
 
-def with_limits(estimate: float | None, lower: float | None, upper: float | None) -> str:
-    value, low, high = (None if x is None else significant(x).value for x in (estimate, lower, upper))
-    interval = f"{low} to {high}" if low and high else f"over {low}" if low else high and f"under {high}"
+def with_limits(estimate: float | None, lower: float | None, upper: float | None, is_whole: bool = False) -> str:
+    value = None if estimate is None else significant(estimate).value
+    low, high = (None if x is None else (decimals(x, 0) if is_whole else significant(x)).value for x in (lower, upper))
+    interval = f"{low} to {high}" if low and high else f"at least {low}" if low else high and f"at most {high}"
     return f"{value} ({interval})" if value and interval else value or interval or "no estimate"
 
 
@@ -40,7 +42,8 @@ def head(figure: "Figure", document: FitDocument, parameters: Mapping[str, float
     for row in sorted(document["estimates"], key=lambda row: row["estimate"] is None):
         rows.setdefault(row["target"], row)
     estimates = [f"{name} = {significant(x).value}" for name, x in parameters.items() if name not in rows]
-    estimates += [f"{name} = {with_limits(x['estimate'], x['lower'], x['upper'])}" for name, x in rows.items()]
+    for name, row in rows.items():
+        estimates.append(f"{name} = {with_limits(row['estimate'], row['lower'], row['upper'], is_count(row))}")
     how = {" ".join(filter(None, [row["method"], row["loss"]])) for row in rows.values()}
     lines = [facts["Data"], f"{short_names([document['model']])[0]} model{fixed}; {facts['Sample']}"]
     lines.append(f"{', '.join(sorted(how))}: " + "; ".join(each.replace(" ", _SPACE) for each in estimates))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxpower.display.plots.style import COLOURS, INK, PANEL_HEIGHT, PANEL_WIDTH, SMALL, dress, label, new_figure
-from jaxpower.display.tables.plan import aim_of, criterion_name
+from jaxpower.display.tables.plan import aim_of, criterion_name, short_scheme
 from jaxpower.display.tables.text import short_names
 from jaxpower.io.documents import PlanDocument, PlanRow
 
@@ -23,7 +23,8 @@ def plot_plans(document: PlanDocument, others: Sequence[Sequence[PlanRow]]) -> "
     rows, figure = document["plans"], new_figure(2 * PANEL_WIDTH, 1.6 * PANEL_HEIGHT)
     axes, is_demonstration = figure.add_subplot(), "demonstrate" in document
     by_units = any(len({row["n"] for row in own}) > 1 for own in others) or all(row["duration"] is None for row in rows)
-    fields = "n" if by_units else "duration", "time" if is_demonstration else "criterion"
+    is_se = document["criterion"] == "variance"
+    fields = "n" if by_units else "duration", "time" if is_demonstration else "se" if is_se else "criterion"
     for place, own in enumerate(filter(None, others)):
         if by_units or document["relative_se"]:
             name = "The least time for so many units" if is_demonstration else "Smaller and larger tests"
@@ -34,18 +35,19 @@ def plot_plans(document: PlanDocument, others: Sequence[Sequence[PlanRow]]) -> "
     x, y = _points(rows, *fields)
     if len(rows) > 1:
         axes.plot(x[1:], y[1:], "o", color=INK, markersize=4, label="The next best")
-    axes.plot(x[0], y[0], "D", color=COLOURS[1], markersize=6, label=label(rows[0]["scheme"], 60))
+    axes.plot(x[0], y[0], "D", color=COLOURS[1], markersize=6, label=label(short_scheme(rows[0]), 72))
     if len(rows) > 1 and document["tried"] == len(rows):
         for rank, point in enumerate(zip(x, y, strict=True), 1):
             axes.annotate(str(rank), point, (5, 4), textcoords="offset points", fontsize=SMALL)
-    if document["relative_se"] and document["value"] and document["criterion"] == "variance":
-        allowed = (document["relative_se"] * document["value"]) ** 2
+    if document["relative_se"] and document["value"] and is_se:
+        allowed = document["relative_se"] * abs(document["value"])
         axes.axhline(allowed, color=INK, linestyle="--", linewidth=0.9, label="The most that is allowed")
     if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
     if by_units:
         axes.locator_params("x", integer=True)
     name = "length of the test" if is_demonstration else criterion_name(document)
+    name = f"standard error of {document['target']}" if is_se else name
     dress(axes, "", "Units on test" if by_units else "Expected duration", name[0].upper() + name[1:])
     figure.suptitle(label(f"{short_names([document['model']])[0]} model: {aim_of(document)}", 80), fontsize=10)
     axes.legend(fontsize=SMALL, frameon=False)

@@ -36,18 +36,18 @@ def draw_several(figure: "Figure", area: "SubplotSpec", curves: SeveralCurves, t
     places += [grid[2 + i // 3, 2 * (i % 3) : 2 * (i % 3) + 2] for i in range(len(panels) - 2)]
     band, depths = f"{band}, {curves.band}", [0] * rows_for(curves)
     for number, (panel, place) in enumerate(zip(panels, places, strict=True)):
-        axes = figure.add_subplot(place)
+        axes, is_large = figure.add_subplot(place), number < 2
         if isinstance(panel, Sheet):
-            draw_sheet(axes, panel, time, band, ticks=18 if number < 2 else 9)
+            draw_sheet(axes, panel, time, band, ticks=18 if is_large else 9)
         elif isinstance(panel, Scatter):
             _draw_residuals(axes, panel, time)
         else:
-            _draw_life_against_stress(axes, panel, time, band)
+            _draw_life_against_stress(axes, panel, time, band, width=48 if is_large else 38)
         # The panels of stress have one key between them.
         is_repeat = any(panel is each for each in curves.stresses[1:])
-        letters = 130 if len(panels) == 1 else 68 if number < 2 else 54
+        letters = 130 if len(panels) == 1 else 74 if is_large else 54
         title = "" if curves.line == "Fitted" or number else f"Lines: {curves.line.lower()}"
-        row = 0 if number < 2 else 1 + (number - 2) // 3
+        row = 0 if is_large else 1 + (number - 2) // 3
         depths[row] = max(depths[row], _key_under(figure, axes, letters, title, is_repeat))
     width, height = figure.get_size_inches()
     figure.set_size_inches(width, height + _KEY_LINE * sum(depths))
@@ -143,7 +143,7 @@ def _extent(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
     return known if known.size else np.ones(1), seen
 
 
-def _draw_life_against_stress(axes: "Axes", panel: LifeAgainstStress, time: str, band: str) -> None:
+def _draw_life_against_stress(axes: "Axes", panel: LifeAgainstStress, time: str, band: str, width: int) -> None:
     x = panel.stresses
     for (share, life), colour, dash in zip(panel.lives.items(), _HUES[1::-1] + _HUES[2:], DASHES, strict=False):
         axes.plot(x, life.value, dash, color=colour, linewidth=1.3, label=f"B{exact(100 * share)}", zorder=3)
@@ -169,7 +169,7 @@ def _draw_life_against_stress(axes: "Axes", panel: LifeAgainstStress, time: str,
     axes.set_xlim(x[0], x[-1])
     title = f"Life against {panel.column}" + (f", at {panel.held}" if panel.held else "")
     title = title if len(title) <= 60 else f"Life against {panel.column}, the other settings held"
-    dress(axes, title, panel.column + (f", {scale}" if scale else ""), time, 30)
+    dress(axes, title, panel.column + (f", {scale}" if scale else ""), time, width)
 
 
 def _draw_residuals(axes: "Axes", residuals: Scatter, time: str) -> None:

@@ -1,14 +1,10 @@
 """The layout of a comparison of models."""
 
 from jaxpower.display.tables.layout import Block, Definitions, ShownTable, figures, words
-from jaxpower.display.tables.numbers import Number, decimals, significant
+from jaxpower.display.tables.numbers import decimals, probability, significant
 from jaxpower.display.tables.shared import data_facts, device_fact, explain
 from jaxpower.display.tables.text import counted, short_names
 from jaxpower.io.documents import CompareDocument, ModelRow
-
-
-def _p_value(p: float | None) -> Number:
-    return Number("<0.001") if p is not None and p < 0.001 else decimals(p, 3)
 
 
 def compare_blocks(document: CompareDocument) -> list[Block]:
@@ -42,10 +38,10 @@ def _tests(document: CompareDocument, rows: list[ModelRow], names: list[str]) ->
     ks, ad = "Kolmogorov-Smirnov", "Anderson-Darling"
     columns = [
         figures("KS", (decimals(row["ks"], 4) for row in rows), ks),
-        figures("p", (_p_value(row["ks_p"]) for row in rows), ks),
-        figures("p known", (_p_value(row["ks_p_known"]) for row in rows), ks),
+        figures("p", (probability(row["ks_p"]) for row in rows), ks),
+        figures("p known", (probability(row["ks_p_known"]) for row in rows), ks),
         figures("AD", (decimals(row["ad"], 3) for row in rows), ad),
-        figures("p", (_p_value(row["ad_p"]) for row in rows), ad),
+        figures("p", (probability(row["ad_p"]) for row in rows), ad),
     ]
     notes = [
         f"p: by a bootstrap of {counted(document['bootstrap'], 'refitted sample')}, seed {document['seed']}.",

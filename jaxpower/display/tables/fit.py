@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxpower.display.tables.layout import Block, Definitions, ShownColumn, ShownTable, flush_right, words
 from jaxpower.display.tables.numbers import Number, assignments, decimals, significant
-from jaxpower.display.tables.remarks import b_life, why_outside
+from jaxpower.display.tables.remarks import b_life, is_count, why_outside
 from jaxpower.display.tables.several import about_energy, layout_facts, tests_table
 from jaxpower.display.tables.shared import data_facts, device_fact, explain, percent, priors
 from jaxpower.io.documents import EstimateRow, FitDocument
@@ -24,6 +24,8 @@ _METHODS = {
     "lindley": "Lindley's approximate Bayes",
     "tierney_kadane": "Tierney and Kadane's approximate Bayes",
 }
+_INTERVALS = {"wald": "Wald", "plain_wald": "plain Wald", "hpd": "HPD", "equal_tail": "equal-tailed"}
+_FORECAST = "failures_within: a count among the units in service. Its interval is a prediction interval."
 
 
 def fit_blocks(document: FitDocument) -> list[Block]:
@@ -72,7 +74,7 @@ def _stub(rows: list[EstimateRow], lives: dict[str, str]) -> list[ShownColumn]:
 
 def _figure(row: EstimateRow, value: float | None) -> Number:
     """A count is a whole number."""
-    is_whole = value is not None and value % 1 == 0 and "failures_within" in row["target"]
+    is_whole = value is not None and value % 1 == 0 and is_count(row)
     return decimals(value, 0) if is_whole else significant(value, _digits(row))
 
 
@@ -101,7 +103,8 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str
     if kinds != {"none"}:
         body.append(flush_right("Lower", (_figure(row, row["lower"]) for row in rows)))
         body.append(flush_right("Upper", (_figure(row, row["upper"]) for row in rows)))
-        kind, side = f" {rows[0]['interval']}" if len(kinds) == 1 else "", rows[0].get("side", "")
+        kind = f" {_INTERVALS.get(rows[0]['interval'], rows[0]['interval'])}" if len(kinds) == 1 else ""
+        side = rows[0].get("side", "")
         title += f", with {percent(rows[0]['level'])}" + (f" one-sided{kind} limits" if side else f"{kind} intervals")
         body = [column for column in body if column.heading != {"lower": "Upper", "upper": "Lower"}.get(side)]
     if len(kinds) > 1:
@@ -114,6 +117,7 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str
         body = [column for column in body if column.heading in ("Lower", "Upper", "Status")]
     notes = [*explain(statuses), *filter(None, map(why_outside, rows)), *remarks]
     notes += [f"{name} life: the time by which {share}% of units have failed." for name, share in lives.items()]
+    notes += [_FORECAST] * any(is_count(row) and row["interval"] != "none" for row in rows)
     return ShownTable(title, _stub(rows, lives), body, notes)
 
 

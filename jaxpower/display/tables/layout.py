@@ -105,6 +105,14 @@ class ShownTable:
             for number, (stub, body) in enumerate(parts, 1)
         ]
 
+    def widened(self, width: int) -> "ShownTable":
+        """With any room to spare given to the stub, so that its text wraps only where it must."""
+        stub = list(self.stub)
+        for place, column in enumerate(stub):
+            if (spare := width + GAP - _span(stub + self.body)) > 0:
+                stub[place] = replace(column, wrap_at=column.width + spare)
+        return replace(self, stub=stub)
+
     def _narrowed(self, width: int) -> "ShownTable":
         """With the stub's text wrapped sooner, if that is what it takes to fit one column beside it."""
         room = width - max(column.width for column in self.body)

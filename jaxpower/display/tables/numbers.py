@@ -81,3 +81,7 @@ def aligned(column: Sequence[Number]) -> list[str]:
         number.value + PAD * (tail - own) + after.ljust(error, PAD)
         for number, own, after in zip(column, tails, errors, strict=True)
     ]
+
+
+def probability(p: float | None) -> Number:
+    return Number("<0.001") if p is not None and p < 0.001 else decimals(p, 3)

@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from jaxpower.display.tables.layout import Block, Definitions, ShownColumn, ShownTable, figures, flush_right, words
-from jaxpower.display.tables.numbers import Number, assignments, decimals, exact, significant, with_error
+from jaxpower.display.tables.numbers import Number, assignments, exact, probability, significant, with_error
 from jaxpower.display.tables.shared import device_fact, percent
 from jaxpower.display.tables.text import counted
 from jaxpower.io.documents import PlanDocument, PlanRow
@@ -22,11 +22,11 @@ def aim_of(document: PlanDocument) -> str:
         claim = f"{asked['target']} = {exact(asked['value'])} or better"
         return f"to show {claim}, at {percent(asked['level'])}, with {allowed}"
     if share := document["relative_se"]:
-        return f"the least test with an SE of at most {percent(share)} of {document['target']}"
+        return f"the smallest test with an SE of at most {percent(share)} of {document['target']}"
     return f"the least {criterion_name(document)}"
 
 
-def _short(row: PlanRow) -> str:
+def short_scheme(row: PlanRow) -> str:
     """With repeated removals as the field writes them, and a time that was found cut to its useful digits."""
     scheme = row["scheme"]
     if row["time"] is not None:
@@ -38,21 +38,15 @@ def _short(row: PlanRow) -> str:
     return scheme.replace(f"[{','.join(map(str, row['removed']))}]", f"[{short}]")
 
 
-def _chance(chance: float) -> Number:
-    return Number("<0.001") if 0 < chance < 0.001 else decimals(chance, 3)
-
-
 def plan_blocks(document: PlanDocument) -> list[Block]:
     rows, value = document["plans"], document["value"]
     tried = f"{'all ' * document['exhaustive']}{document['tried']:,} plans" + ", by a search" * (
         not document["exhaustive"]
     )
+    links = document.get("arrangement", {}).get("link", {})
     facts = [
         ("Model", document["model"]),
-        (
-            "Link",
-            "; ".join(f"{name} = {terms}" for name, terms in document.get("arrangement", {}).get("link", {}).items()),
-        ),
+        ("Link", "; ".join(f"{name} depends on {terms}" for name, terms in links.items())),
         ("Truth", assignments(document["truth"])),
         ("Fixed", assignments(document["fixed"])),
         ("Target", "" if value is None else f"{document['target']} = {significant(value).value}"),
@@ -61,7 +55,7 @@ def plan_blocks(document: PlanDocument) -> list[Block]:
         device_fact(document),
     ]
     body, notes = [flush_right("Units", (Number(f"{row['n']:,}") for row in rows))], []
-    stub = words("Scheme", map(_short, rows))
+    stub = words("Scheme", map(short_scheme, rows))
     # Splits of one scheme differ only in their sizes.
     forms = {re.sub(r"\bn=\d+,?", "", row["scheme"]).replace("()", "") for row in rows}
     if len(forms) == 1 and rows[0]["sizes"]:
@@ -82,11 +76,16 @@ def plan_blocks(document: PlanDocument) -> list[Block]:
         body.append(figures("Duration", (significant(row["duration"]) for row in rows)))
         notes.append("Failures and duration are expected values.")
     chances = [row["no_failure"] or [] for row in rows]
-    if any(len(own) > 1 or max(own, default=0) >= 0.001 for own in chances):
-        body.append(words("No failure", (", ".join(_chance(p).value for p in own) for own in chances)))
-        notes.append("No failure: the chance of that" + ", in each part" * any(own[1:] for own in chances) + ".")
+    if any(p >= 0.001 for own in chances for p in own):
+        body.append(
+            flush_right("No failure", (Number(", ".join(probability(p).value for p in own)) for own in chances))
+        )
+        notes.append(
+            "No failure: the chance that no unit fails" + ", in each part" * any(own[1:] for own in chances) + "."
+        )
     if any(row["passing"] is not None for row in rows):
-        body.append(figures("Chance of passing", (_chance(row["passing"] or 0) for row in rows)))
+        body.append(figures("Passing", (probability(row["passing"]) for row in rows)))
+        notes.append("Passing: the chance that the test is passed, at the truth.")
     title = "Plans, the best first" if len(rows) > 1 else "The plan"
     return [
         Definitions(facts),

@@ -7,6 +7,10 @@ from jaxpower.display.tables.shared import percent
 from jaxpower.io.documents import EstimateRow, FitDocument
 
 
+def is_count(row: EstimateRow) -> bool:
+    return "failures_within" in row["target"]
+
+
 def why_outside(row: EstimateRow) -> str | None:
     """Why the estimate lies outside its own interval, if it does."""
     estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
@@ -22,7 +26,7 @@ def why_outside(row: EstimateRow) -> str | None:
 
 
 def _reason(row: EstimateRow) -> str:
-    if "failures_within" in row["target"]:
+    if is_count(row):
         return "The estimate is an expected count, and the interval's ends are whole numbers."
     if row["loss"]:
         return (

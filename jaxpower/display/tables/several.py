@@ -1,7 +1,7 @@
 """What the table of a fit to several samples says beyond its estimates."""
 
 from jaxpower.display.tables.layout import ShownTable, flush_right, words
-from jaxpower.display.tables.numbers import Number, decimals, significant
+from jaxpower.display.tables.numbers import decimals, probability, significant
 from jaxpower.io.documents import ActivationEnergy, LayoutSummary, TestRow
 
 _LEVEL = 0.05
@@ -26,27 +26,22 @@ def about_energy(energy: ActivationEnergy) -> str:
     return f"The activation energy is {estimate} eV{ends}{under}, from {energy['target']}."
 
 
-def _p(p: float) -> Number:
-    return Number("<0.001") if p < 0.001 else decimals(p, 3)
-
-
 def _sentence(test: TestRow) -> str:
-    null, p = test["null"], _p(test["p"]).value
+    null = test["null"]
     if null == "link":
         claim = "that the link holds at every setting"
     elif null == "pooled":
         claim = "that all the rows have one distribution"
     else:
         claim = f"that the {null.removeprefix('common ')} is the same throughout"
-    verdict = "reject the hypothesis" if test["p"] < _LEVEL else "are consistent with the hypothesis"
-    return f"At the {_LEVEL:.0%} level, the data {verdict} {claim} (p {'< ' + p[1:] if p[0] == '<' else '= ' + p})."
+    return f"At {_LEVEL:.0%}, the data {'reject' if test['p'] < _LEVEL else 'do not reject'} the hypothesis {claim}."
 
 
 def tests_table(tests: list[TestRow]) -> ShownTable:
     body = [
         flush_right("Statistic", (decimals(test["statistic"], 3) for test in tests)),
         flush_right("df", (decimals(test["df"], 0) for test in tests)),
-        flush_right("p", (_p(test["p"]) for test in tests)),
+        flush_right("p", (probability(test["p"]) for test in tests)),
     ]
     return ShownTable(
         "Likelihood-ratio tests", [words("Null", (test["null"] for test in tests))], body, list(map(_sentence, tests))

@@ -19,6 +19,7 @@ from jaxpower.io.documents import StudyDocument
 MCSE_LEGEND = "Monte Carlo standard errors (MCSE) are in parentheses, and set the digits shown."
 _LISTED = 12
 _PAGE_ROWS = 12_000
+_PAIRED = "; efficiency is its MSE over another's, and closer is how often the other is nearer the truth"
 
 
 def measures_in(document: StudyDocument) -> list[str]:
@@ -106,7 +107,7 @@ def design_facts(document: StudyDocument, conditions: Conditions) -> list[tuple[
         ("Fixed", assignments(fixed)),
         *schemes,
         *((f"Estimator {name}", _estimator(settings)) for name, settings in study["estimators"].items()),
-        ("Baseline", study.get("baseline", "")),
+        ("Baseline", study["baseline"] + _PAIRED if study.get("baseline") else ""),
         ("Interval level", percent(study["level"]) if intervals else ""),
         ("Replications", counts + (f" in each of {total:,} conditions" if total > 1 else "")),
     ]

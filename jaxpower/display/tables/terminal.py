@@ -14,7 +14,7 @@ def to_terminal(blocks: Sequence[Block], width: int) -> str:
     parts: list[list[str]] = []
     for block in blocks:
         if isinstance(block, ShownTable):
-            parts += [_table(table, width) for table in block.split(width)]
+            parts += [_table(table.widened(width), width) for table in block.split(width)]
         elif isinstance(block, Definitions):
             parts.append(_facts(block, width))
         else:

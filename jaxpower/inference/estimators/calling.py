@@ -89,8 +89,10 @@ def _key(stream: Stream) -> Any:
 
 def describe(error: BaseException) -> str:
     """With the line of the user's function at which it arose."""
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename != __file__]
-    place = f" (line {frames[0].lineno} of {os.path.basename(frames[0].filename)})" if frames else ""
+    frames = traceback.extract_tb(error.__traceback__)
+    # Under a trace, frames of ours and of JAX come before the call.
+    start = max((place + 1 for place, each in enumerate(frames) if each.filename == __file__), default=0)
+    place = f" (line {frames[start].lineno} of {os.path.basename(frames[start].filename)})" if frames[start:] else ""
     return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}{place}"
 
 
