@@ -15,6 +15,7 @@ include_patterns = ["README.md", "docs/*.md", "experiments/**.md"]
 html_theme, html_title = "furo", "jaxpower"
 myst_heading_anchors = 4
 default_role = "code"
+smartquotes = False  # quotes in a docstring are often Python's
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxpower.display.plots.probability import log_axis
 from jaxpower.display.plots.style import COLOURS, INK, PANEL_HEIGHT, PANEL_WIDTH, SMALL, dress, label, new_figure
 from jaxpower.display.tables.plan import aim_of, criterion_name, short_scheme
 from jaxpower.display.tables.text import short_names
@@ -42,8 +43,8 @@ def plot_plans(document: PlanDocument, others: Sequence[Sequence[PlanRow]]) -> "
     if document["relative_se"] and document["value"] and is_se:
         allowed = document["relative_se"] * abs(document["value"])
         axes.axhline(allowed, color=INK, linestyle="--", linewidth=0.9, label="The most that is allowed")
-    if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
-        axes.set_yscale("log")
+    if axes.dataLim.y1 > 8 * axes.dataLim.y0 > 0:
+        log_axis(axes, "y", axes.dataLim.y0 / 1.2, axes.dataLim.y1 * 1.2)
     if by_units:
         axes.locator_params("x", integer=True)
     name = "length of the test" if is_demonstration else criterion_name(document)

@@ -25,7 +25,7 @@ _METHODS = {
     "tierney_kadane": "Tierney and Kadane's approximate Bayes",
 }
 _INTERVALS = {"wald": "Wald", "plain_wald": "plain Wald", "hpd": "HPD", "equal_tail": "equal-tailed"}
-_FORECAST = "failures_within: a count among the units in service. Its interval is a prediction interval."
+_FORECAST = "failures_within: a count among the units in service. Its limits predict the count itself."
 
 
 def fit_blocks(document: FitDocument) -> list[Block]:
@@ -93,7 +93,7 @@ def _estimates(rows: list[EstimateRow], lives: dict[str, str], remarks: list[str
         title += f" under {rows[0]['loss']} loss"
     body = [flush_right("Estimate", (_figure(row, row["estimate"]) for row in rows))]
     kinds = {row["interval"] for row in rows}
-    if kinds != {"none"} or any(row["se"] is not None for row in rows):
+    if any(row["se"] is not None for row in rows):
         body.append(
             flush_right(
                 "SD" if None not in losses else "SE" if losses == {None} else "SE or SD",
