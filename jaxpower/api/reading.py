@@ -9,8 +9,7 @@ from typing import Any
 from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.settings import column_key
 from jaxpower.errors import InputError
-from jaxpower.io.reader import Columns, LifeData, read_data
-from jaxpower.io.reader.data import FLAGS
+from jaxpower.io.reader import Columns, read_data
 from jaxpower.language.models import read_model
 from jaxpower.language.several import Arrangement
 from jaxpower.language.terms import as_list, read_scheme
@@ -22,14 +21,6 @@ from jaxpower.sampling.schemes.at import settings_in
 
 _GROUP = "group"
 _ALIKE = ("scale", "mu", "rate"), ("shape", "sigma")
-
-
-def _read(data: Any, column: str | None, settings: Mapping[str, Any], options: Mapping[str, Any]) -> LifeData:
-    arrays = {role: value for role, value in options.items() if role in FLAGS and not isinstance(value, str)}
-    named = {name: value for name, value in options.items() if name not in arrays}
-    values = {"counts" if role == "count" else role: value for role, value in arrays.items()}
-    beside = {name: own for name, own in settings.items() if own is not None}
-    return read_data(data, Columns(time=column, settings=tuple(settings), **named), settings=beside, **values)
 
 
 class Source:
@@ -48,7 +39,7 @@ class Source:
         wanted: dict[str, Any] = {name: None for name in columns if not (group and name == column_key(group))}
         if group:
             wanted[group] = None if group is arrangement.group else arrangement.group
-        found = _read(data, column, wanted, options)
+        found = read_data(data, Columns(time=column, settings=tuple(wanted), **options), settings=wanted)
         keys = {
             name: column_key(own.name) if name == group and name.isdigit() else column_key(name)
             for name, own in found.settings.items()

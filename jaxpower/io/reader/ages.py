@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxpower.errors import InputError, unknown
 from jaxpower.io.reader import dates
-from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.moments import Calendar, calendar_of, read_dates, read_readings, settle_order
+from jaxpower.io.reader.options import Columns
 from jaxpower.io.reader.roles import Chosen
 from jaxpower.io.reader.table import Column, Table, cell_text, quote
 
@@ -55,7 +55,7 @@ def clock_of(table: Table, chosen: Chosen, columns: Columns) -> Clock | None:
         if idle := [flag for flag, value in {"--end-column": end, **options}.items() if value is not None]:
             raise InputError(f"{idle[0]} is for lives that run from --start-column to --end-column. Give both of them.")
         return None
-    if chosen.get("time") or len(ends) != (1 if end else 2) or (columns.as_of is not None and not end):
+    if chosen.get("time") not in (None, end) or len(ends) != (1 if end else 2) or (columns.as_of is not None and not end):
         raise InputError(
             "A life runs from --start-column to --end-column, with no --column. In place of --end-column and --as-of, "
             "--lower-column with --upper-column may give the moments between which it ended."
@@ -99,6 +99,7 @@ def count_ages(table: Table, chosen: Chosen, clock: Clock) -> tuple[Chosen, np.n
                 table.refuse(ages < 0, column, f"{{}} in {column} is before the start. Correct one of them.")
             # A unit that began after the watch did was watched from new.
             aged[role] = Column(column.name, column.position, np.maximum(ages, 0))
+            table.apart.append(column)
             table.columns = [aged[role] or each if each is column else each for each in table.columns]
     note = f"Ages are counted from {start}" + (f", in {clock.unit}" if clock.unit else "")
     if clock.unit and clock.order:

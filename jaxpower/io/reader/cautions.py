@@ -7,9 +7,9 @@ import numpy as np
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
 from jaxpower.io.reader.censoring import holds_words
-from jaxpower.io.reader.conditions import RowFilter, any_of
 from jaxpower.io.reader.lifetime import is_moment
 from jaxpower.io.reader.numbers import read_plain
+from jaxpower.io.reader.options import RowFilter, any_of, censored_when
 from jaxpower.io.reader.rank_test import RankTest
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, Table, listing, quote
@@ -21,20 +21,14 @@ _MOST_COLUMNS = 30
 _SIGNIFICANCE = 0.01
 
 
-def cautions_about(table: Table, roles: Roles, data: LifeData, kept: np.ndarray) -> Iterator[str]:
-    """`kept` are the rows of the table that `data` has."""
+def cautions_about(table: Table, roles: Roles, data: LifeData) -> Iterator[str]:
     if "start" not in roles.chosen and is_moment(roles.time):
         yield (
             f"The {roles.time} seems to hold dates or years, which are read as ages. For the lives between two "
             "such columns, give --start-column and --end-column."
         )
-    for condition in {each.column: each for each in roles.conditions if each.option == "censored_when"}.values():
-        counted = data.failure_labels.get(condition.column.name, ())
-        if doubtful := [text for text in counted if len(text) > 1 and hints.may_have_survived(keyword(text))]:
-            typed = " ".join(str(condition._replace(value=text)) for text in doubtful)
-            yield f"Counted as failures: {listing(map(quote, doubtful))}. If those units did not fail, add {typed}."
-    ignored = [column if kept.all() else column.part(kept) for column in roles.free[:_MOST_COLUMNS]]
-    ignored = [column for column in ignored if column.sample and not hints.is_note(column)]
+    yield from _about_labels(roles, data)
+    ignored = [column for column in roles.free[:_MOST_COLUMNS] if column.sample and not column.mentions(hints.NOTES)]
     repeating = [column for column in ignored if _lists_units_again(column, data)]
     for column in repeating[:1]:
         texts, codes = column.distinct
@@ -44,6 +38,21 @@ def cautions_about(table: Table, roles: Roles, data: LifeData, kept: np.ndarray)
             "a unit of its own. If they are readings of one unit, keep only its last row."
         )
     yield from _about_pooling(table, [column for column in ignored if column not in repeating], data)
+
+
+def _about_labels(roles: Roles, data: LifeData) -> Iterator[str]:
+    """Words for maintenance are known only in English. So where nothing says what failed, any label may be one."""
+    for column in dict.fromkeys(each.column for each in roles.conditions if each.option == "censored_when"):
+        counted = data.failure_labels.get(column.name, ())
+        if doubtful := [text for text in counted if len(text) > 1 and hints.may_have_survived(keyword(text))]:
+            shown, typed = listing(map(quote, doubtful)), censored_when(column, doubtful)
+            yield f"Counted as failures: {shown}. If those units did not fail, add {typed}."
+    for column in [] if roles.knows_status or roles.mode else roles.free:
+        if len(counted := data.failure_labels.get(column.name or str(column), ())) > 1:
+            yield (
+                f"Counted as failures: {listing(map(quote, counted))} in {column}. If one of these is no failure, "
+                f"such as maintenance or a sale, name it, as in {censored_when(column, counted[-1:])}."
+            )
 
 
 def _lists_units_again(column: Column, data: LifeData) -> bool:
@@ -87,7 +96,7 @@ def _levels(table: Table, column: Column, data: LifeData) -> np.ndarray | None:
     if len(set(column.sample)) <= _MOST_LEVELS and len(column.distinct.texts) <= min(_MOST_LEVELS, len(data.times) / 2):
         codes = column.distinct.codes
     elif hints.is_measurement(column) and len(data.times) >= 12:
-        values = column.cells if isinstance(column.cells, np.ndarray) else read_plain(table, column.cells)
+        values = read_plain(table, column.cells)
         if values is None or not np.isfinite(values).all():
             return None
         codes = np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values)
@@ -102,18 +111,16 @@ def _levels(table: Table, column: Column, data: LifeData) -> np.ndarray | None:
     return codes if codes.any() and not is_known else None
 
 
-def about_dropped_survivors(where: list[RowFilter], telling: list[Column | None]) -> Iterator[str]:
-    """`telling` are the columns that options name as a status or as modes."""
-    for column in dict.fromkeys(condition.column for condition in where):
-        own = [condition for condition in where if condition.column is column]
-        texts, codes = column.distinct
-        dropped = [keyword(texts[code]) for code in np.unique(codes[~any_of(own)])[:1000]]
-        if dropped and (column in telling or _tells_outcome(column, dropped)):
-            yield (
-                f"{' '.join(map(str, own))} chooses units by how their lives ended. Leaving out the survivors, or "
-                "the units that failed in other ways, biases the fit. Keep every row: to fit modes of failure give "
-                f"--mode-column {column.option}, or to count all else as censored give --failed-when."
-            )
+def about_dropped_survivors(where: list[RowFilter], is_status: bool) -> Iterator[str]:
+    """The conditions are on one column, which an option may name as a status or as modes."""
+    column = where[0].column
+    dropped = list(map(keyword, column.part(~any_of(where)).distinct.texts[:1000]))
+    if dropped and (is_status or _tells_outcome(column, dropped)):
+        yield (
+            f"{' '.join(map(str, where))} chooses units by how their lives ended. Leaving out the survivors, or "
+            "the units that failed in other ways, biases the fit. Keep every row: to fit modes of failure give "
+            f"--mode-column {column.option}, or to count all else as censored give --failed-when."
+        )
 
 
 def _tells_outcome(column: Column, dropped: list[str]) -> bool:

@@ -31,6 +31,10 @@ def is_number(cell: str) -> bool:
     return match_number(cell) is not None
 
 
+def is_range(cell: str) -> bool:
+    return bool(re.fullmatch(r"[(\[]?\.?\d[\d.]* ?(?:[-–,;]|to) ?\.?\d[\d.]*[)\]]?", cell))
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, a mark for a missing value, or a spreadsheet's error."""
     word = keyword(cell)

@@ -2,13 +2,14 @@
 
 import difflib
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
-from jaxpower.io.reader.conditions import RowFilter
+from jaxpower.io.reader.options import RowFilter, censored_when
 from jaxpower.io.reader.table import Column, Table, listing, quote
 from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, INTERVAL, LEFT, NO, NOTHING, YES, Kind, keyword
 
@@ -27,30 +28,28 @@ _WORDS = {word: mark for mark, known in zip(Mark, (FAILED, CENSORED, LEFT, INTER
 _LETTERS = {"e": Mark.FAILED, "r": Mark.CENSORED, "l": Mark.LEFT, "i": Mark.INTERVAL}
 # A unit may be removed because it failed.
 _REMOVED = {"removed", "withdrawn"}
-_MOST_LABELS, _MOST_TYPED = 1_000, 30
-_SIDES = {"left", "right"}
+_MOST_LABELS = 1_000
 
 
-def values_of(column: Column) -> set[str]:
-    return {word for word in column.keywords.values() if not is_missing(word)}
-
-
-def holds_flags(column: Column) -> bool:
-    """Whether a column holds only 0 and 1, or yes and no."""
-    values = values_of(column)
-    return bool(values) and values <= YES | NO and values != {"f"}
+def survivors_among(column: Column) -> set[str]:
+    """Among modes of failure, the labels that surely stand for no failure."""
+    words = {text: keyword(text) for text in column.distinct.texts}
+    sure = {text for text, x in words.items() if x in NOTHING or (hints.surely_survived(x) and x != "right")}
+    letters = {text for text, word in words.items() if len(word) == 1}
+    # C is also the mode after A and B.
+    return sure or (letters if all(words[text] in CENSORED for text in letters) else set())
 
 
 def holds_left_marks(column: Column) -> bool:
-    values = values_of(column)
+    values = column.values
     return bool(values & LEFT) and values <= _WORDS.keys()
 
 
 def holds_words(column: Column) -> bool:
     """Whether a column holds words for failure and censoring, even if some of its cells do not."""
-    values = values_of(column)
+    values = column.values
     known = values & _WORDS.keys()
-    if known <= _SIDES | {"interval"} and (hints.is_harmless(column) or known != values):
+    if known <= {"left", "right", "interval"} and (hints.is_harmless(column) or known != values):
         return False
     if any(len(word) > 1 for word in known - FAILED) or known & {"+", "<", ">"}:
         return True
@@ -68,7 +67,7 @@ def holds_words(column: Column) -> bool:
 
 def holds_codes(column: Column) -> bool:
     """Whether a column holds flags or numbers, which tools read in different ways."""
-    values = values_of(column)
+    values = column.values
     # F is "false" beside T, and "failed" beside anything else.
     flags = bool(values & (YES | NO) - {"f"}) and not values & _WORDS.keys() - {"f"}
     return flags or (not values & _WORDS.keys() and any(word.lstrip("+-")[:1].isdigit() for word in values))
@@ -85,30 +84,24 @@ def only_repeats(column: Column, survived: np.ndarray) -> bool:
 
 def status_options(column: Column) -> str:
     """The options that say what the column's values mean."""
-    texts = column.distinct.texts
+    texts, failed_when = column.distinct.texts, partial(RowFilter, "failed_when", column)
     absent = {"" if keyword(text) in BLANK else text for text in texts[:10_000] if is_missing(text)}
     absent |= {""} if column.has_gaps and not absent else set()
     labels = [text for text in texts[:_MOST_LABELS] if not is_missing(text)]
-    survived = [*sorted(absent), *(text for text in labels if hints.may_have_survived(keyword(text)))]
     # Among numbers, -1 is censored to one tool and left-censored to another.
-    survived = [
-        text for text in survived if not (column.is_numeric and keyword(text).startswith("-") and text in labels)
-    ]
+    signless = [text for text in labels if not (column.is_numeric and keyword(text).startswith("-"))]
+    survived = [*sorted(absent), *(text for text in signless if hints.may_have_survived(keyword(text)))]
     failed = [text for text in labels if text not in survived]
-    if holds_flags(column) and not absent:
-        options = (
-            f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column {column.option} "
-            "if it means censored"
-        )
-        options += f"; or name the value, as in {RowFilter('failed_when', column, labels[0])}"
+    if column.holds_flags and not absent:
+        options = f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column "
+        options += f"{column.option} if it means censored; or name the value, as in {failed_when(labels[0])}"
     elif survived and failed:
-        typed = " ".join(str(RowFilter("censored_when", column, text)) for text in survived[:_MOST_TYPED])
-        options = f"Give {typed} if those units did not fail"
+        options = f"Give {censored_when(column, survived)} if those units did not fail"
         if not hints.holds_dates(column):
-            options += f", or name the failures, as in {RowFilter('failed_when', column, failed[0])}"
+            options += f", or name the failures, as in {failed_when(failed[0])}"
     else:
         labels = sorted(labels, reverse=True) if column.is_numeric else labels
-        choices = " or ".join(str(RowFilter("failed_when", column, text)) for text in labels[:4] or [""])
+        choices = " or ".join(str(failed_when(text)) for text in labels[:4] or [""])
         options = f"Say which rows failed, with {choices}, or which did not, with --censored-when"
         options += " (--event-column takes only 0 and 1)" if column.is_numeric else ""
     if column.is_numeric and len(labels) > 2:
@@ -138,7 +131,11 @@ def _reading_of_words(column: Column, meaning: Kind) -> tuple[dict[str, Mark], s
         return reading | dict.fromkeys(others, Mark.FAILED), note + ", a blank means failed"
     if not others and _REMOVED & present and len(used) > 1:
         raise InputError(ask_meaning(column))
-    if others and any(len(word) > 1 and word in CENSORED - _REMOVED for word in used) and not hints.is_note(column):
+    if (
+        others
+        and any(len(word) > 1 and word in CENSORED - _REMOVED for word in used)
+        and not column.mentions(hints.NOTES)
+    ):
         modes = sorted(word for word in others if not (is_missing(word) or may_be_no_failure(word, used)))
         note += f", and these are modes of failure: {listing(map(quote, modes))}"
         reading |= dict.fromkeys(modes, Mark.FAILED)
@@ -170,7 +167,7 @@ def read_marks(table: Table, column: Column, meaning: Kind, running: np.ndarray)
 
     The rows whose times show that they were `running` need no mark.
     """
-    if meaning is Kind.STATUS and not values_of(column) & _WORDS.keys() and only_repeats(column, running):
+    if meaning is Kind.STATUS and not column.values & _WORDS.keys() and only_repeats(column, running):
         return np.where(running, Mark.CENSORED, Mark.FAILED)
     if not holds_codes(column):
         reading, note = _reading_of_words(column, meaning)

@@ -4,18 +4,12 @@ import codecs
 import os
 import re
 import sys
-from pathlib import Path
 from typing import BinaryIO
 
 from jaxpower.errors import InputError
 
 # The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _FORMATS = {
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "a gzip archive",
@@ -40,12 +34,9 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
 def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
     name = os.fspath(path)
     try:
-        file = Path(os.path.expanduser(name))
-        if file.is_dir():
+        if os.path.isdir(os.path.expanduser(name or ".")):
             raise InputError(f"{name or '.'} is a folder. Give the path of a file in it.")
-        if file.stat().st_size > limit_bytes:
-            raise _too_large(name, limit_bytes)
-        with file.open("rb") as stream:
+        with open(os.path.expanduser(name), "rb") as stream:
             return _read_up_to(stream, name, limit_bytes)
     except InputError:
         raise
@@ -63,17 +54,10 @@ def read_standard_input(limit_bytes: int) -> bytes:
 
 
 def _read_up_to(stream: BinaryIO, name: str, limit_bytes: int) -> bytes:
-    # A pipe has no size to ask for, so it is counted as it comes.
-    content = bytearray()
-    while chunk := stream.read(1 << 20):
-        content += chunk.encode("utf-8", "replace") if isinstance(chunk, str) else chunk
-        if len(content) > limit_bytes:
-            raise _too_large(name, limit_bytes)
-    return bytes(content)
-
-
-def _too_large(name: str, limit_bytes: int) -> InputError:
-    return InputError(f"{name} is larger than the limit of {limit_bytes:,} bytes. Check that it is the right file.")
+    content = stream.read(limit_bytes + 1)
+    if len(content) > limit_bytes:
+        raise InputError(f"{name} is larger than the limit of {limit_bytes:,} bytes. Check that it is the right file.")
+    return content.encode("utf-8", "replace") if isinstance(content, str) else content
 
 
 def decode(content: bytes, name: str) -> str:
@@ -96,8 +80,8 @@ def decode(content: bytes, name: str) -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if content.startswith(marks):
             return encoding
     # With no mark, UTF-16 still shows as a zero in every other byte.
     sample = content[:_SAMPLE]

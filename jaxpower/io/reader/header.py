@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import vocabulary
 from jaxpower.io.reader.cells import is_missing, is_number, is_numbering, rough_values
-from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.dates import is_date
+from jaxpower.io.reader.options import Columns
 from jaxpower.io.reader.table import SAMPLE, Column, Row, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import NOTHING, Kind, fold, is_time_name, is_unit, keyword, kind_of
 
@@ -23,7 +23,9 @@ _RULE = re.compile(r"[-=_]{3,}")
 
 
 def tabulate(rows: list[Row], places: list[int], place_name: str, columns: Columns, separator: str = "") -> Table:
-    rows, places = _without_blanks(rows, places)
+    # A lone "" is how one column is written with a value missing, so it stays.
+    filled = [any(row) or len(row) == 1 for row in rows]
+    rows, places = list(compress(rows, filled)), list(compress(places, filled))
     if not rows:
         raise InputError("The file is empty: it has no times. Give one time on each line.")
     wanted = {fold(name) for name in columns.named() if not name.isdigit()}
@@ -66,14 +68,6 @@ def value_test(rows: Sequence[Row]) -> Callable[[str], bool]:
     if 2 * sum(any(map(is_date, row[:SAMPLE])) for row in rows) < sum(len(row) > 1 for row in rows):
         return is_number
     return lambda cell: is_number(cell) or is_date(cell)
-
-
-def _without_blanks(rows: list[Row], places: list[int]) -> tuple[list[Row], list[int]]:
-    # A lone "" is how one column is written with a value missing, so it stays.
-    kept = [i for i, row in enumerate(rows) if any(row) or len(row) == 1]
-    if len(kept) == len(rows):
-        return rows, places
-    return [rows[i] for i in kept], [places[i] for i in kept]
 
 
 def _locate_chart(rows: list[Row]) -> tuple[int | None, int]:

@@ -7,9 +7,14 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from html import unescape
 
+import numpy as np
+
 from jaxpower.io.reader.table import Row, check_size
 
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*\bhidden=["'](?:1|true)["'][^<>]*>""")
+# Records of BIFF8: the start of a worksheet, and a row whose flags have the bit 0x20 for no height.
+_XLS_SHEET = b"\x09\x08\x10\x00\x00\x06\x10\x00"
+_XLS_HIDDEN_ROW = re.compile(rb"\x08\x02\x10\x00(..).{10}[\x20-\x3f\x60-\x7f\xa0-\xbf\xe0-\xff]\x01", re.DOTALL)
 
 
 @dataclass
@@ -36,6 +41,12 @@ def sheet_titles(archive: zipfile.ZipFile) -> dict[str, str]:
 def hidden_rows(xml: bytes) -> list[range]:
     numbers = (attribute(tag, b"r")[:12] for tag in (_HIDDEN_ROW.findall(xml) if b"hidden" in xml else ()))
     return [range(int(number), int(number) + 1) for number in numbers if number.isdigit()]
+
+
+def hidden_rows_of_xls(content: bytes) -> list[list[range]]:
+    """For each worksheet in turn. Calamine does not tell them."""
+    sheets = (_XLS_HIDDEN_ROW.findall(sheet) for sheet in content.split(_XLS_SHEET)[1:])
+    return [[range(row + 1, row + 2) for row in np.frombuffer(b"".join(rows), "<u2").tolist()] for rows in sheets]
 
 
 def fill_merged(rows: list[Row], places: list[int], outline: HiddenCells) -> list[int]:

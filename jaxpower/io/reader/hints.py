@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxpower.io.reader.cells import is_missing
+from jaxpower.io.reader.cells import is_missing, is_range
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import Column
 from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TIME, UNITS, Kind, fold, keyword, kind_of, word_set, words
+
+_MOST_REASONS = 30
 
 _MEASUREMENTS = word_set(
     "temp temperature temperatur celsius kelvin degrees deg humidity rh volt volts voltage kv amps ampere watts power "
@@ -16,8 +18,8 @@ _MEASUREMENTS = word_set(
     "diameter mass kg lb lbs grams mm cm size dose hardness resistance ohms vibration amplitude flow ph price cost "
     "score bmi density viscosity roughness altitude latitude longitude rating capacity"
 )
-_NOTES = word_set("note notes comment comments remark remarks description details memo bemerkung kommentar")
-_CALENDAR = word_set("date dates datum timestamp year calendar jahr")
+NOTES = word_set("note notes comment comments remark remarks description details memo bemerkung kommentar")
+CALENDAR = word_set("date dates datum timestamp year calendar jahr")
 
 _TIMES = TIME | word_set(
     "week wk wks day month mo mos mths yr yrs hr h minute mins sec secs cycle mile kilometers kilometres kilometer "
@@ -27,7 +29,7 @@ _TIMES = TIME | word_set(
 )
 _ENTRY = word_set("entry enter entered entrance enrol enroll enrolled enrolment enrollment delayed delay tl ageentry")
 _CUTOFF = word_set("cutoff cut horizon window tr")
-_INSPECTION = word_set(
+INSPECTION = word_set(
     "inspected inspection inspections insp inspect checked check exam examined examination visit readout"
 )
 _LOWER = word_set("lower low lo l lb last previous prev prior ltime xl after earliest")
@@ -35,6 +37,7 @@ _START = word_set(
     "start started starting begin beginning from since left min initial first tstart starttime baseline install "
     "installed installation purchase acquired beginn von debut inicio desde"
 )
+BEGINNING = _START | word_set("shipped built sold manufactured birth born")
 _END = word_set(
     "end ended ending stop to until upper right high hi u r ub max next before latest rtime utime xr tstop endtime "
     "stoptime exit finish final ende bis fin hasta"
@@ -49,7 +52,7 @@ _STATUS = word_set(
     "status state condition cond outcome result disposition fate flag indicator ind event events ev evt censor cens "
     "cen censored censoring zustand etat"
 )
-_CODES = word_set("code type kind category d e c")
+CODES = word_set("code type kind category d e c")
 _FAILURE = word_set(
     "fail fails failed failure failures mode modes cause reason mechanism fault defect defective broken broke crack "
     "cracked death deaths died dead dod return returned returns claim claims rma repair repaired replaced replacement "
@@ -60,14 +63,13 @@ _SURVIVORS = word_set(
     "unfailed runout runouts alive working passed operating intact ok good unbroken nonfailures"
 )
 _AT_RISK = word_set("risk atrisk nrisk entering inspected tested examined exposed trials remaining")
-_UNITS_SEEN = word_set(
-    "n number num no # total count qty quantity units items samples sample size shipped sold sales produced "
-    "population fleet installed checked"
+HOW_MANY = word_set("n no num number # count qty units")
+_UNITS_SEEN = HOW_MANY | word_set(
+    "total quantity items samples sample size shipped sold sales produced population fleet installed checked"
 )
 _LEFT_CENSORING = word_set("nondetect nondetects nd bdl lod loq mdl detect detected detection below lcens leftcensored")
 _COUNTS = word_set(
-    "weight weights wt wgt w f fi k m ni amount ties repeats no # nfail cnt samples specimens cases total tally reps "
-    "nobs fweight samplesize groupsize multiplier pcs howmany"
+    "weight wt wgt w f fi k m ni amount no # nfail cnt total tally fweight samplesize groupsize multiplier pcs howmany"
 )
 
 _SURELY_SURVIVED = re.compile(
@@ -89,11 +91,6 @@ _MAINTENANCE = re.compile(
 )
 _REPAIR = re.compile(r"\b(?:cm\b|corrective|breakdown|emergency|reactive|unplanned|unscheduled|repair)")
 _MAY_HAVE_FAILED = re.compile(r"\b(?:fail\w*|dead|died|deceased|broken?|cracked|defective|faulty|bad|nok|ng)\b")
-_RANGE = re.compile(r"[(\[]?\d[\d.]* ?(?:[-–,;]|to) ?\d[\d.]*[)\]]?")
-
-
-def is_note(column: Column) -> bool:
-    return bool(column.words & _NOTES)
 
 
 def is_measurement(column: Column) -> bool:
@@ -105,7 +102,7 @@ def is_measurement(column: Column) -> bool:
 def is_harmless(column: Column) -> bool:
     if names_truncation(column) and not column.is_numeric:
         return True
-    return column.kind is Kind.LABEL or is_note(column) or is_measurement(column) or _holds_places(column)
+    return column.kind is Kind.LABEL or column.mentions(NOTES) or is_measurement(column) or _holds_places(column)
 
 
 def holds_dates(column: Column) -> bool:
@@ -113,7 +110,16 @@ def holds_dates(column: Column) -> bool:
 
 
 def holds_ranges(column: Column) -> bool:
-    return not column.is_numeric and not is_harmless(column) and _mostly(column, _RANGE.fullmatch)
+    return not column.is_numeric and not is_harmless(column) and _mostly(column, is_range)
+
+
+def may_tell_why(column: Column, failed: np.ndarray) -> bool:
+    """Why the lives ended, in any language: the failures share a few labels, and no survivor has one of them."""
+    if column.is_numeric or not column.keywords or is_harmless(column) or holds_dates(column):
+        return False
+    labels = column.part(failed).values
+    is_few = 1 < len(labels) < min(_MOST_REASONS, failed.sum())
+    return is_few and max(map(len, labels)) > 1 and labels.isdisjoint(column.part(~failed).values)
 
 
 def _mostly(column: Column, test: Callable[[str], object]) -> bool:
@@ -141,17 +147,9 @@ def names_identifier(column: Column) -> bool:
     return "id" in name and kind_of(" ".join(rest)) is Kind.UNKNOWN and not rest & {"subset", "test", "work", "mode"}
 
 
-def names_calendar(column: Column) -> bool:
-    return bool(column.words & _CALENDAR)
-
-
 def counts_usage(column: Column) -> bool:
     """Whether the name has a unit of life, such as cycles, so that its numbers are no dates."""
     return bool(set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) & UNITS - {"year", "month", "week", "day"})
-
-
-def names_inspection(column: Column) -> bool:
-    return bool(column.words & _INSPECTION)
 
 
 def names_truncation(column: Column) -> bool:
@@ -166,7 +164,7 @@ def names_end_plainly(column: Column) -> bool:
 def end_roles(column: Column) -> tuple[str, ...]:
     """The ends of a life, or of the watch over it, that the name may stand for. The likeliest is first."""
     name = column.words
-    if is_measurement(column) or name & _CALENDAR or name & {"id", "no", "number", "order"}:
+    if is_measurement(column) or name & CALENDAR or name & {"id", "no", "number", "order"}:
         return ()
     if numbered := re.fullmatch(r"_?(?:t|time|age|x)[_ .]?([012])", fold(column.name)):
         return {"0": ("entry", "lower"), "1": ("lower", "entry"), "2": ("upper", "cutoff")}[numbered[1]]
@@ -176,7 +174,7 @@ def end_roles(column: Column) -> tuple[str, ...]:
         return ("entry",)
     if name & _CUTOFF and (name <= _AROUND_ENDS | _CUTOFF or "cutoff" in name):
         return ("cutoff",)
-    if name <= _AROUND_ENDS | _LOWER | _START | _END | _INSPECTION:
+    if name <= _AROUND_ENDS | _LOWER | _START | _END | INSPECTION:
         if name & _LOWER:
             return ("lower",)
         if name & _START:
@@ -185,7 +183,7 @@ def end_roles(column: Column) -> tuple[str, ...]:
             return "upper", "cutoff"
     if name & _TIMES and name & {"start", "started", "began", "begin", "previous", "prior", "initial", "first"}:
         return "entry", "lower"
-    return ("lower", "upper") if name & _INSPECTION and not name & {"by", "site"} else ()
+    return ("lower", "upper") if name & INSPECTION and not name & {"by", "site"} else ()
 
 
 def names_status(column: Column) -> bool:
@@ -203,16 +201,8 @@ def _holds_places(column: Column) -> bool:
     return is_postal or (len(cells) > 3 and not any(map(may_have_survived, map(fold, cells))))
 
 
-def names_code(column: Column) -> bool:
-    return bool(column.words & _CODES)
-
-
 def names_failure(column: Column) -> bool:
     return bool(column.words & _FAILURE) or {"end", "date"} <= column.words
-
-
-def names_start(column: Column) -> bool:
-    return bool(column.words & (_START | {"shipped", "built", "sold", "manufactured", "birth", "born"}))
 
 
 def names_survivors(column: Column, beside_failures: bool = False) -> bool:
@@ -242,12 +232,12 @@ def names_count(column: Column) -> bool:
         return False
     if name in _COUNTS or name.startswith(("numberof", "numof", "noof")):
         return True
-    if is_harmless(column) or names_time(column) or column.words & _CALENDAR:
+    if is_harmless(column) or names_time(column) or column.words & CALENDAR:
         return False
     if names_failure(column) and not column.words & {"mode", "modes", "cause", "reason", "mechanism", "code", "type"}:
         return True
     is_plural = len(column.words) == 1 and re.fullmatch(r".{2,}[^sui]s", name)
-    return bool(is_plural or column.words & {"n", "num", "number", "#", "qty", "count", "samples", "units"})
+    return bool(is_plural or column.words & (HOW_MANY - {"no"} | {"samples"}))
 
 
 def surely_survived(word: str) -> bool:

@@ -5,7 +5,6 @@ from itertools import permutations
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering, rough_values
-from jaxpower.io.reader.censoring import holds_flags
 from jaxpower.io.reader.moments import Calendar, calendar_of
 from jaxpower.io.reader.table import Column, Table, names_of
 from jaxpower.io.reader.vocabulary import Kind
@@ -26,7 +25,7 @@ def time_candidates(table: Table, free: list[Column]) -> list[Column]:
         for column in free
         if column.kind is not Kind.TIME
         and column.is_numeric
-        and not (holds_flags(column) or set(rough_values(column.sample)) <= {-1, 0, 1})
+        and not (column.holds_flags or set(rough_values(column.sample)) <= {-1, 0, 1})
         and not _is_index(column, table)
     ]
     others = [
@@ -56,11 +55,11 @@ def time_candidates(table: Table, free: list[Column]) -> list[Column]:
 def is_like(column: Column, time: Column) -> bool:
     """Whether it may be another sample of the same lives, and no label, flag or covariate."""
     alike = column.kind is time.kind and hints.is_measurement(column) == hints.is_measurement(time)
-    return alike and not (holds_flags(column) or is_numbering(column.sample))
+    return alike and not (column.holds_flags or is_numbering(column.sample))
 
 
 def _is_rival(column: Column) -> bool:
-    other_use = column.kind in (Kind.CENSORED, Kind.STATUS, Kind.COUNT, Kind.REMOVED) or holds_flags(column)
+    other_use = column.kind in (Kind.CENSORED, Kind.STATUS, Kind.COUNT, Kind.REMOVED) or column.holds_flags
     return hints.names_time(column) and not other_use
 
 
@@ -91,7 +90,7 @@ def is_moment(column: Column) -> bool:
     calendar = calendar_of(column)
     if calendar is Calendar.PACKED and max(map(len, column.sample)) >= 8 and not hints.counts_usage(column):
         return True
-    return calendar is Calendar.WRITTEN or (calendar is not None and hints.names_calendar(column))
+    return calendar is Calendar.WRITTEN or (calendar is not None and column.mentions(hints.CALENDAR))
 
 
 def refuse_moments(free: list[Column]) -> None:
@@ -103,7 +102,7 @@ def refuse_moments(free: list[Column]) -> None:
         return
     # A serial number may look like anything.
     found = [
-        c for c in found if c.kind is not Kind.LABEL or hints.names_calendar(c) or hints.holds_dates(c) or _ends(c)
+        c for c in found if c.kind is not Kind.LABEL or c.mentions(hints.CALENDAR) or hints.holds_dates(c) or _ends(c)
     ]
     pairs = [(a, b) for a, b in permutations(found, 2) if calendars[a] is calendars[b] and _may_precede(a, b)]
     if pairs:

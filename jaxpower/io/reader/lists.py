@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader.cells import is_number, is_numbering, rough_values
+from jaxpower.io.reader.numbers import ONE_OR_TWO
 from jaxpower.io.reader.table import SAMPLE, Column, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, is_time_name, kind_of
 
@@ -34,14 +35,16 @@ def read_list(lines: Sequence[str], places: Sequence[int]) -> Table | None:
     table = Table([Column("", 1, cells)], np.repeat(places[start:], [len(row) for row in rows]), "line")
     table.semicolons = ";" in head[start]
     table.notes.append(f"Read as a list of {len(cells):,} times, along each line in turn.")
-    _check_commas(table, cells, head[start:])
+    # In "12, 15,18, 20" a space was left out, and in "0,5, 1,25, 2" none was.
+    inner = [cell for cell in cells if "," in cell]
+    are_numbers = 2 * len(inner) > len(cells) or any(cell.startswith("0,") or "." in cell for cell in inner)
+    if inner and not are_numbers and any(", " in line for line in head[start:]):
+        mend = "Put a space after the comma, or write the number with no comma."
+        raise table.error(cells.index(inner[0]), f"{quote(inner[0])} is ambiguous: one number or two. {mend}")
     row = next((i for i in range(start, len(head)) if " " in head[i]), None)
     grouped = all(re.fullmatch(r"\d{1,3}( \d{3})?([.,]\d+)?", line) for line in head[start:])
     if row is not None and grouped and len(rows) > 1:
-        raise InputError(
-            f"At line {places[row]}, {quote(head[row])} is ambiguous: one number with a space after its thousands, "
-            "or two. Remove the space, or put each value on its own line."
-        )
+        raise InputError(f"At line {places[row]}, {quote(head[row])} {ONE_OR_TWO}")
     return table
 
 
@@ -126,16 +129,3 @@ def _has_table_column(rows: list[list[str]]) -> bool:
     return (any(small) and not all(small)) or any(
         not any(map(is_number, column)) or set(column) <= {"0", "1"} or is_numbering(column) for column in columns
     )
-
-
-def _check_commas(table: Table, cells: list[str], lines: Sequence[str]) -> None:
-    """In "12, 15,18, 20" a space was left out, and in "0,5, 1,25, 2" none was."""
-    inner = [row for row, cell in enumerate(cells) if "," in cell]
-    if inner and any(", " in line for line in lines):
-        decimals = 2 * len(inner) > len(cells) or any(cells[row].startswith("0,") for row in inner)
-        if not decimals and not any("." in cells[row] for row in inner):
-            raise table.error(
-                inner[0],
-                f"{quote(cells[inner[0]])} is ambiguous: one number or two. "
-                "Put a space after the comma, or write the number with no comma.",
-            )

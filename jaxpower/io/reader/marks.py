@@ -2,54 +2,70 @@
 
 import numpy as np
 
+from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
-from jaxpower.io.reader.censoring import Mark, holds_codes, holds_left_marks, read_left_marks, read_marks
-from jaxpower.io.reader.conditions import RowFilter, any_of
-from jaxpower.io.reader.modes import refuse_doubtful_modes, survivors_among
+from jaxpower.io.reader.censoring import (
+    Mark,
+    holds_codes,
+    holds_left_marks,
+    may_be_no_failure,
+    read_left_marks,
+    read_marks,
+    survivors_among,
+)
+from jaxpower.io.reader.options import any_of, censored_when
 from jaxpower.io.reader.roles import Roles, censoring_columns
 from jaxpower.io.reader.table import Column, Table, listing, quote
-from jaxpower.io.reader.vocabulary import CENSORED, LEFT, NO, NOTHING, YES, Kind, keyword
+from jaxpower.io.reader.vocabulary import CENSORED, FAILED, LEFT, NO, NOTHING, YES, Kind, keyword
 
 _MOST_LABELS = 200
 
 
-def marks_of(table: Table, roles: Roles, running: np.ndarray) -> np.ndarray | None:
-    """Each row's `Mark`, if any column or condition gives one. The times show that the `running` rows survived."""
+def marks_of(table: Table, roles: Roles, running: np.ndarray) -> np.ndarray:
+    """Each row's `Mark`. The times show that the `running` rows survived."""
     marks = _by_columns(table, roles.censoring, running)
     if roles.conditions:
         marks = _by_conditions(table, roles, running, marks)
-    if marks is None and roles.mode:
-        marks = _by_modes(table, roles.mode, roles.is_told_what_failed, running)
-    if roles.left_censored is None:
-        return marks
-    return np.where(read_left_marks(table, roles.left_censored), Mark.LEFT, running if marks is None else marks)
+    elif marks is None:
+        survived = _by_modes(table, roles.mode, roles.is_told_what_failed, running) if roles.mode else running
+        marks = np.where(survived, Mark.CENSORED, Mark.FAILED)
+    return np.where(read_left_marks(table, roles.left_censored), Mark.LEFT, marks) if roles.left_censored else marks
 
 
-def _by_columns(table: Table, columns: list[tuple[Column, Kind]], running: np.ndarray) -> np.ndarray | None:
+def _by_columns(table: Table, columns: dict[Column, Kind], running: np.ndarray) -> np.ndarray | None:
     if not columns:
         return None
-    (first, marks), *rest = [(column, read_marks(table, column, kind, running)) for column, kind in columns]
+    (first, marks), *rest = [(column, read_marks(table, column, kind, running)) for column, kind in columns.items()]
     for column, other in rest:
-        table.refuse(
-            (other == Mark.CENSORED) != (marks == Mark.CENSORED),
-            column,
-            f"{first} and {column} disagree on censoring. Choose one with --censored-column or --event-column.",
-        )
+        message = f"{first} and {column} disagree on censoring. Choose one with --censored-column or --event-column."
+        table.refuse((other == Mark.CENSORED) != (marks == Mark.CENSORED), column, message)
         marks = np.maximum(marks, other)
     return marks
 
 
 def _by_modes(table: Table, column: Column, is_told: bool, running: np.ndarray) -> np.ndarray:
+    """The rows that survived."""
     survivors = survivors_among(column)
-    if not is_told:
-        refuse_doubtful_modes(column.part(~running), survivors)
+    known, letters = list(map(keyword, survivors)), ("c", "s", "n") if survivors else ()
+    ended = [text for text in column.part(~running).distinct.texts if text not in survivors and not is_told]
+    if doubtful := [text for text in ended if keyword(text) not in letters and may_be_no_failure(keyword(text), known)]:
+        raise InputError(
+            f"Among the modes in {column}, {listing(map(quote, doubtful))} may be no failure. Give "
+            f"{censored_when(column, doubtful)} if those units did not fail, or --censored-column none if they did."
+        )
     if running.any():
         # The times say which units survived, so a blank is a mode that nobody wrote down.
         survivors = {text for text in survivors if keyword(text) not in NOTHING - {"none"}}
     if survivors:
         labels = listing(quote(text) if text else "a blank" for text in sorted(survivors))
         table.notes.append(f"Censoring is read from {column}: {labels} means censored.")
-    return np.where(running | column.rows_with(survivors), Mark.CENSORED, Mark.FAILED)
+    return running | column.rows_with(survivors)
+
+
+def unnamed_modes(column: Column) -> np.ndarray:
+    """The rows whose cell names no mode, even if the unit failed."""
+    vague = {"unknown", "?", "masked"} | FAILED - {"f", "="}
+    return column.rows_holding(vague) | column.rows_with(survivors_among(column))
 
 
 def _by_conditions(table: Table, roles: Roles, running: np.ndarray, marks: np.ndarray | None) -> np.ndarray:
@@ -68,7 +84,7 @@ def _by_conditions(table: Table, roles: Roles, running: np.ndarray, marks: np.nd
     for column in {each.column for each in roles.conditions}:
         marks[column.rows_holding(LEFT) & ~censored & holds_left_marks(column)] = Mark.LEFT
     said = "failures, and the others censored" if failing else "censored, and the others failed"
-    unless = [*map(str, censoring if failing else ()), *(f"the {column}" for column, _ in roles.censoring)]
+    unless = [*map(str, censoring if failing else ()), *(f"the {column}" for column in roles.censoring)]
     but = f", but for those censored by {' or '.join(unless)}" if unless else ""
     but = but or (", but for those with no end" if running.any() and not failing else "")
     table.notes.append(f"Rows that meet {' or '.join(map(str, failing or censoring))} are {said}{but}.")
@@ -76,14 +92,14 @@ def _by_conditions(table: Table, roles: Roles, running: np.ndarray, marks: np.nd
 
 
 def _check_status_agrees(table: Table, roles: Roles, censored: np.ndarray) -> None:
-    for column, kind in censoring_columns(roles.free):
+    for column, kind in censoring_columns(roles.free).items():
         if holds_codes(column):
             words = {Kind.CENSORED: YES, Kind.EVENT: NO}.get(kind, frozenset())
         else:
-            words = frozenset() if hints.is_note(column) else CENSORED - {"right", "pass", "passed", "removed"}
+            words = frozenset() if column.mentions(hints.NOTES) else CENSORED - {"right", "pass", "passed", "removed"}
         if (rows := column.rows_holding(words) & ~censored).any():
             labels = column.part(rows).distinct.texts
-            typed = " ".join(str(RowFilter("censored_when", column, text)) for text in labels)
+            typed = censored_when(column, labels)
             raise table.error(
                 int(np.argmax(rows)),
                 f"the cell {quote(labels[0])} in {column} says censored, but {roles.conditions[0]} makes the unit a "
@@ -99,8 +115,9 @@ def _check_status_agrees(table: Table, roles: Roles, censored: np.ndarray) -> No
 
 def failure_labels(roles: Roles, failed: np.ndarray) -> dict[str, tuple[str, ...]]:
     """What the failures have in each column that speaks of them, the commonest first."""
-    telling = [*(column for column, _ in roles.censoring), *(each.column for each in roles.conditions), roles.mode]
+    telling = [*roles.censoring, *(each.column for each in roles.conditions), roles.mode]
     telling += [column for column in roles.free if hints.names_failure(column) and not column.is_numeric]
+    telling += [column for column in roles.free if not roles.knows_status and hints.may_tell_why(column, failed)]
     labels = {}
     for column in dict.fromkeys(filter(None, telling)):
         if column.position and column.keywords and not hints.holds_dates(column):

@@ -17,11 +17,17 @@ def table_of(source: Any) -> Table:
         raise InputError("The data are empty. Give at least one time.")
     table = Table(columns, np.arange(1, len(columns[0].cells) + 1), "position")
     for column in columns:
-        check_length(table, column)
+        _check_length(table, column)
     return table
 
 
-def check_length(table: Table, column: Column) -> None:
+def add_column(table: Table, values: Any, name: str) -> Column:
+    table.apart.append(column := column_of(values, name, 0))
+    _check_length(table, column)
+    return column
+
+
+def _check_length(table: Table, column: Column) -> None:
     if len(column.cells) != len(table.places):
         raise InputError(
             f"The {column} has {len(column.cells):,} values where the data have {len(table.places):,} rows. "

@@ -1,6 +1,7 @@
 """Columns of moments: dates, years or the readings of a meter."""
 
 import re
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
@@ -79,18 +80,15 @@ def read_readings(table: Table, column: Column) -> np.ndarray:
 
 def read_dates(table: Table, column: Column, order: str | None, is_order_given: bool) -> np.ndarray:
     """In days since 1970, and NaN where there is none."""
-    if calendar_of(column) in (Calendar.PACKED, Calendar.SERIAL) and column.is_numeric:
-        column = column if any(map(dates.is_date, column.distinct.texts)) else _as_numbers(table, column)
+    is_numbers = calendar_of(column) in (Calendar.PACKED, Calendar.SERIAL) and column.is_numeric
+    if is_numbers and not any(map(dates.is_date, column.distinct.texts)):
+        column = replace(column, cells=read_readings(table, column))
     texts, codes = column.distinct
     found = np.array([_readings(text) for text in texts])
     day_first, month_first, year_first = found.T
     if order is None:
-        table.refuse(
-            (abs(day_first - month_first) > 0)[codes],
-            column,
-            "{} may have the day or the month first, and no date in the file settles it. "
-            "Give --date-order dmy or --date-order mdy.",
-        )
+        message = "{} may have the day or the month first, and no date in the file settles it. Give --date-order dmy"
+        table.refuse((abs(day_first - month_first) > 0)[codes], column, f"{message} or --date-order mdy.")
     days = month_first if order == "mdy" else day_first
     dated = np.isfinite(found).any(1)
     # Days of the month that are taken for years spread over three decades.
@@ -101,16 +99,9 @@ def read_dates(table: Table, column: Column, order: str | None, is_order_given: 
         )
     unread = [bool(np.isnan(day)) and not _says_nothing(text) for text, day in zip(texts, days, strict=True)]
     how = f" in the order {order}" if order and np.isfinite(found[unread, :2]).any() else ""
-    table.refuse(
-        np.array(unread)[codes],
-        column,
-        f"{{}} in {column} is no date{how}. Write it as 2024-04-18, or leave it blank if there is none.",
-    )
+    message = f"{{}} in {column} is no date{how}. Write it as 2024-04-18, or leave it blank if there is none."
+    table.refuse(np.array(unread)[codes], column, message)
     return days[codes]
-
-
-def _as_numbers(table: Table, column: Column) -> Column:
-    return Column(column.name, column.position, read_readings(table, column))
 
 
 def _readings(text: str) -> tuple[float, ...]:

@@ -3,18 +3,19 @@
 import numpy as np
 
 from jaxpower.errors import InputError
-from jaxpower.io.reader.data import FLAGS, Columns
+from jaxpower.io.reader.memory import add_column
 from jaxpower.io.reader.numbers import read_tally
+from jaxpower.io.reader.options import CONDITIONS, FLAGS, Columns
 from jaxpower.io.reader.table import Column, Table, quote
 from jaxpower.io.reader.vocabulary import NOTHING, TOTALS, fold
 
 _LAYOUT = "A Nevada chart has a label, the number shipped, and then the returns of each period up to today."
 
 
-def unfold_chart(table: Table, columns: Columns, given: dict[str, Column]) -> tuple[Table, dict[str, Column]]:
+def unfold_chart(table: Table, columns: Columns) -> tuple[Table, dict[str, Column | None]]:
     """A table of the periods' labels with a row for each age, and the columns of its times, status and counts."""
-    idle = [FLAGS[role] for role in (*columns.given(), *given)] + ["--failed-when"] * bool(columns.pairs("failed_when"))
-    if idle := idle + ["--censored-when"] * bool(columns.pairs("censored_when")):
+    idle = [FLAGS[role] for role in columns.given()]
+    if idle := idle + [CONDITIONS[option] for option in ("failed_when", "censored_when") if columns.pairs(option)]:
         raise InputError(f"--nevada says what each column holds. Leave out {idle[0]}.")
     if len(table.columns) < 3:
         raise InputError(f"{_LAYOUT} These data have fewer than three columns. Add the others, or leave out --nevada.")
@@ -42,7 +43,7 @@ def unfold_chart(table: Table, columns: Columns, given: dict[str, Column]) -> tu
     shipment = Column(labels.name, 1, [labels.text(row) for row in rows.tolist()])
     roles = {"time": ages[rows, cells], "event": cells < len(periods), "count": counts[rows, cells]}
     unfolded = Table([shipment], table.places[rows], table.place_name, table.notes)
-    return unfolded, {role: Column("", 0, values.astype(float)) for role, values in roles.items()}
+    return unfolded, {role: add_column(unfolded, values.astype(float), "") for role, values in roles.items()}
 
 
 def _check_no_totals(last: Column, returns: np.ndarray) -> None:

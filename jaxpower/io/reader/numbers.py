@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpower import limits
-from jaxpower.io.reader.cells import is_missing, is_number, match_number
+from jaxpower.io.reader.cells import is_missing, is_number, is_range, match_number
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import Column, Table, quote
 
 # One mark before three digits, as in 1,234: decimals or thousands.
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+_OTHER = {".": ",", ",": "."}
+ONE_OR_TWO = "is ambiguous: one number or two. Remove the space, or put each value on its own line."
 
 
 class Numbers(NamedTuple):
@@ -24,21 +26,16 @@ class Numbers(NamedTuple):
 
 def read_numbers(table: Table, column: Column, what: str, whole: bool = False, gaps: Set[str] = frozenset()) -> Numbers:
     """Every cell of a column as a number, all in one notation, and `gaps` as NaN. `what` names a value in messages."""
-    unmarked = np.zeros(len(column.cells), bool)
-    if isinstance(column.cells, np.ndarray):
-        return Numbers(column.cells.copy(), unmarked, unmarked)
     if (plain := read_plain(table, column.cells)) is not None:
-        return Numbers(plain, unmarked, unmarked)
+        return Numbers(plain, *np.zeros((2, len(plain)), bool))
     # Each spelling is read once, at the first row that has it.
     texts, codes = column.distinct
     filled = np.flatnonzero([text.lower() not in gaps for text in texts])
     firsts = np.unique(codes, return_index=True)[1][filled]
     spellings = Column(column.name, column.position, [texts[i] for i in filled])
-    found = Numbers(np.full(len(texts), np.nan), np.zeros(len(texts), bool), np.zeros(len(texts), bool))
-    read = _read_spellings(table.part(firsts), spellings, what, whole)
-    for every, some in zip(found, read, strict=True):
-        every[filled] = some
-    return Numbers(*(every[codes] for every in found))
+    values, sides = np.full(len(texts), np.nan), np.zeros(len(texts), np.int8)
+    values[filled], sides[filled] = _read_spellings(table.part(firsts), spellings, what, whole)
+    return Numbers(values[codes], sides[codes] > 0, sides[codes] < 0)
 
 
 def read_tally(table: Table, column: Column, what: str, mend: str, gaps: Set[str] = frozenset()) -> np.ndarray:
@@ -50,11 +47,11 @@ def read_tally(table: Table, column: Column, what: str, mend: str, gaps: Set[str
     return values.astype(np.int64)
 
 
-def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> Numbers:
-    cells = list(column.cells)
-    above, below = np.zeros((2, len(cells)), bool)
+def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The values, with 1 for each that is written as a lower bound, and -1 for an upper."""
+    cells, sides = list(column.cells), np.zeros(len(column.cells), np.int8)
     if (plain := read_plain(table, cells)) is not None:
-        return Numbers(plain, above, below)
+        return plain, sides
 
     digits, affixes = [], []
     unit: str | None = None
@@ -69,10 +66,10 @@ def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> Num
         digits.append(match["digits"])
         affixes.append((match["sign"], match["exponent"] or ""))
         if mark := match["plus"] or match["beyond"]:
-            (below if mark[0] in "<≤" else above)[row] = True
+            sides[row] = -1 if mark[0] in "<≤" else 1
 
     decimal = _decimal_mark(table, column, digits, whole)
-    grouping = " '" + ("," if decimal == "." else ".")
+    grouping = " '" + _OTHER[decimal]
     written = "".join(digits)
     if " " in written:
         _check_spaces(table, column, digits)
@@ -82,11 +79,13 @@ def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> Num
         table.notes.append(f"In {column}, {' and '.join(marks)} is read as a thousands separator.")
     standard = str.maketrans(decimal, ".", grouping)
     values = [float(a + text.translate(standard) + b) for text, (a, b) in zip(digits, affixes, strict=True)]
-    return Numbers(np.array(values, float), above, below)
+    return np.array(values, float), sides
 
 
-def read_plain(table: Table, cells: Sequence[str]) -> np.ndarray | None:
+def read_plain(table: Table, cells: Sequence[str] | np.ndarray) -> np.ndarray | None:
     """The quick way, if every cell is a number as a program writes it."""
+    if isinstance(cells, np.ndarray):
+        return cells.copy()
     # float() alone would also take "1_000" and "nan".
     if _NOT_PLAIN.search("".join(cells)) or (table.semicolons and _may_be_thousands(cells)):
         return None
@@ -109,9 +108,7 @@ def _check_spaces(table: Table, column: Column, digits: list[str]) -> None:
     row = next((row for row, text in enumerate(digits) if " " in text and text in column.cells[row]), None)
     others = [text for text in digits if " " not in text]
     if row is not None and others and "," not in digits[row] and not any(_is_large(text) for text in others):
-        raise table.error(
-            row, f"{quote(digits[row])} is ambiguous: one number or two. Remove the space, or use a line for each."
-        )
+        raise table.error(row, f"{quote(digits[row])} {ONE_OR_TWO}")
 
 
 def _unreadable(cell: str, what: str) -> str:
@@ -122,7 +119,7 @@ def _unreadable(cell: str, what: str) -> str:
         return f"the {what} is missing or not finite{shown}. Fill it in, or delete the row."
     if what == "time" and is_number(cell.strip("*†> ")):
         return f"the time {quote(cell)} has a mark of unknown meaning. Remove it, or write a censored time as 12+."
-    if what == "time" and re.fullmatch(r"[(\[]?[\d.]+ ?(?:[-–,;]|to) ?[\d.]+[)\]]?", cell):
+    if what == "time" and is_range(cell):
         return f"the time {quote(cell)} is a range. Put its ends in two columns, for --lower-column and --upper-column."
     return f"the {what} {quote(cell)} is not a number. Correct it, or delete the row."
 
@@ -136,14 +133,10 @@ def _decimal_mark(table: Table, column: Column, digits: list[str], whole: bool) 
         if _EITHER.fullmatch(text):
             either.setdefault(text[-4], row)
             continue
-        commas, points = text.count(","), text.count(".")
-        if commas + points > 1:
-            grouped = True
-            first_is_comma = commas > 0 and (points == 0 or text.index(",") < text.index("."))
-            shown.setdefault("." if first_is_comma else ",", row)
-        elif commas or points:
-            shown.setdefault("," if commas else ".", row)
-        large = large or _is_large(text)
+        # Of several marks, the first groups the thousands.
+        if marks := re.findall("[.,]", text):
+            shown.setdefault(_OTHER[marks[0]] if marks[1:] else marks[0], row)
+        grouped, large = grouped or len(marks) > 1, large or _is_large(text)
 
     if len(shown) == 2:
         earlier, later = sorted(shown.values())
@@ -154,7 +147,7 @@ def _decimal_mark(table: Table, column: Column, digits: list[str], whole: bool) 
         )
     if shown:
         (decimal,) = shown
-        doubtful = either.get("," if decimal == "." else ".")
+        doubtful = either.get(_OTHER[decimal])
         # Thousands are believed beside values in the hundreds. Among small ones, a slip of the finger is as likely.
         if doubtful is None or grouped or large:
             return decimal
@@ -165,7 +158,7 @@ def _decimal_mark(table: Table, column: Column, digits: list[str], whole: bool) 
     else:
         ((mark, doubtful),) = either.items()
         if whole and (mark == ",") != table.semicolons and not all(t.endswith("000") for t in digits):
-            return "." if mark == "," else ","
+            return _OTHER[mark]
         if (table.semicolons and not large) or (mark == "." and not table.semicolons):
             return mark
     text = digits[doubtful]

@@ -1,5 +1,6 @@
 """Which column holds what: by the options first, then by names and values that leave no doubt."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,14 +8,16 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering, rough_values
-from jaxpower.io.reader.censoring import holds_codes, holds_flags, holds_words, values_of
-from jaxpower.io.reader.conditions import RowFilter
-from jaxpower.io.reader.data import FLAGS, Columns
+from jaxpower.io.reader.censoring import holds_codes, holds_left_marks, holds_words
 from jaxpower.io.reader.lifetime import refuse_moments, time_candidates
+from jaxpower.io.reader.memory import add_column
+from jaxpower.io.reader.options import FLAGS, Columns, RowFilter
 from jaxpower.io.reader.table import Column, Table
 from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TALLY, Kind, fold, words
 
 _MEANINGS = {"censored": Kind.CENSORED, "event": Kind.EVENT}
+# Of units inspected once, those that had failed are left-censored.
+_MAY_SHARE = {"left_censored": _MEANINGS, "mode": _MEANINGS} | dict.fromkeys(("lower", "upper", "end"), ("time",))
 _COUNTED = TALLY | {"unit", "item", "part", "parts", "sample", "samples", "of"}
 
 Chosen = dict[str, Column | None]
@@ -29,7 +32,7 @@ class Roles:
     removed: Column | None = None
     left_censored: Column | None = None
     settings: dict[str, Column] = field(default_factory=dict)
-    censoring: list[tuple[Column, Kind]] = field(default_factory=list)
+    censoring: dict[Column, Kind] = field(default_factory=dict)  # with what their 1 means
     conditions: list[RowFilter] = field(default_factory=list)  # that say what failed
     rivals: list[Column] = field(default_factory=list)  # other columns that could be the times
     free: list[Column] = field(default_factory=list)
@@ -44,6 +47,11 @@ class Roles:
         return self.is_told_what_failed or bool(self.censoring)
 
     @property
+    def knows_left_censoring(self) -> bool:
+        is_marked = any(map(holds_left_marks, self.censoring)) or any(x[0] in "<≤" for x in self.time.sample)
+        return is_marked or bool(self.left_censored) or "left_censored" in self.chosen
+
+    @property
     def mode(self) -> Column | None:
         return self.chosen.get("mode")
 
@@ -51,18 +59,18 @@ class Roles:
         self.free = [column for column in self.free if column not in columns]
 
 
-def choose(table: Table, columns: Columns, given: dict[str, Column]) -> Chosen:
-    """The columns that the options name. `given` holds those passed as arrays."""
-    chosen: Chosen = dict(given)
+def choose(table: Table, columns: Columns) -> Chosen:
+    """The columns that the options name or give."""
+    chosen: Chosen = {}
     for role, name in columns.given().items():
-        if role in given:
-            raise InputError(f"{FLAGS[role]} and the array given for it say the same thing twice. Keep one.")
-        is_none = role != "time" and fold(name) == "none" and all(fold(c.name) != "none" for c in table.columns)
-        column = None if is_none else table.find(name, FLAGS[role])
-        # Of units inspected once, those that had failed are left-censored.
-        shared = {"event", "censored"} if role == "left_censored" else {"time"} if role in ("lower", "upper") else set()
-        if role == "mode":
-            shared = {"event", "censored"}
+        column: Column | None
+        if not isinstance(name, str):
+            column = add_column(table, name, role)
+        elif role != "time" and fold(name) == "none" and all(fold(each.name) != "none" for each in table.columns):
+            column = None
+        else:
+            column = table.find(name, FLAGS[role])
+        shared = _MAY_SHARE.get(role, ())
         if column and any(column is other for name, other in chosen.items() if name not in shared):
             raise InputError(f"The {column} is given for two roles. Give {FLAGS[role]} another column.")
         chosen[role] = column
@@ -71,7 +79,9 @@ def choose(table: Table, columns: Columns, given: dict[str, Column]) -> Chosen:
     return chosen
 
 
-def assign_roles(table: Table, chosen: Chosen, conditions: list[RowFilter], settings: dict[str, Column]) -> Roles:
+def assign_roles(
+    table: Table, chosen: Chosen, conditions: list[RowFilter], settings: dict[str, Column], running: np.ndarray | None
+) -> Roles:
     telling = [condition for condition in conditions if condition.option != "where"]
     if any(each.column in (chosen.get("censored"), chosen.get("event")) for each in telling):
         raise InputError(f"Censoring is given twice. Keep either {telling[0]} or the column of censoring.")
@@ -80,24 +90,25 @@ def assign_roles(table: Table, chosen: Chosen, conditions: list[RowFilter], sett
     if not any(map(chosen.get, ("time", "lower", "upper"))):
         refuse_moments(free)
     roles = _with_times(table, chosen, free or [each.column for each in conditions])
-    roles.conditions, roles.settings = telling, settings
+    roles.conditions, roles.settings, roles.running = telling, settings, running
     roles.take(*spoken_for)
 
-    roles.removed, roles.count, roles.left_censored = map(chosen.get, ("removed", "count", "left_censored"))
-    if "removed" not in chosen:
-        roles.removed = _only([column for column in roles.free if _is_removals(column)])
-    if "count" not in chosen:
-        roles.count = _only([column for column in roles.free if _is_count(column, roles.time)])
-    if "left_censored" not in chosen:
-        roles.left_censored = _only([c for c in roles.free if c.kind is Kind.LEFT and holds_flags(c)])
+    def only(role: str, test: Callable[[Column], bool]) -> Column | None:
+        """Several are left to be asked about."""
+        found = [chosen[role]] if role in chosen else list(filter(test, roles.free))
+        return found[0] if len(found) == 1 else None
+
+    roles.removed = only("removed", lambda column: column.kind is Kind.REMOVED and column.is_numeric)
+    roles.count = only("count", lambda column: _is_count(column, roles.time))
+    roles.left_censored = only("left_censored", lambda column: column.kind is Kind.LEFT and column.holds_flags)
     roles.take(roles.count, roles.removed, roles.left_censored)
     if chosen.keys() & _MEANINGS:
-        roles.censoring = [(column, kind) for role, kind in _MEANINGS.items() if (column := chosen.get(role))]
+        roles.censoring = {column: kind for role, kind in _MEANINGS.items() if (column := chosen.get(role))}
     elif not telling:
         left = roles.left_censored
         says_more = left and (left.kind is Kind.EVENT or holds_words(left))
         roles.censoring = censoring_columns([*roles.free, left] if left and says_more else roles.free)
-    roles.take(*(column for column, _ in roles.censoring))
+    roles.take(*roles.censoring)
     return roles
 
 
@@ -121,15 +132,6 @@ def _with_times(table: Table, chosen: Chosen, free: list[Column]) -> Roles:
     return roles
 
 
-def _only(found: list[Column]) -> Column | None:
-    """Several are left to be asked about."""
-    return found[0] if len(found) == 1 else None
-
-
-def _is_removals(column: Column) -> bool:
-    return column.kind is Kind.REMOVED and column.is_numeric
-
-
 def _is_count(column: Column, time: Column) -> bool:
     if hints.is_measurement(column) or column.kind is not Kind.NUMBER:
         return column.kind is Kind.COUNT and not hints.is_measurement(column)
@@ -144,7 +146,7 @@ def _is_count(column: Column, time: Column) -> bool:
     return not (words(column.name) == ["n"] and (falling or constant))
 
 
-def censoring_columns(free: list[Column]) -> list[tuple[Column, Kind]]:
+def censoring_columns(free: list[Column]) -> dict[Column, Kind]:
     """The columns that say by themselves which units failed."""
     named, worded = [], []
     for column in free:
@@ -156,12 +158,12 @@ def censoring_columns(free: list[Column]) -> list[tuple[Column, Kind]]:
             named.append(column)
         elif holds_words(column):
             worded.append(column)
-    plain = [column for column in named if holds_flags(column) or holds_words(column)]
+    plain = [column for column in named if column.holds_flags or holds_words(column)]
     if plain:
         # Beside such a column, modes and remarks need not be understood.
         named = plain
-        worded = [column for column in worded if values_of(column) & CENSORED - {"right", "pass", "passed"}]
-        worded = [column for column in worded if values_of(column) <= FAILED | CENSORED]
-    if plain or not all(map(hints.is_note, worded)):
-        worded = [column for column in worded if not hints.is_note(column)]
-    return [(column, column.kind) for column in named + worded]
+        worded = [column for column in worded if column.values & CENSORED - {"right", "pass", "passed"}]
+        worded = [column for column in worded if column.values <= FAILED | CENSORED]
+    if plain or not all(column.mentions(hints.NOTES) for column in worded):
+        worded = [column for column in worded if not column.mentions(hints.NOTES)]
+    return {column: column.kind for column in named + worded}

@@ -2,15 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader.cells import is_number
-from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.header import tabulate, value_test
 from jaxpower.io.reader.lists import read_list
+from jaxpower.io.reader.options import Columns
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Row, Table, check_size, quote
 from jaxpower.io.reader.vocabulary import Kind, kind_of
 
@@ -23,6 +23,7 @@ _DECORATION = re.compile(r"(?:```|~~~).*|\\(?:hline|\w+rule|begin\{|end\{).*|[\[
 _REMARK = re.compile(r"(?<=[^\s,;]) +#(?: .*|[a-z].*)")
 _OPENS = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _CLOSES = re.compile(r'(?:[^"]|"")*+"(?= *(?:[,;\t|]|$))')
+_WORD = re.compile(r'"[^"]{0,999}"|\S+(?: [(\[][^)\]]{0,30}[)\]])?')
 _COMMA_NUMBER = re.compile(r"[+-]?[\d.]*\d(?:,\d[\d.]*)*(?:[eE][+-]?\d+)?\+?")
 
 
@@ -47,8 +48,7 @@ def split_text(text: str, columns: Columns) -> Table:
         separator = _NO_SEPARATOR
     elif not (columns.named() or columns.nevada) and (listed := read_list(lines, places)):
         return listed
-    rows, places = _split(lines, places, separator)
-    table = tabulate(rows, places, "line", columns, separator)
+    table = tabulate(_split(lines, places, separator), places, "line", columns, separator)
     table.semicolons = separator == ";"
     return table
 
@@ -95,13 +95,24 @@ def _join_broken_cells(lines: list[str]) -> None:
 
 
 def _cells(line: str, separator: str) -> Row:
-    """One line's cells, for judging the layout."""
-    line = line[:10_000]
+    """One line's cells. Stray quotes are passed over, which will do for judging the layout."""
     if separator == " ":
-        return _split_at_spaces(line)
+        # A unit in brackets belongs to the name before it.
+        return tuple(map(_unquote, _WORD.findall(line)) if re.search(r'["(\[]', line) else line.split())
     if separator == _NO_SEPARATOR:
         return (_unquote(line),)
-    return tuple(map(str.strip, next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])))
+    return tuple(map(str.strip, next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), [])))
+
+
+def _exact_cells(line: str, place: int, separator: str) -> list[str]:
+    bare = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) if '" ' in line else line
+    try:
+        return next(csv.reader([bare], delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error as error:
+        if line.count('"') % 2 or "end of data" in str(error):
+            raise InputError(f'At line {place}, a quote (") is opened and not closed. Close it or remove it.') from None
+        # A title such as `"Life" test` is no CSV, and does no harm on a line of its own.
+        return line.split(separator)
 
 
 def _is_header(comment: str, first_line: str, separator: str) -> bool:
@@ -113,7 +124,7 @@ def _is_header(comment: str, first_line: str, separator: str) -> bool:
 
 def _separator(lines: Sequence[str]) -> str:
     """The separator that brings out a number on the most lines."""
-    sample = lines[:SAMPLE]
+    sample = [line[:10_000] for line in lines[:SAMPLE]]
 
     def score(separator: str) -> int:
         rows = [_cells(line, separator) for line in sample]
@@ -166,41 +177,16 @@ def _unquote(cell: str) -> str:
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
-def _split_at_spaces(line: str) -> Row:
-    if '"' not in line and "(" not in line and "[" not in line:
-        return tuple(line.split())
-    # A unit in brackets belongs to the name before it.
-    return tuple(map(_unquote, re.findall(r'"[^"]{0,999}"|\S+(?: [(\[][^)\]]{0,30}[)\]])?', line)))
-
-
-def _split(lines: list[str], places: list[int], separator: str) -> tuple[list[Row], list[int]]:
-    if separator == " ":
-        rows = [_split_at_spaces(line) for line in lines]
-        # In aligned columns a name may hold single spaces.
-        for i, (line, below) in enumerate(zip(lines[:SAMPLE], rows[1:SAMPLE], strict=False)):
-            names = tuple(re.split(r" {2,}", line.strip()))
-            if len(rows[i]) > len(names) == len(below) and not any(map(is_number, rows[i])):
-                rows[i] = names
-        return rows, places
-    if separator == _NO_SEPARATOR:
-        return [(_unquote(line),) for line in lines], places
-    if not any('"' in line for line in lines):
-        return [tuple(map(str.strip, line.split(separator))) for line in lines], places
-    records = list(_quoted_records(lines, places, separator))
-    return [row for row, _ in records], [place for _, place in records]
-
-
-def _quoted_records(lines: list[str], places: list[int], separator: str) -> Iterator[tuple[Row, int]]:
-    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
-    fed = ((padding.sub('"', line) if '" ' in line else line) + "\n" for line in lines)
-    reader = csv.reader(fed, delimiter=separator, skipinitialspace=True, strict=True)
-    while (start := reader.line_num) < len(lines):
-        try:
-            cells = next(reader)
-        except csv.Error:
-            # A title such as `"Life" test` is no CSV, and does no harm on a line of its own.
-            closed = reader.line_num == start + 1 and lines[start].count('"') % 2 == 0
-            cells = lines[start].split(separator) if closed else []
-        if not cells or reader.line_num > start + 1:
-            raise InputError(f'At line {places[start]}, a quote (") is opened and not closed. Close it or remove it.')
-        yield tuple(map(str.strip, cells)), places[start]
+def _split(lines: list[str], places: list[int], separator: str) -> list[Row]:
+    if separator not in (" ", _NO_SEPARATOR):
+        return [
+            tuple(map(str.strip, _exact_cells(line, place, separator) if '"' in line else line.split(separator)))
+            for line, place in zip(lines, places, strict=True)
+        ]
+    rows = [_cells(line, separator) for line in lines]
+    # In aligned columns a name may hold single spaces.
+    for i, (line, below) in enumerate(zip(lines[:SAMPLE], rows[1:SAMPLE], strict=False)):
+        names = tuple(re.split(r" {2,}", line.strip()))
+        if len(rows[i]) > len(names) == len(below) and not any(map(is_number, rows[i])):
+            rows[i] = names
+    return rows

@@ -13,10 +13,18 @@ from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_number
-from jaxpower.io.reader.data import Columns
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.header import tabulate
-from jaxpower.io.reader.hidden import HiddenCells, about_rows, attribute, fill_merged, hidden_rows, sheet_titles
+from jaxpower.io.reader.hidden import (
+    HiddenCells,
+    about_rows,
+    attribute,
+    fill_merged,
+    hidden_rows,
+    hidden_rows_of_xls,
+    sheet_titles,
+)
+from jaxpower.io.reader.options import Columns
 from jaxpower.io.reader.table import MAX_CELLS, SAMPLE, Column, Row, Table, cell_text, check_size, listing, quote
 from jaxpower.io.reader.vocabulary import fold
 
@@ -166,10 +174,10 @@ def _sheets(content: bytes, outlines: dict[str, HiddenCells]) -> dict[str, tuple
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = {}
-    for sheet in workbook.sheets_metadata:
-        if sheet.typ != SheetTypeEnum.WorkSheet or sheet.visible != SheetVisibleEnum.Visible:
-            continue
+    worksheets, sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet], {}
+    for sheet, hidden in zip(worksheets, hidden_rows_of_xls(content) if content.startswith(_XLS) else (), strict=False):
+        outlines[sheet.name].hidden += hidden
+    for sheet in (each for each in worksheets if each.visible == SheetVisibleEnum.Visible):
         cells = workbook.get_sheet_by_name(sheet.name)
         rows = [tuple(map(cell_text, row)) for row in cells.to_python(skip_empty_area=False)]
         merged = cells.merged_cell_ranges or ()

@@ -1,7 +1,7 @@
 """Cells in columns: the form that text, spreadsheets and in-memory data all take before they are interpreted."""
 
 import difflib
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, islice
@@ -12,7 +12,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.errors import InputError
 from jaxpower.io.reader.cells import is_missing, is_number, rough_values
-from jaxpower.io.reader.vocabulary import Kind, fold, keyword, kind_of, term_spelling, words
+from jaxpower.io.reader.vocabulary import NO, YES, Kind, fold, keyword, kind_of, term_spelling, words
 
 Row = tuple[str, ...]
 
@@ -94,6 +94,9 @@ class Column:
     def words(self) -> frozenset[str]:
         return frozenset(words(self.name))
 
+    def mentions(self, words: Set[str]) -> bool:
+        return not self.words.isdisjoint(words)
+
     @cached_property
     def sample(self) -> list[str]:
         """The first cells that hold anything."""
@@ -133,6 +136,16 @@ class Column:
         return {text: keyword(text) for text in map(cell_text, distinct)} if len(distinct) <= _MOST_LABELS else {}
 
     @cached_property
+    def values(self) -> set[str]:
+        """The keywords of the cells that are not missing."""
+        return {word for word in self.keywords.values() if not is_missing(word)}
+
+    @property
+    def holds_flags(self) -> bool:
+        """Only 0 and 1, or yes and no."""
+        return bool(self.values) and self.values <= YES | NO and self.values != {"f"}
+
+    @cached_property
     def has_gaps(self) -> bool:
         if isinstance(self.cells, np.ndarray):
             return bool(np.isnan(self.cells).any())
@@ -155,9 +168,6 @@ class Column:
         cells = self.cells[rows] if isinstance(self.cells, np.ndarray) else list(compress(self.cells, rows.tolist()))
         return Column(self.name, self.position, cells)
 
-    def keep(self, rows: np.ndarray) -> None:
-        self.__dict__ = vars(self.part(rows))
-
 
 def names_of(columns: Iterable[Column]) -> str:
     return listing(quote(column.name) if column.name else str(column) for column in columns)
@@ -171,23 +181,25 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # Semicolons between cells are the mark of a locale with decimal commas.
     semicolons: bool = False
+    apart: list[Column] = field(default_factory=list)  # that were given as arrays
+    counted: np.ndarray | bool = True  # a row of no units is never refused for its values
 
     def part(self, rows: np.ndarray) -> "Table":
         """For messages about these rows. It shares the notes."""
-        return replace(self, columns=[], places=self.places[rows])
+        return replace(self, columns=[], apart=[], places=self.places[rows], counted=True)
 
-    def keep(self, rows: np.ndarray, *apart: Column | None) -> None:
-        """Leave out the other rows, also from columns that are held apart."""
-        self.places = self.places[rows]
-        for column in {*self.columns, *filter(None, apart)}:
-            column.keep(rows)
+    def keep(self, rows: np.ndarray) -> None:
+        """Leave out the other rows. The columns stay the same objects, and so keep their roles."""
+        self.places, self.counted = self.places[rows], True
+        for column in () if rows.all() else {*self.columns, *self.apart}:
+            column.__dict__ = vars(column.part(rows))
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"At {self.place_name} {self.places[row]}, {message}")
 
     def refuse(self, rows: np.ndarray, column: Column, message: str) -> None:
         """Raise the error of the first of these rows, if there is one. Its cell takes the place of {}."""
-        if rows.any():
+        if (rows := rows & self.counted).any():
             row = int(np.argmax(rows))
             raise self.error(row, message.replace("{}", quote(column.text(row)), 1))
 

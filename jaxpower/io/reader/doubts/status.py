@@ -2,8 +2,7 @@
 
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing, is_numbering
-from jaxpower.io.reader.censoring import ask_meaning, holds_flags, holds_left_marks, only_repeats, values_of
-from jaxpower.io.reader.modes import survivors_among
+from jaxpower.io.reader.censoring import ask_meaning, holds_left_marks, only_repeats, survivors_among
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column
 from jaxpower.io.reader.vocabulary import Kind
@@ -11,17 +10,11 @@ from jaxpower.io.reader.vocabulary import Kind
 _STATUS_CODES = {"-1", "0", "1", "2"}
 
 
-def knows_left_censoring(roles: Roles) -> bool:
-    marked = any(holds_left_marks(column) for column, _ in roles.censoring)
-    signed = any(cell.startswith(("<", "≤")) for cell in roles.time.sample)
-    return bool(marked or signed or roles.left_censored or "left_censored" in roles.chosen)
-
-
 def as_left_censoring(column: Column, roles: Roles) -> str | None:
-    if knows_left_censoring(roles) or roles.lower or None in (roles.chosen.get(r, 0) for r in ("censored", "event")):
+    if roles.knows_left_censoring or roles.lower or None in (roles.chosen.get(r, 0) for r in ("censored", "event")):
         return None
-    flagged = (column.kind is Kind.LEFT or hints.names_left_censoring(column)) and holds_flags(column)
-    about_status = hints.names_status(column) or hints.names_code(column)
+    flagged = (column.kind is Kind.LEFT or hints.names_left_censoring(column)) and column.holds_flags
+    about_status = hints.names_status(column) or column.mentions(hints.CODES)
     if not (flagged or (about_status and holds_left_marks(column) and not hints.is_harmless(column))):
         return None
     return (
@@ -31,8 +24,8 @@ def as_left_censoring(column: Column, roles: Roles) -> str | None:
 
 
 def is_survivors(column: Column, roles: Roles) -> bool:
-    is_tally = column.words & {"n", "no", "num", "number", "#", "units", "qty", "count", "survivors", "suspensions"}
-    if not column.is_numeric or (column.keywords and values_of(column) <= _STATUS_CODES and not is_tally):
+    is_tally = column.mentions(hints.HOW_MANY | {"survivors", "suspensions"})
+    if not column.is_numeric or (column.keywords and column.values <= _STATUS_CODES and not is_tally):
         return False
     beside_failures = hints.names_failure(roles.time) and roles.running is None
     is_ragged = beside_failures and column.has_gaps and not hints.is_harmless(column) and not roles.censoring
@@ -49,7 +42,7 @@ def about_survivors(column: Column, roles: Roles) -> str:
     rows = "rows of their own, under the columns time,status,count: 150,failed,1 and 300,censored,2."
     if column is roles.time or not column.whole_numbers or column.has_gaps:
         return f"The {column} may hold the times or the numbers of units that did not fail. Give those units {rows}"
-    tallies = (*roles.free, *(each for each, kind in roles.censoring if kind is Kind.EVENT))
+    tallies = (*roles.free, *(each for each, kind in roles.censoring.items() if kind is Kind.EVENT))
     failed = [each for each in tallies if each is not column and each.whole_numbers and hints.names_failure(each)]
     count = "".join(f" --count-column {each.option}" for each in ([roles.count] if roles.count else failed[:1]))
     return (
@@ -68,9 +61,8 @@ def as_status(column: Column, roles: Roles) -> str | None:
     if roles.mode:
         survivors.append(roles.mode.rows_with(survivors_among(roles.mode)))
     # A date of return is no proof of a failure, as an interval or a mode is.
-    is_suspect = (
-        hints.names_status(column) or hints.names_failure(column) or (roles.running is not None and not roles.mode)
-    )
+    is_dated = roles.running is not None and not roles.mode
+    is_suspect = is_dated or hints.names_status(column) or hints.names_failure(column)
     is_settled = any(only_repeats(column, rows) if is_suspect else rows.any() for rows in survivors)
     return None if is_settled else ask_meaning(column)
 
@@ -78,8 +70,8 @@ def as_status(column: Column, roles: Roles) -> str | None:
 def _may_be_status(column: Column) -> bool:
     if not column.sample or (is_numbering(column.sample) and (column.position == 1 or len(column.sample) > 2)):
         return False
-    values = values_of(column)
-    if hints.is_note(column):
+    values = column.values
+    if column.mentions(hints.NOTES):
         return any(map(hints.surely_survived, values))
     is_varied = len(column.distinct.texts) > 1
     if column.kind in (Kind.STATUS, Kind.CENSORED) or (column.kind is Kind.EVENT and 0 < len(values) <= 9):
@@ -90,16 +82,16 @@ def _may_be_status(column: Column) -> bool:
         is_coded = column.is_numeric and 0 < len(values) <= 2 and not hints.is_measurement(column)
         if column.has_gaps or is_coded or any(map(hints.may_have_survived, values)):
             return True
-    if column.has_gaps and hints.holds_dates(column) and not hints.names_start(column):
+    if column.has_gaps and hints.holds_dates(column) and not column.mentions(hints.BEGINNING):
         return True
     if is_varied and _holds_work_orders(column, values):
         return True
     if hints.is_harmless(column) or (not is_varied and "entry" in hints.end_roles(column)):
         return False
-    if holds_flags(column) or (is_varied and bool(values) and values <= _STATUS_CODES):
+    if column.holds_flags or (is_varied and bool(values) and values <= _STATUS_CODES):
         return True
     if column.is_numeric:
-        is_coded = hints.names_code(column) or not column.name
+        is_coded = column.mentions(hints.CODES) or not column.name
         return is_coded and bool(values) and values <= _STATUS_CODES | {"3"} and (is_varied or not column.name)
     is_ticked = column.has_gaps and (values <= {"x"} or (len(column.distinct.texts) == 2 and len(values) == 0))
     is_ticked = is_ticked and is_varied
@@ -112,4 +104,4 @@ def _holds_work_orders(column: Column, values: set[str]) -> bool:
     """Under any name, if it has both maintenance and repairs. PM is also a shift, and someone's initials."""
     if column.is_numeric or "am" in values or not any(map(hints.is_maintenance, values)):
         return False
-    return hints.names_code(column) or any(map(hints.may_have_failed, values))
+    return column.mentions(hints.CODES) or any(map(hints.may_have_failed, values))

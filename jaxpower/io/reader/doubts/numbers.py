@@ -1,18 +1,23 @@
-"""Columns that may count units."""
+"""Columns of numbers that may count units, or hold an end of each life or of the watch over it."""
 
 import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering
-from jaxpower.io.reader.censoring import values_of
-from jaxpower.io.reader.data import FLAGS
 from jaxpower.io.reader.doubts.status import about_survivors
+from jaxpower.io.reader.options import FLAGS
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, names_of
 from jaxpower.io.reader.vocabulary import Kind, words
 
 _MAYBE_REMOVALS = {"r", "ri", "scheme"}
+_ENDS = {
+    "lower": "if each life ended between the two",
+    "upper": "if each life ended between the two",
+    "entry": "if the units came under watch at that age",
+    "cutoff": "if a later failure would never have been known",
+}
 
 
 def refuse_tables_of_counts(roles: Roles) -> None:
@@ -34,21 +39,22 @@ def refuse_tables_of_counts(roles: Roles) -> None:
                 "inspected once, the failures' lower end is 0; an exact time is both ends. Then give "
                 "--lower-column lower --upper-column upper. If the column is something else, delete it."
             )
+    if not roles.is_told_what_failed:
+        _refuse_counts_read_as_flags(roles)
 
 
-def refuse_counts_side_by_side(roles: Roles) -> None:
-    """Beside the numbers that failed, a column of 0 and 1 may be the numbers censored."""
-    flags = [column for column, kind in roles.censoring if kind is Kind.CENSORED and "1" in values_of(column)]
-    for column in [] if roles.is_told_what_failed or not flags else filter(None, (*roles.free, roles.count)):
+def _refuse_counts_read_as_flags(roles: Roles) -> None:
+    """Beside the numbers that failed or were removed, a column of 0 and 1 may count units too."""
+    flags = [column for column, kind in roles.censoring.items() if kind is Kind.CENSORED and "1" in column.values]
+    for column in filter(None, (*roles.free, roles.count)) if flags else ():
         is_tally = column.kind in (Kind.NUMBER, Kind.EVENT) and column.words & {"failed", "failures", "deaths", "dead"}
         if is_tally and max(column.whole_numbers, default=0) > 1:
             raise InputError(
                 f"{about_survivors(flags[0], roles)} If 1 marks a whole row as censored, give "
                 f"--censored-column {flags[0].option}."
             )
-    for column, kind in roles.censoring if roles.removed and not roles.count else ():
-        is_count = kind is Kind.EVENT and column.whole_numbers and "0" in values_of(column)
-        if is_count and not roles.is_told_what_failed and "count" not in roles.chosen:
+    for column, kind in roles.censoring.items() if roles.removed and not roles.count else ():
+        if kind is Kind.EVENT and column.whole_numbers and "0" in column.values and "count" not in roles.chosen:
             raise InputError(
                 f"Beside the removals, a 0 in {column} may mean no unit, or one that was censored. Give "
                 f"--count-column {column.option} if it counts failures, or --event-column {column.option} if not."
@@ -95,3 +101,55 @@ def _may_be_counts(column: Column, roles: Roles) -> bool:
 def _ask(column: Column, role: str, what: str) -> str:
     flag = FLAGS[role]
     return f"The {column} may hold {what}. Give {flag} {column.option} if it does, or {flag} none if not."
+
+
+def _ends_by_values(column: Column, time: Column) -> tuple[str, ...]:
+    """Under any name, numbers that never pass the times, and that start from 0 or share the times' values."""
+    if column.kind not in (Kind.UNKNOWN, Kind.VALUE) or hints.is_harmless(column) or is_numbering(column.sample):
+        return ()
+    both = np.isfinite(column.glimpse) & np.isfinite(time.glimpse)
+    own, times = column.glimpse[both], time.glimpse[both]
+    distinct = np.unique(own)
+    if len(distinct) < 3 or np.array_equal(own, times):
+        return ()
+    shared = np.isin(distinct, times).mean() >= 0.6 and distinct[-1] > 5
+    if (own <= times).all() and (shared or (distinct[0] == 0 and distinct[-1] > max(5, np.median(times) / 4))):
+        return "lower", "entry"
+    return ("upper", "cutoff") if shared and (own >= times).all() else ()
+
+
+def ends_of(column: Column, roles: Roles) -> list[str]:
+    """The roles among the ends of a life, or of the watch over it, that both the name and the values allow."""
+    # No age is negative, though -1 stands for an open end.
+    if not column.is_numeric or np.mean((column.glimpse < 0) & (column.glimpse != -1)) > 0.25:
+        return []
+    named = hints.end_roles(column) or _ends_by_values(column, roles.time)
+    if column.holds_flags and column.values != {"0"} and named[:1] != ("entry",):
+        return []
+    if any(roles.chosen.get(role, column) is None for role in named):
+        return []
+    has_ends = roles.lower or roles.running is not None
+    unset = [role for role in named if role not in roles.chosen and not (has_ends and role in ("lower", "upper"))]
+    is_below, is_above = column.is_mostly_below(roles.time), roles.time.is_mostly_below(column)
+    allowed = [role for role in unset if (is_below if role in ("lower", "entry") else is_above)]
+    allowed = allowed or (unset if hints.names_end_plainly(column) else [])
+    if allowed == ["entry"] and column.values == {"0"}:
+        return []
+    # With survivors in the data, the end of the study is no cutoff.
+    return [] if allowed == ["cutoff"] and named[0] == "upper" else allowed
+
+
+def as_end(column: Column, roles: Roles) -> str | None:
+    if not (ends := ends_of(column, roles)):
+        return None
+    own, time = column.option, roles.time.option
+    typed = {role: f"{FLAGS[role]} {own}" for role in ends}
+    if roles.time.position and not roles.lower and roles.running is None:
+        typed = {role: f"{text} --column {time}" for role, text in typed.items()}
+        typed["lower"] = f"--lower-column {own} --upper-column {time}"
+        typed["upper"] = f"--lower-column {time} --upper-column {own}"
+    choices = "; ".join(f"{typed[role]} {_ENDS[role]}" for role in ends)
+    if "lower" in ends and "entry" in ends and roles.time.position:
+        choices += f"; --start-column {own} --end-column {time} if each life ran from one to the other"
+    dismissal = f"{FLAGS[ends[0]]} none" + (f" --column {time}" if column in roles.rivals else "")
+    return f"The {column} may change what {roles.time} means. Give {choices}; or {dismissal} if it is something else."
