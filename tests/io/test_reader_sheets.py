@@ -59,6 +59,7 @@ HALF = [[14, 52], [33, 80]]
         ("Install,Removal|45000,45100|45020,45050", "", "--start-column", [[30, 100], []]),
         ("start time,end time|45000,45100|45020,45050", "", "--start-column", [[30, 100], []]),
         ("start km,end km|100,400|2500,2900", "", "--start-column", [[300, 400], []]),
+        ("t0,km|100,400|2500,2900", "--column km", "--start-column", [[300, 400], []]),
         ("a,b|01/02/2024,03/05/2024", "--start-column a --end-column b", "--date-order dmy", [[92], []]),
         ("a,b|2024-01-01,2024-01-09|2024-01-04,", "--start-column a --end-column b", "--as-of 2024", [[8], [5]]),
         ("a,b,z|0,5,1|1,7,0|2,,0", "--start-column a --end-column b --as-of 9", "--event-column z", [[5], [6, 7]]),
@@ -101,6 +102,31 @@ def test_the_labels_of_the_failures_are_kept(read):
 
 
 @pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("Stunden,Auftrag|14,Reparatur|33,Wartung|52,Reparatur", "", [[14, 52], [33]]),
+        (
+            "a,b,motivo|0,5,Fuga|1,7,Revisione|2,6,Fuga|2,,",
+            "--start-column a --end-column b --as-of 9",
+            [[4, 5], [6, 7]],
+        ),
+    ],
+)
+def test_labels_in_any_language_are_listed_with_advice_that_works(read, text, options, expected):
+    data = read(text, options)
+    ((commonest, rarest),) = data.failure_labels.values()
+    (note,) = [note for note in data.notes if f"Counted as failures: '{commonest}', '{rarest}'" in note]
+    mended = read(text, f"{options} {choices(note)[0]}")
+    assert units(mended) == expected
+    assert not any("Counted as" in note for note in mended.notes)
+
+
+@pytest.mark.parametrize("text", ["t,Ofen|1,alt|2,neu|3,alt|4+,neu", "t,Teil|1,aa|2,ab|3,ac", "t,site|1,aa|2,bb|3,aa"])
+def test_labels_that_tell_nothing_of_failures_are_not_listed(read, text):
+    assert read(text).failure_labels == {}
+
+
+@pytest.mark.parametrize(
     "text",
     [
         beside("period", ["AM", "PM", "AM", "PM"]),
@@ -111,6 +137,7 @@ def test_the_labels_of_the_failures_are_kept(read):
         "serial,time,load|-,hours,kN|a,14,8|b,33,8|c,52,8|d,80,8",
         "ID,Life,Load|-,10^3 cycles,N/mm2|1,14,8|2,33,8|3,52,8|4,80,8",
         "Time,Temp|-,°C|14,8|33,8|52,8|80,8",
+        "serial,hours,cost|,-,-|a,14,8|b,33,8|c,52,8|d,80,8",
         "hours,cost|(h),-|14,8|33,8|52,8|80,8",
         'note,"Time|(h)"|"seal||# leak",14|a,33|"b,|c",52|d,80',
     ],

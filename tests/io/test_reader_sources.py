@@ -132,6 +132,15 @@ def test_xls():
     assert data.times.tolist() == [7, 9] and any("row 3" in note for note in data.notes)
 
 
+def test_hidden_rows_of_xls(tmp_path):
+    content = Path(__file__).with_name("two_sheets.xls").read_bytes()
+    fourth_row = bytes.fromhex("08021000 0300 0000 0100 ff00 00000000")
+    (tmp_path / "data.xls").write_bytes(content.replace(fourth_row + b"\x00", fourth_row + b"\x20"))
+    assert not any("Hidden" in note for note in read_data(tmp_path / "data.xls").notes)
+    notes = read_data(tmp_path / "data.xls", Columns(sheet="Fans")).notes
+    assert any("Hidden rows" in note and "1 of them, from row 4" in note for note in notes)
+
+
 def write_ods(path, body):
     names = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table"))
     with zipfile.ZipFile(path, "w") as archive:

@@ -55,7 +55,11 @@ def clock_of(table: Table, chosen: Chosen, columns: Columns) -> Clock | None:
         if idle := [flag for flag, value in {"--end-column": end, **options}.items() if value is not None]:
             raise InputError(f"{idle[0]} is for lives that run from --start-column to --end-column. Give both of them.")
         return None
-    if chosen.get("time") not in (None, end) or len(ends) != (1 if end else 2) or (columns.as_of is not None and not end):
+    if (
+        chosen.get("time") not in (None, end)
+        or len(ends) != (1 if end else 2)
+        or (columns.as_of is not None and not end)
+    ):
         raise InputError(
             "A life runs from --start-column to --end-column, with no --column. In place of --end-column and --as-of, "
             "--lower-column with --upper-column may give the moments between which it ended."

@@ -10,6 +10,7 @@ from jaxpower.io.reader.censoring import holds_words
 from jaxpower.io.reader.lifetime import is_moment
 from jaxpower.io.reader.numbers import read_plain
 from jaxpower.io.reader.options import RowFilter, any_of, censored_when
+from jaxpower.io.reader.outcomes import may_have_survived
 from jaxpower.io.reader.rank_test import RankTest
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column, Table, listing, quote
@@ -44,7 +45,7 @@ def _about_labels(roles: Roles, data: LifeData) -> Iterator[str]:
     """Words for maintenance are known only in English. So where nothing says what failed, any label may be one."""
     for column in dict.fromkeys(each.column for each in roles.conditions if each.option == "censored_when"):
         counted = data.failure_labels.get(column.name, ())
-        if doubtful := [text for text in counted if len(text) > 1 and hints.may_have_survived(keyword(text))]:
+        if doubtful := [text for text in counted if len(text) > 1 and may_have_survived(keyword(text))]:
             shown, typed = listing(map(quote, doubtful)), censored_when(column, doubtful)
             yield f"Counted as failures: {shown}. If those units did not fail, add {typed}."
     for column in [] if roles.knows_status or roles.mode else roles.free:
@@ -128,5 +129,5 @@ def _tells_outcome(column: Column, dropped: list[str]) -> bool:
         return True
     if hints.is_harmless(column):
         return False
-    survived = (is_missing(word) or hints.may_have_survived(word) for word in dropped if len(word) != 1)
+    survived = (is_missing(word) or may_have_survived(word) for word in dropped if len(word) != 1)
     return hints.names_failure(column) or hints.names_status(column) or (not column.is_numeric and any(survived))

@@ -1,6 +1,5 @@
 """Columns that tell failures from censored units."""
 
-import difflib
 from enum import IntEnum
 from functools import partial
 
@@ -10,8 +9,18 @@ from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing
 from jaxpower.io.reader.options import RowFilter, censored_when
+from jaxpower.io.reader.outcomes import (
+    CENSORED,
+    FAILED,
+    INTERVAL,
+    LEFT,
+    is_maintenance,
+    may_be_no_failure,
+    may_have_survived,
+    surely_survived,
+)
 from jaxpower.io.reader.table import Column, Table, listing, quote
-from jaxpower.io.reader.vocabulary import BLANK, CENSORED, FAILED, INTERVAL, LEFT, NO, NOTHING, YES, Kind, keyword
+from jaxpower.io.reader.vocabulary import BLANK, NO, NOTHING, YES, Kind, keyword
 
 
 class Mark(IntEnum):
@@ -34,7 +43,7 @@ _MOST_LABELS = 1_000
 def survivors_among(column: Column) -> set[str]:
     """Among modes of failure, the labels that surely stand for no failure."""
     words = {text: keyword(text) for text in column.distinct.texts}
-    sure = {text for text, x in words.items() if x in NOTHING or (hints.surely_survived(x) and x != "right")}
+    sure = {text for text, x in words.items() if x in NOTHING or (surely_survived(x) and x != "right")}
     letters = {text for text, word in words.items() if len(word) == 1}
     # C is also the mode after A and B.
     return sure or (letters if all(words[text] in CENSORED for text in letters) else set())
@@ -77,7 +86,7 @@ def only_repeats(column: Column, survived: np.ndarray) -> bool:
     """Whether the units that are known to have `survived` have labels of their own, and no others suggest it."""
     texts, codes = column.distinct
     ended = [column.keywords.get(texts[code], "") for code in np.unique(codes[~survived])]
-    if any(hints.may_have_survived(word) for word in ended if len(word) > 1):
+    if any(may_have_survived(word) for word in ended if len(word) > 1):
         return False
     return bool(survived.any()) and not np.isin(codes[~survived], codes[survived]).any()
 
@@ -90,7 +99,7 @@ def status_options(column: Column) -> str:
     labels = [text for text in texts[:_MOST_LABELS] if not is_missing(text)]
     # Among numbers, -1 is censored to one tool and left-censored to another.
     signless = [text for text in labels if not (column.is_numeric and keyword(text).startswith("-"))]
-    survived = [*sorted(absent), *(text for text in signless if hints.may_have_survived(keyword(text)))]
+    survived = [*sorted(absent), *(text for text in signless if may_have_survived(keyword(text)))]
     failed = [text for text in labels if text not in survived]
     if column.holds_flags and not absent:
         options = f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column "
@@ -142,11 +151,6 @@ def _reading_of_words(column: Column, meaning: Kind) -> tuple[dict[str, Mark], s
     return reading, note
 
 
-def may_be_no_failure(word: str, known: list[str]) -> bool:
-    """Another word for survival, maintenance, or a slip of the finger in one of the `known` words for it."""
-    return hints.may_have_survived(word) or bool(difflib.get_close_matches(word, known, 1, 0.8))
-
-
 def _apply(table: Table, column: Column, reading: dict[str, Mark], mend: str, running: np.ndarray) -> np.ndarray:
     texts, codes = column.distinct
     marks = np.array([reading.get(column.keywords.get(text) or keyword(text), -1) for text in texts], np.int8)[codes]
@@ -156,7 +160,7 @@ def _apply(table: Table, column: Column, reading: dict[str, Mark], mend: str, ru
         row = int(np.argmax(marks < 0))
         text = column.text(row)
         cause = f"has {quote(text)}, which is neither failed nor censored" if text else "has no value"
-        if hints.is_maintenance(keyword(text)):
+        if is_maintenance(keyword(text)):
             cause = f"has {quote(text)}, which may be maintenance or disposal, and no failure"
         raise table.error(row, f"{column} {cause}. {mend}")
     return marks

@@ -149,7 +149,9 @@ def _is_row_of_units(row: Row, above: Row, body: list[Row]) -> bool:
     words = [(cell, first) for cell, first in zip_longest(row, body[0], fillvalue="") if fold(cell) not in NOTHING]
     has_dash = any(re.fullmatch("[-–—]+", cell) for cell in row) and any(kind_of(x) is not Kind.UNKNOWN for x in names)
     unknown = [(cell, first) for cell, first in words if not is_unit(cell)]
-    if not words or not (has_dash or len(unknown) < len(words)):
+    if not words:
+        return has_dash and len(names) > 1
+    if not (has_dash or len(unknown) < len(words)):
         return False
     return all(
         is_number(first) and not (is_missing(cell) or re.match(r"\W*\d(?!0[\^³⁶]|0+ \w*s$)", cell))

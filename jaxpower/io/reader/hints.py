@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxpower.io.reader.cells import is_missing, is_range
 from jaxpower.io.reader.dates import is_date
+from jaxpower.io.reader.outcomes import may_have_failed, may_have_survived, surely_survived
 from jaxpower.io.reader.table import Column
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TIME, UNITS, Kind, fold, keyword, kind_of, word_set, words
+from jaxpower.io.reader.vocabulary import TIME, UNITS, Kind, fold, keyword, kind_of, word_set, words
 
 _MOST_REASONS = 30
 
@@ -71,26 +72,6 @@ _LEFT_CENSORING = word_set("nondetect nondetects nd bdl lod loq mdl detect detec
 _COUNTS = word_set(
     "weight wt wgt w f fi k m ni amount no # nfail cnt total tally fweight samplesize groupsize multiplier pcs howmany"
 )
-
-_SURELY_SURVIVED = re.compile(
-    r"\b(?:censor|suspen|surviv|unfailed|run ?out|still (?:run|work|op|in|alive|go|ok|func)|no fail|"
-    r"(?:not|never|n't) (?:yet )?(?:fail|br[eo])|end of (?:test|study)|test (?:end|stop|termin))"
-)
-_MAY_HAVE_SURVIVED = re.compile(
-    r"^(?:0|-\d+|n|s|c|no|n[ft]f?|eot|dnf|good|fine|up|active|live|normal|healthy|lost|ongoing|current)$|"
-    r"\b(?:ok|okay|none|still|intact|unbroken|uncracked|undamaged|in (?:service|use|operation|field)|serviceable|"
-    r"running|working|functional|functioning|operational|alive|passed|removed|withdrawn|"
-    r"not (?:yet|returned)|no (?:fault|defect|damage|crack|leak|event|trouble)s?|lost to)\b"
-)
-# No rule on the values can tell these from a mode of failure.
-_MAINTENANCE = re.compile(
-    r"^(?:inspection|replacement|transfer|spare|moved)$|^replaced|\bservice$|"
-    r"\b(?:p?pm|p\.m|pdm|cbm|o/h|sold|sale|stolen|lease|stock|expired|planned|scheduled)\d*\b|"
-    r"\b(?:prevent|predictive|routine|maint|overhaul|servic(?:ed|ing)|rebuil|refurb|upgrad|retrofit|modifi|recall|"
-    r"retire|scrap(?:ped)?\b|dispos|discard|decommis|transferred|traded|donat|obsole|cannibal|written off)"
-)
-_REPAIR = re.compile(r"\b(?:cm\b|corrective|breakdown|emergency|reactive|unplanned|unscheduled|repair)")
-_MAY_HAVE_FAILED = re.compile(r"\b(?:fail\w*|dead|died|deceased|broken?|cracked|defective|faulty|bad|nok|ng)\b")
 
 
 def is_measurement(column: Column) -> bool:
@@ -238,20 +219,3 @@ def names_count(column: Column) -> bool:
         return True
     is_plural = len(column.words) == 1 and re.fullmatch(r".{2,}[^sui]s", name)
     return bool(is_plural or column.words & (HOW_MANY - {"no"} | {"samples"}))
-
-
-def surely_survived(word: str) -> bool:
-    return bool(_SURELY_SURVIVED.search(word)) or (len(word) > 1 and word in CENSORED - {"removed", "pass", "passed"})
-
-
-def is_maintenance(word: str) -> bool:
-    """Or disposal: the unit left, and may have been working."""
-    return bool(_MAINTENANCE.search(word)) and not (_REPAIR.search(word) or "in service" in word)
-
-
-def may_have_survived(word: str) -> bool:
-    return word in CENSORED or surely_survived(word) or is_maintenance(word) or bool(_MAY_HAVE_SURVIVED.search(word))
-
-
-def may_have_failed(word: str) -> bool:
-    return word in FAILED or bool(_MAY_HAVE_FAILED.search(word) or _REPAIR.search(word))

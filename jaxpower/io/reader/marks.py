@@ -8,15 +8,15 @@ from jaxpower.io.reader.censoring import (
     Mark,
     holds_codes,
     holds_left_marks,
-    may_be_no_failure,
     read_left_marks,
     read_marks,
     survivors_among,
 )
 from jaxpower.io.reader.options import any_of, censored_when
+from jaxpower.io.reader.outcomes import CENSORED, FAILED, LEFT, may_be_no_failure
 from jaxpower.io.reader.roles import Roles, censoring_columns
 from jaxpower.io.reader.table import Column, Table, listing, quote
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, LEFT, NO, NOTHING, YES, Kind, keyword
+from jaxpower.io.reader.vocabulary import NO, NOTHING, YES, Kind, keyword
 
 _MOST_LABELS = 200
 

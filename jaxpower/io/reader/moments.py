@@ -10,6 +10,7 @@ from jaxpower.errors import InputError
 from jaxpower.io.reader import dates, hints
 from jaxpower.io.reader.cells import is_number, rough_values
 from jaxpower.io.reader.numbers import read_numbers
+from jaxpower.io.reader.outcomes import surely_survived
 from jaxpower.io.reader.table import Column, Table, cell_text, quote
 from jaxpower.io.reader.vocabulary import NOTHING, keyword
 
@@ -66,7 +67,7 @@ def settle_order(given: str | None, *in_turn: list[Column]) -> str | None:
 
 def _says_nothing(text: str) -> bool:
     word = "" if len(text) < 2 and not text.isalnum() and text != "?" else keyword(text)
-    return word in NOTHING or hints.surely_survived(word)
+    return word in NOTHING or surely_survived(word)
 
 
 def read_readings(table: Table, column: Column) -> np.ndarray:

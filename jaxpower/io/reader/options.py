@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpower.errors import InputError
+from jaxpower.io.reader.outcomes import CENSORED
 from jaxpower.io.reader.table import Column, Table, cell_text, listing, quote
-from jaxpower.io.reader.vocabulary import BLANK, CENSORED, fold, keyword
+from jaxpower.io.reader.vocabulary import BLANK, fold, keyword
 
 _ROLES = "censored event count removed lower upper left_censored entry cutoff mode start end"
 FLAGS = {"time": "--column"} | {role: f"--{role.replace('_', '-')}-column" for role in _ROLES.split()}

@@ -12,8 +12,9 @@ from jaxpower.io.reader.censoring import holds_codes, holds_left_marks, holds_wo
 from jaxpower.io.reader.lifetime import refuse_moments, time_candidates
 from jaxpower.io.reader.memory import add_column
 from jaxpower.io.reader.options import FLAGS, Columns, RowFilter
+from jaxpower.io.reader.outcomes import CENSORED, FAILED
 from jaxpower.io.reader.table import Column, Table
-from jaxpower.io.reader.vocabulary import CENSORED, FAILED, TALLY, Kind, fold, words
+from jaxpower.io.reader.vocabulary import TALLY, Kind, fold, words
 
 _MEANINGS = {"censored": Kind.CENSORED, "event": Kind.EVENT}
 # Of units inspected once, those that had failed are left-censored.

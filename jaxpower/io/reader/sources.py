@@ -91,23 +91,19 @@ def _end_with_the_times(table: Table, roles: Roles) -> None:
 
 
 def _open(source: Any, columns: Columns) -> tuple[Table, str]:
-    ends = next((pair for pair in (("lower", "upper"), ("start", "end")) if columns.given().keys() >= set(pair)), None)
-    if source is None and ends:
-        return replace(table_of(column_of(getattr(columns, ends[0]), ends[0], 0).cells), columns=[]), ""
-    if not isinstance(source, str | os.PathLike):
-        _check_no_sheet(columns, "The data")
-        return table_of(source), ""
-    if source == "-":
+    name, content = "", None
+    if isinstance(source, str) and source == "-":
         name, content = "standard input", read_standard_input(limits.FILE_BYTES)
-    else:
+    elif isinstance(source, str | os.PathLike):
         name, content = os.path.basename(os.fspath(source)), read_bytes(source, limits.FILE_BYTES)
     # By content, since extensions lie and standard input has none.
-    if is_workbook(content):
+    if content and is_workbook(content):
         return read_workbook(content, name, columns), name
-    _check_no_sheet(columns, name)
-    return split_text(decode(content, name), columns), name
-
-
-def _check_no_sheet(columns: Columns, name: str) -> None:
     if columns.sheet is not None:
-        raise InputError(f"{name} is no workbook, so it has no sheets. Leave out --sheet.")
+        raise InputError(f"{name or 'The data'} is no workbook, so it has no sheets. Leave out --sheet.")
+    if content is not None:
+        return split_text(decode(content, name), columns), name
+    for first, last in (("lower", "upper"), ("start", "end")):
+        if source is None and {first, last} <= columns.given().keys():
+            return replace(table_of(column_of(getattr(columns, first), first, 0).cells), columns=[]), name
+    return table_of(source), name

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from jaxpower import limits
@@ -104,17 +104,6 @@ def _cells(line: str, separator: str) -> Row:
     return tuple(map(str.strip, next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), [])))
 
 
-def _exact_cells(line: str, place: int, separator: str) -> list[str]:
-    bare = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) if '" ' in line else line
-    try:
-        return next(csv.reader([bare], delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error as error:
-        if line.count('"') % 2 or "end of data" in str(error):
-            raise InputError(f'At line {place}, a quote (") is opened and not closed. Close it or remove it.') from None
-        # A title such as `"Life" test` is no CSV, and does no harm on a line of its own.
-        return line.split(separator)
-
-
 def _is_header(comment: str, first_line: str, separator: str) -> bool:
     """Whether a comment names the columns, as NumPy's savetxt writes it."""
     names, cells = _cells(comment.lstrip("#%/ "), separator), _cells(first_line, separator)
@@ -179,10 +168,9 @@ def _unquote(cell: str) -> str:
 
 def _split(lines: list[str], places: list[int], separator: str) -> list[Row]:
     if separator not in (" ", _NO_SEPARATOR):
-        return [
-            tuple(map(str.strip, _exact_cells(line, place, separator) if '"' in line else line.split(separator)))
-            for line, place in zip(lines, places, strict=True)
-        ]
+        is_quoted = any('"' in line for line in lines)
+        records = _quoted_records(lines, places, separator) if is_quoted else (x.split(separator) for x in lines)
+        return [tuple(map(str.strip, cells)) for cells in records]
     rows = [_cells(line, separator) for line in lines]
     # In aligned columns a name may hold single spaces.
     for i, (line, below) in enumerate(zip(lines[:SAMPLE], rows[1:SAMPLE], strict=False)):
@@ -190,3 +178,19 @@ def _split(lines: list[str], places: list[int], separator: str) -> list[Row]:
         if len(rows[i]) > len(names) == len(below) and not any(map(is_number, rows[i])):
             rows[i] = names
     return rows
+
+
+def _quoted_records(lines: list[str], places: list[int], separator: str) -> Iterator[list[str]]:
+    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
+    fed = ((padding.sub('"', line) if '" ' in line else line) + "\n" for line in lines)
+    reader = csv.reader(fed, delimiter=separator, skipinitialspace=True, strict=True)
+    while (start := reader.line_num) < len(lines):
+        try:
+            cells = next(reader)
+        except csv.Error:
+            # A title such as `"Life" test` is no CSV, and does no harm on a line of its own.
+            closed = reader.line_num == start + 1 and lines[start].count('"') % 2 == 0
+            cells = lines[start].split(separator) if closed else []
+        if not cells or reader.line_num > start + 1:
+            raise InputError(f'At line {places[start]}, a quote (") is opened and not closed. Close it or remove it.')
+        yield cells

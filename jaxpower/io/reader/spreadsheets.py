@@ -61,8 +61,12 @@ def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
     named = [title for title in numeric if wanted and holds(title, lambda cell: fold(cell) == wanted)]
     title = (named or numeric)[0] if columns.sheet is None else _find_sheet(list(sheets), str(columns.sheet))
     others = [other for other in numeric if other != title]
-    if columns.sheet is None and others:
-        _check_no_sheet_of_survivors(title, others)
+    for each in (title, *others) if columns.sheet is None and others else ():
+        if hints.names_survivors(Column(each, 0, [])):
+            raise InputError(
+                f"The sheet {quote(each)} may list units that did not fail, apart from the failures. Put all units on "
+                f"one sheet, with a column of status. To read one sheet alone, give --sheet {shlex.quote(title)}."
+            )
     filled = fill_merged(*sheets[title], outlines[title])
     table = tabulate(*sheets[title], "row", columns)
     table.notes += about_rows(table.places.tolist(), filled, outlines[title])
@@ -81,15 +85,6 @@ def _find_sheet(titles: list[str], name: str) -> str:
     raise InputError(
         f"No visible sheet named {quote(name)} holds anything. Give --sheet one of: {listing(map(quote, titles))}."
     )
-
-
-def _check_no_sheet_of_survivors(title: str, others: list[str]) -> None:
-    for each in (title, *others):
-        if hints.names_survivors(Column(each, 0, [])):
-            raise InputError(
-                f"The sheet {quote(each)} may list units that did not fail, apart from the failures. Put all units on "
-                f"one sheet, with a column of status. To read one sheet alone, give --sheet {shlex.quote(title)}."
-            )
 
 
 def _checked(content: bytes, name: str, outlines: dict[str, HiddenCells]) -> bytes:

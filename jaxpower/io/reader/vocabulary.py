@@ -9,18 +9,6 @@ def word_set(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
-FAILED = word_set(
-    "f fail fails failed failure failures event dead death died broken broke uncensored not_censored observed exact "
-    "complete = ausfall ausgefallen defaillant defaillance fallo falla falha"
-)
-CENSORED = word_set(
-    "s c + rc susp suspend suspended suspension suspensions cens censor censored right_censored alive survived "
-    "survivor surviving running still_running working operating unfailed not_failed no_failure no_event runout "
-    "run_out withdrawn removed zensiert censure censurado suspendido right > pass passed in_service still_working "
-    "still_in_service still_alive did_not_fail non_failure survivors"
-)
-LEFT = word_set("left left_censored lc < <=")
-INTERVAL = word_set("interval interval_censored ic")
 # What tools write for an empty cell.
 BLANK = word_set("na n/a nan nat null <na>") | {""}
 NOTHING = BLANK | word_set("none - -- --- – — . *")

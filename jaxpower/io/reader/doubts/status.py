@@ -3,6 +3,7 @@
 from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_missing, is_numbering
 from jaxpower.io.reader.censoring import ask_meaning, holds_left_marks, only_repeats, survivors_among
+from jaxpower.io.reader.outcomes import is_maintenance, may_have_failed, may_have_survived, surely_survived
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column
 from jaxpower.io.reader.vocabulary import Kind
@@ -72,7 +73,7 @@ def _may_be_status(column: Column) -> bool:
         return False
     values = column.values
     if column.mentions(hints.NOTES):
-        return any(map(hints.surely_survived, values))
+        return any(map(surely_survived, values))
     is_varied = len(column.distinct.texts) > 1
     if column.kind in (Kind.STATUS, Kind.CENSORED) or (column.kind is Kind.EVENT and 0 < len(values) <= 9):
         return True
@@ -80,7 +81,7 @@ def _may_be_status(column: Column) -> bool:
         return True
     if hints.names_failure(column) and is_varied:
         is_coded = column.is_numeric and 0 < len(values) <= 2 and not hints.is_measurement(column)
-        if column.has_gaps or is_coded or any(map(hints.may_have_survived, values)):
+        if column.has_gaps or is_coded or any(map(may_have_survived, values)):
             return True
     if column.has_gaps and hints.holds_dates(column) and not column.mentions(hints.BEGINNING):
         return True
@@ -95,13 +96,13 @@ def _may_be_status(column: Column) -> bool:
         return is_coded and bool(values) and values <= _STATUS_CODES | {"3"} and (is_varied or not column.name)
     is_ticked = column.has_gaps and (values <= {"x"} or (len(column.distinct.texts) == 2 and len(values) == 0))
     is_ticked = is_ticked and is_varied
-    suggestive = [word for word in values if len(word) > 1 and hints.may_have_survived(word) and "am" not in values]
-    failing = is_varied and len(values) <= 3 and any(len(word) > 1 and hints.may_have_failed(word) for word in values)
+    suggestive = [word for word in values if len(word) > 1 and may_have_survived(word) and "am" not in values]
+    failing = is_varied and len(values) <= 3 and any(len(word) > 1 and may_have_failed(word) for word in values)
     return is_ticked or bool(suggestive) or failing or {"l", "r"} <= values <= set("lrief")
 
 
 def _holds_work_orders(column: Column, values: set[str]) -> bool:
     """Under any name, if it has both maintenance and repairs. PM is also a shift, and someone's initials."""
-    if column.is_numeric or "am" in values or not any(map(hints.is_maintenance, values)):
+    if column.is_numeric or "am" in values or not any(map(is_maintenance, values)):
         return False
-    return column.mentions(hints.CODES) or any(map(hints.may_have_failed, values))
+    return column.mentions(hints.CODES) or any(map(may_have_failed, values))
