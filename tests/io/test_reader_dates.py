@@ -205,6 +205,7 @@ def test_nevada_chart(read, text):
     data = read(text, "--nevada")
     found = list(zip(lives(data), data.counts.tolist(), strict=True))
     assert found == [(1, 4), (2, 5), (3, 9), ("3+", 182), (2, 8), ("2+", 252), (1, 6), ("1+", 304)]
+    assert not any("Censoring is read" in note for note in data.notes)
 
 
 def test_shipments_of_a_chart_may_be_chosen_and_grouped(read):

@@ -106,7 +106,7 @@ def test_the_labels_of_the_failures_are_kept(read):
     [
         ("Stunden,Auftrag|14,Reparatur|33,Wartung|52,Reparatur", "", [[14, 52], [33]]),
         (
-            "a,b,motivo|0,5,Fuga|1,7,Revisione|2,6,Fuga|2,,",
+            "a,b,causa|0,5,Fuga|1,7,Venta|2,6,Fuga|2,,",
             "--start-column a --end-column b --as-of 9",
             [[4, 5], [6, 7]],
         ),

@@ -184,7 +184,8 @@ def read_marks(table: Table, column: Column, meaning: Kind, running: np.ndarray)
         raise InputError(ask_meaning(column))
     options = f" Or leave it as it is. {status_options(column)}" if column.position else ""
     marks = _apply(table, column, reading, expected + options, running)
-    table.notes.append(f"Censoring is read from {column}: {note}.")
+    if column.name or column.position:
+        table.notes.append(f"Censoring is read from {column}: {note}.")
     return marks
 
 
