@@ -3,14 +3,17 @@
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
+import typer
 from studies import QUICK_FILE, row
 
 import jaxpower as jp
+from jaxpower.cli.main import app
 
 RELIEF = "time\n" + "\n".join(map(str, jp.relief_times()))
 THREE = "time\n0.2\n0.5\n0.7\n"
@@ -103,6 +106,14 @@ def test_help_imports_no_jax():
     )
     assert "study" in done.stdout
     assert not [line for line in done.stderr.splitlines() if line.endswith((" jax", " numpy", " matplotlib"))]
+
+
+@pytest.mark.parametrize("name", ["fit", "compare", "plan", "study"])
+def test_help_lists_every_option_once(name, capsys):
+    command = typer.main.get_command(app).commands[name]
+    command.main(["--help"], standalone_mode=False)
+    listed = re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE)
+    assert listed == [*(flag for each in command.params for flag in each.opts if flag.startswith("--")), "--help"]
 
 
 def test_data_formats_are_utf8_whatever_the_code_page(tmp_path, monkeypatch):

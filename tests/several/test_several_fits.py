@@ -80,6 +80,14 @@ def test_groups_are_separate_fits_and_a_bare_target_has_a_row_for_each():
     assert {null: each["df"] for null, each in tests.items()} == {"pooled": 2, "common mu": 1, "common sigma": 1}
     assert tests["pooled"]["statistic"] == pytest.approx(size * np.log(np.concatenate(logs).var()) - apart)
     assert tests["common sigma"]["statistic"] == pytest.approx(size * np.log(within) - apart)
+    assert "too narrow" not in str(result.notes)
+
+
+def test_small_groups_are_warned_of_though_together_they_have_many_failures():
+    rows = np.concatenate([np.flatnonzero(FIBRES["gauge_mm"] == gauge)[:12] for gauge in (10, 20)])
+    few = {column: values[rows] for column, values in FIBRES.items()}
+    result = jp.fit(few, "lognormal", column="gpa", group="gauge_mm", target=["mu", "sigma[20.0]", "B50"])
+    assert "With only 24 failures for 2 distributions, Wald intervals are too narrow" in str(result.notes)
 
 
 LEVELS = {"hours": [9, 14, 30, 4, 6, 11, 1, 2, 7], "volts": np.repeat([1, 2, 4], 3), "lot": list("ABAABBABA")}

@@ -91,9 +91,12 @@ def with_limits(found: Estimate, limits: Estimate, request: Request) -> Estimate
 def cautions(request: Request, found: Estimate, kinds: Sequence[str]) -> tuple[str, ...]:
     """About a fit's intervals of these kinds."""
     failures, shown = int(request.sample.failure_count), np.isfinite(found.lower[:, 0])
-    notes = []
-    if failures < _FEW_FAILURES and (shown & np.isin(kinds, ["wald", "plain_wald"])).any():
+    notes, layout = [], request.model.layout
+    # Groups or modes that share no parameter are so many smaller fits.
+    fits = 1 if layout.common else len(layout.lives)
+    if failures < _FEW_FAILURES * fits and (shown & np.isin(kinds, ["wald", "plain_wald"])).any():
         counted = f"{failures} {'record' if request.sample.facts.records else 'failure'}{'s' * (failures != 1)}"
+        counted += f" for {fits} distributions" * (fits > 1)
         notes.append(
             f"With only {counted}, Wald intervals are too narrow, and a limit is wrong more often than its level says. "
             f"--interval {best_kind(request.model)} is better."
