@@ -37,6 +37,7 @@ class Tuning(enum.IntEnum):
 _TUNING = contextvars.ContextVar("tuning", default=Tuning.NONE)
 _LONG_SUM = 16
 _FEW_ROWS = 6
+_FEW_NUMBERS = 100
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -125,11 +126,19 @@ _LOG_ABOVE, _LOG_BELOW = _pade_for_log(7)
 # exp x is about N(x)/N(−x), and these are the coefficients of N.
 _EXP_PADE = [math.comb(5, k) / math.perm(10, k) for k in range(6)]
 
+
+def _is_few(x: Array) -> bool:
+    """Then the polynomials would cost more to compile than they could save. They are opened at a batch's shape."""
+    return isinstance(x.size, int) and x.size <= _FEW_NUMBERS
+
+
 # Both functions end in a division. XLA computes that once, and would repeat anything after it for each of its readers.
 
 
 def _log(x: Array, less_one: Array | None = None) -> Array:
     """The float64 logarithm. `less_one` is x − 1, where the caller knows it better than x."""
+    if _is_few(x):
+        return jnp.log(x) if less_one is None else jnp.where(x > 0.5, jnp.log1p(less_one), jnp.log(x))
     bits = lax.bitcast_convert_type(x, jnp.int64)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
     fraction = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64) - 1
@@ -142,9 +151,13 @@ def _log(x: Array, less_one: Array | None = None) -> Array:
 
 
 def _expm1(x: Array) -> Array:
+    if _is_few(x):
+        return jnp.expm1(x)
     near = jnp.abs(x) < 0.25
-    even, odd = polynomial(_EXP_PADE[::2], x * x), x * polynomial(_EXP_PADE[1::2], x * x)
-    return jnp.where(near, 2 * odd, jnp.exp(x) - 1) / jnp.where(near, even - odd, 1)
+    # Where x is itself an exponential, XLA would make another of each of its powers. It does not see through a choice.
+    y = jnp.where(near, x, 0)
+    even, odd = polynomial(_EXP_PADE[::2], y * y), y * polynomial(_EXP_PADE[1::2], y * y)
+    return jnp.where(near, 2 * odd, jnp.exp(x) - 1) / (even - odd)
 
 
 log = opaque.elementwise(_log, lambda x: 1 / x)
