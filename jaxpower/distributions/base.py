@@ -157,23 +157,23 @@ class Distribution:
 
     # The public functions.
 
-    def log_cdf(self, x: Array) -> Array:
+    def log_cdf(self, x: Array | Magnitude) -> Array:
         """log F(x), which keeps its digits far into the lower tail."""
         return self._anywhere(self.log_cdf_at, x, -jnp.inf, 0.0)
 
-    def log_sf(self, x: Array) -> Array:
+    def log_sf(self, x: Array | Magnitude) -> Array:
         """log R(x), which keeps its digits far into the upper tail."""
         return self._anywhere(self.log_sf_at, x, 0.0, -jnp.inf)
 
-    def log_pdf(self, x: Array) -> Array:
+    def log_pdf(self, x: Array | Magnitude) -> Array:
         """log f(x), which is −inf outside the support."""
         return self._anywhere(self.log_pdf_at, x, -jnp.inf, -jnp.inf, limits=True)
 
-    def log_hazard(self, x: Array) -> Array:
+    def log_hazard(self, x: Array | Magnitude) -> Array:
         """log h(x)."""
         return self._anywhere(self.log_hazard_at, x, -jnp.inf, jnp.inf, limits=True)
 
-    def cdf(self, x: Array) -> Array:
+    def cdf(self, x: Array | Magnitude) -> Array:
         """F(x), the chance of failure by x.
 
         >>> from jaxpower import Power
@@ -182,15 +182,15 @@ class Distribution:
         """
         return jnp.exp(self.log_cdf(x))
 
-    def sf(self, x: Array) -> Array:
+    def sf(self, x: Array | Magnitude) -> Array:
         """The reliability, or survival function: R(x) = 1 − F(x)."""
         return jnp.exp(self.log_sf(x))
 
-    def pdf(self, x: Array) -> Array:
+    def pdf(self, x: Array | Magnitude) -> Array:
         """The density, f(x) = F′(x)."""
         return jnp.exp(self.log_pdf(x))
 
-    def hazard(self, x: Array) -> Array:
+    def hazard(self, x: Array | Magnitude) -> Array:
         """The failure rate, h(x) = f(x)/R(x)."""
         return jnp.exp(self.log_hazard(x))
 

@@ -21,7 +21,7 @@ class Magnitude(NamedTuple):
     offset: Array
 
     @classmethod
-    def of(cls, x: Array) -> Magnitude:
+    def of(cls, x: Array | Magnitude) -> Magnitude:
         return x if isinstance(x, Magnitude) else cls(x, 0.0)
 
     @property
@@ -61,7 +61,7 @@ class Real(NamedTuple):
     sign: Array = 1.0
 
     @classmethod
-    def of(cls, x: Array) -> Real:
+    def of(cls, x: Array | Magnitude) -> Real:
         if isinstance(x, Magnitude):
             return cls(x.value, x.log)
         return cls(x, log(jnp.abs(x)), jnp.sign(x))

@@ -31,11 +31,11 @@ class Lives(NamedTuple):
     values: Array  # of the free parameters, in their order
     settings: Settings
 
-    def population(self, values: Array = None) -> Any:
+    def population(self, values: Array | None = None) -> Any:
         named = dict(zip(self.model.free, self.values if values is None else values, strict=True))
         return self.model.at(named)
 
-    def at(self, values: Array = None) -> Distribution:
+    def at(self, values: Array | None = None) -> Distribution:
         return on_test(under(self.population(values), self.settings))
 
 

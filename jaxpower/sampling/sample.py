@@ -102,7 +102,9 @@ class Sample(Term):
             vars(self)["facts"] = KINDS[self.kind]
 
     @classmethod
-    def of(cls, times: Array, censored: Array = None, *, failures: Array = None, kind: str | None = None) -> Sample:
+    def of(
+        cls, times: Array, censored: Array | None = None, *, failures: Array | None = None, kind: str | None = None
+    ) -> Sample:
         """A complete sample of plain times, or a right-censored one if `censored` flags some of them."""
         times = jnp.asarray(times)
         times = times.astype(float_type(times))
@@ -114,7 +116,7 @@ class Sample(Term):
 
     @classmethod
     def between(
-        cls, lower: Array, upper: Array, counts: Array = 1, *, entry: Array = None, cutoff: Array = None
+        cls, lower: Array, upper: Array, counts: Array = 1, *, entry: Array | None = None, cutoff: Array | None = None
     ) -> Sample:
         """`counts` lives in each (lower, upper], seen only because they lie in (entry, cutoff].
 

@@ -33,11 +33,11 @@ class Outcome(NamedTuple):
     by_loss: list[Estimate]
     risks: list[Array | None]
     truth: Array
-    failed_refits: Array = None
+    failed_refits: Array | None = None
     rival: Estimate | None = None  # the baseline's, from the same samples
 
     @classmethod
-    def of(cls, estimator: Estimator, by_loss: list[Estimate], truth: Array, anchors: Array = None) -> Outcome:
+    def of(cls, estimator: Estimator, by_loss: list[Estimate], truth: Array, anchors: Array | None = None) -> Outcome:
         return cls(by_loss, risks_of(estimator.losses, [each.estimate for each in by_loss], truth, anchors), truth)
 
     @property
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
 
 def risks_of(
-    losses: Sequence[Any], estimates: Sequence[Array], truth: Array, anchors: Array = None
+    losses: Sequence[Any], estimates: Sequence[Array], truth: Array, anchors: Array | None = None
 ) -> list[Array | None]:
     pairs = zip(losses, estimates, strict=True)
     return [cpu.stored(loss.cost_about(anchors, d, truth)) if _has_own_risk(loss) else None for loss, d in pairs]

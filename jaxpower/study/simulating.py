@@ -33,7 +33,7 @@ class ConditionArguments(NamedTuple):
 
     @classmethod
     def of(
-        cls, design: Design, condition: Condition, length: int | None, true_values: Array = None
+        cls, design: Design, condition: Condition, length: int | None, true_values: Array | None = None
     ) -> ConditionArguments:
         source = source_of(condition.scheme, length)
         model, targets = hold_user_code(design.model), tuple(map(hold_user_code, design.targets))

@@ -110,7 +110,7 @@ class Incidence(Target):
     """The chance of failing by one mode before t, or with no t at all: ∫ f_mode Π R_others."""
 
     mode: str
-    t: Array = None
+    t: Array | None = None
 
     bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
     _may_integrate: ClassVar[bool] = True

@@ -73,7 +73,7 @@ class FailuresWithin(Forecast):
     """
 
     t: Array
-    until: Array = None
+    until: Array | None = None
 
     def validate(self) -> None:
         for time in (self.t, self.until):

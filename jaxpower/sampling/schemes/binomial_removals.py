@@ -99,7 +99,7 @@ class BinomialRemovals(PlannedScheme):
             raise InputError(f"{self} could not have given the data's removals. Mend p, or leave it out.")
         return realised
 
-    def sample(self, times: Array, removed: Array = None) -> Sample:
+    def sample(self, times: Array, removed: Array | None = None) -> Sample:
         """`removed` is for the failures in ascending order."""
         realised = self._realised(removed)
         sample = realised.sample(times).having(kind=self.kind)

@@ -66,7 +66,7 @@ class RandomCensoring(PlannedScheme):
                 "so list every unit, and mark those that were censored."
             )
 
-    def sample(self, times: Array, censored: Array = None) -> Sample:
+    def sample(self, times: Array, censored: Array | None = None) -> Sample:
         """`times` are of all the units, and `censored` flags those that left."""
         self._check_size(len(times))
         return Sample.of(times, np.zeros(len(times)) if censored is None else censored).having(kind=self.kind)
