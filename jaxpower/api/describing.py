@@ -14,7 +14,6 @@ from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.link import Line, name_of
 from jaxpower.distributions.several.settings import STRESS, Settings, number_in, place_among
 from jaxpower.inference.targets.base import ParameterTarget, Target
-from jaxpower.inference.targets.several import At
 from jaxpower.io.documents import ActivationEnergy, EstimateRow, LayoutSummary
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis
@@ -48,8 +47,8 @@ def summary_of_layout(layout: Layout) -> LayoutSummary:
 
 
 def settings_in(target: Target) -> Iterator[Settings]:
-    if isinstance(target, At):
-        yield target.settings
+    if settings := target.without_settings()[1]:
+        yield settings
     for part in target.made_of():
         yield from settings_in(part)
 

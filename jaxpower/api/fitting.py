@@ -27,7 +27,6 @@ from jaxpower.inference.estimators.solving import Question
 from jaxpower.inference.methods.mle import with_maximum
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import accept_padding, atoms
-from jaxpower.inference.targets.prediction import New
 from jaxpower.io.documents import FORMAT, FitDocument
 from jaxpower.language.estimators import read_estimators, settings_of, with_sides
 from jaxpower.language.models import check_own_model, label_of, read_family
@@ -136,7 +135,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     if method.bootstrap and not is_bound:
         observations = _repeatable(observations, method)
     futures = [target for target in targets if target.is_future_value and not target.is_count]
-    if method.peak_of == "criterion" or not all(isinstance(atoms(target)[0], New) for target in futures):
+    if method.peak_of == "criterion" or not all(atoms(target)[0].is_new_life for target in futures):
         observations = observations.kept_apart()
     with in_float64() as device:
         request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)

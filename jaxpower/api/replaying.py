@@ -16,7 +16,6 @@ from jaxpower.api.studies import StudyLike, as_study
 from jaxpower.display.progress import showing_progress
 from jaxpower.errors import unknown
 from jaxpower.inference.estimators.base import Request
-from jaxpower.io.reader import read_data
 from jaxpower.language.models import label_of
 from jaxpower.language.numbers import whole_number
 from jaxpower.language.studies import resolve
@@ -77,8 +76,8 @@ def _observations(sample: Sample, scheme: Scheme) -> Observations:
     censored = np.pad(withdrawn, (len(times) - len(withdrawn), 0))
     rows = np.arange(len(times)) if sample.facts.records else np.argsort(times, kind="stable")
     rows = rows[(failures + censored)[rows] > 0]
-    # The reader refuses a time that underflowed, and only the count of values is used.
-    data = read_data(np.ones(max(len(rows), 1)))
+    # Only the count of values is used.
+    data = LifeData(np.ones(max(len(rows), 1)))
     intervals, group = None, None if sample.group is None else int(sample.group)
     if sample.spans is not None:
         lower, upper, counts = (np.asarray(part)[np.asarray(sample.spans.counts) > 0] for part in sample.spans)

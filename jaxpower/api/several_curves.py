@@ -24,7 +24,6 @@ from jaxpower.inference.methods import conditional
 from jaxpower.inference.methods.mle import MaximumLikelihood
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Quantile
-from jaxpower.inference.targets.several import At
 from jaxpower.io.documents import COMPARISON_LEVEL, Marginal, MarkedLife
 from jaxpower.io.several_curves import SeveralCurves
 from jaxpower.sampling.observations import Observations
@@ -77,7 +76,7 @@ def _asked(request: Request, found: Estimated) -> Asked:
     needed = set(request.model.layout.columns)
     asked: dict[object, tuple[Settings, list[MarkedLife]]] = {}
     for target in request.targets:
-        inner, own = (target.target, target.settings) if isinstance(target, At) else (target, {})
+        inner, own = target.without_settings()
         every: list[Settings] = [own] if type(inner) is Quantile else list(settings_in(target))
         for settings in every:
             if needed <= settings.keys():

@@ -13,6 +13,7 @@ from jax.extend.core import jaxprs_in_params
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
+from jaxpower.distributions.several.settings import Settings
 from jaxpower.errors import InputError, unknown
 from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.numerics.arrays import Array, concrete
@@ -39,6 +40,7 @@ class Target(Term):
     trend: ClassVar[int] = 0  # +1 if it surely grows with longer lives, −1 if it surely falls
     is_future_value: ClassVar[bool] = False
     is_count: ClassVar[bool] = False  # a future value that is a whole number
+    is_new_life: ClassVar[bool] = False  # a future value that does not follow on from the test
     _may_integrate: ClassVar[bool] = False
 
     def __call__(self, distribution: Distribution) -> Array:
@@ -68,6 +70,10 @@ class Target(Term):
     def made_of(self) -> tuple[Target, ...]:
         """The targets that it is a function of, if it is one."""
         return ()
+
+    def without_settings(self) -> tuple[Target, Settings]:
+        """What it asks for, and where."""
+        return self, {}
 
 
 class ParameterTarget(Target):

@@ -152,6 +152,8 @@ class _AlongTail(Prediction):
 class New(_AlongTail):
     """The life of a fresh unit. Where the test was of groups, it is a single item."""
 
+    is_new_life: ClassVar[bool] = True
+
     def _items(self, sample: Sample) -> None:
         return None
 

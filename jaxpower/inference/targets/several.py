@@ -54,6 +54,9 @@ class At(Target):
             raise InputError('at takes a target and its settings, as in at(B10,temp=40) or at(mean,lot="A").')
         vars(self).update(target=as_target(target), settings=as_settings((settings or {}) | named))
 
+    def without_settings(self) -> tuple[Target, Settings]:
+        return self.target, self.settings
+
     def made_of(self) -> tuple[Target, ...]:
         return (self.target,)
 

@@ -170,7 +170,7 @@ def end_roles(column: Column) -> tuple[str, ...]:
 def names_status(column: Column) -> bool:
     if column.words & {"condition", "cond"} and column.words & {"test", "operating", "storage", "ambient", "use"}:
         return False
-    return bool(column.words & _STATUS) and not _holds_places(column)
+    return column.mentions(_STATUS) and not _holds_places(column)
 
 
 def _holds_places(column: Column) -> bool:
@@ -183,7 +183,7 @@ def _holds_places(column: Column) -> bool:
 
 
 def names_failure(column: Column) -> bool:
-    return bool(column.words & _FAILURE) or {"end", "date"} <= column.words
+    return column.mentions(_FAILURE) or {"end", "date"} <= column.words
 
 
 def names_survivors(column: Column, beside_failures: bool = False) -> bool:
@@ -196,7 +196,7 @@ def names_survivors(column: Column, beside_failures: bool = False) -> bool:
 
 def names_units_at_risk(column: Column) -> bool:
     rest = column.words - _AT_RISK - _UNITS_SEEN - {"of", "parts", "specimens"}
-    return bool(column.words & _AT_RISK) and (not rest or (rest == {"at"} and "risk" in column.words))
+    return column.mentions(_AT_RISK) and (not rest or (rest == {"at"} and "risk" in column.words))
 
 
 def names_units(column: Column) -> bool:
@@ -204,7 +204,7 @@ def names_units(column: Column) -> bool:
 
 
 def names_left_censoring(column: Column) -> bool:
-    return bool(column.words & _LEFT_CENSORING) or ("left" in column.words and end_roles(column)[:1] != ("entry",))
+    return column.mentions(_LEFT_CENSORING) or ("left" in column.words and end_roles(column)[:1] != ("entry",))
 
 
 def names_count(column: Column) -> bool:

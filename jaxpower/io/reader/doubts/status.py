@@ -71,38 +71,43 @@ def as_status(column: Column, roles: Roles) -> str | None:
 def _may_be_status(column: Column) -> bool:
     if not column.sample or (is_numbering(column.sample) and (column.position == 1 or len(column.sample) > 2)):
         return False
-    values = column.values
     if column.mentions(hints.NOTES):
-        return any(map(surely_survived, values))
-    is_varied = len(column.distinct.texts) > 1
-    if column.kind in (Kind.STATUS, Kind.CENSORED) or (column.kind is Kind.EVENT and 0 < len(values) <= 9):
+        return any(map(surely_survived, column.values))
+    if column.kind in (Kind.STATUS, Kind.CENSORED) or (column.kind is Kind.EVENT and 0 < len(column.values) <= 9):
         return True
-    if hints.names_status(column) and is_varied and (not column.is_numeric or 0 < len(values) <= 5):
+    if len(column.distinct.texts) > 1:
+        return _is_status_by_name(column) or _holds_events(column) or _is_status_by_values(column)
+    return "entry" not in hints.end_roles(column) and _is_status_by_values(column)
+
+
+def _is_status_by_name(column: Column) -> bool:
+    codes = len(column.values) if column.is_numeric else 0
+    if hints.names_status(column) and (not column.is_numeric or 0 < codes <= 5):
         return True
-    if hints.names_failure(column) and is_varied:
-        is_coded = column.is_numeric and 0 < len(values) <= 2 and not hints.is_measurement(column)
-        if column.has_gaps or is_coded or any(map(may_have_survived, values)):
-            return True
+    is_coded = 0 < codes <= 2 and not hints.is_measurement(column)
+    return hints.names_failure(column) and (column.has_gaps or is_coded or any(map(may_have_survived, column.values)))
+
+
+def _holds_events(column: Column) -> bool:
+    """Even under a harmless name: dates that only some units have, or both maintenance and repairs."""
     if column.has_gaps and hints.holds_dates(column) and not column.mentions(hints.BEGINNING):
         return True
-    if is_varied and _holds_work_orders(column, values):
-        return True
-    if hints.is_harmless(column) or (not is_varied and "entry" in hints.end_roles(column)):
+    # PM is also a shift, and someone's initials.
+    has_maintenance = not column.is_numeric and "am" not in column.values and any(map(is_maintenance, column.values))
+    return has_maintenance and (column.mentions(hints.CODES) or any(map(may_have_failed, column.values)))
+
+
+def _is_status_by_values(column: Column) -> bool:
+    values, is_varied = column.values, len(column.distinct.texts) > 1
+    if hints.is_harmless(column):
         return False
     if column.holds_flags or (is_varied and bool(values) and values <= _STATUS_CODES):
         return True
     if column.is_numeric:
-        is_coded = column.mentions(hints.CODES) or not column.name
-        return is_coded and bool(values) and values <= _STATUS_CODES | {"3"} and (is_varied or not column.name)
-    is_ticked = column.has_gaps and (values <= {"x"} or (len(column.distinct.texts) == 2 and len(values) == 0))
-    is_ticked = is_ticked and is_varied
-    suggestive = [word for word in values if len(word) > 1 and may_have_survived(word) and "am" not in values]
-    failing = is_varied and len(values) <= 3 and any(len(word) > 1 and may_have_failed(word) for word in values)
-    return is_ticked or bool(suggestive) or failing or {"l", "r"} <= values <= set("lrief")
-
-
-def _holds_work_orders(column: Column, values: set[str]) -> bool:
-    """Under any name, if it has both maintenance and repairs. PM is also a shift, and someone's initials."""
-    if column.is_numeric or "am" in values or not any(map(is_maintenance, values)):
-        return False
-    return column.mentions(hints.CODES) or any(map(may_have_failed, values))
+        is_coded = not column.name or (is_varied and column.mentions(hints.CODES))
+        return is_coded and bool(values) and values <= _STATUS_CODES | {"3"}
+    words = [word for word in values if len(word) > 1]
+    is_ticked = is_varied and column.has_gaps and values <= {"x"}
+    suggests_survival = "am" not in values and any(map(may_have_survived, words))
+    suggests_failure = is_varied and len(values) <= 3 and any(map(may_have_failed, words))
+    return is_ticked or suggests_survival or suggests_failure or {"l", "r"} <= values <= set("lrief")
