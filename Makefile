@@ -1,15 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# An editable install leaves this undone, and where Python may not write bytecode, every command would repeat it.
+COMPILE := $(BIN)/python -m compileall -q jaxpower
 
 .PHONY: demo test test-quick test-shipped test-floors test-newest lint docs experiments bench
 
 demo: $(VENV)/.base
 	$(BIN)/jaxpower demo
 
-# The tests start dozens of processes, which may be forbidden to write bytecode.
 test: lint
-	$(BIN)/python -m compileall -q jaxpower
+	$(COMPILE)
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # A case of each mechanism. A test joins by a line in that file.
@@ -54,8 +55,10 @@ $(BIN)/python:
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 $(VENV)/.test $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(COMPILE)
 	touch $@ $(VENV)/.base

@@ -1,8 +1,9 @@
 """A command's `--help`: its options under headings, and the terms that it takes."""
 
+from collections.abc import Callable
 from typing import Any
 
-from typer.core import TyperCommand
+import click
 
 # Each of these options opens a section, which runs to the next.
 _HEADINGS = {
@@ -12,17 +13,17 @@ _HEADINGS = {
     "batch_size": "Devices and clusters",
     "format": "General",
 }
-_KINDS = {"compare": ("models", "schemes"), "plan": ("models", "schemes", "targets")}
+_KINDS = {"compare": ("models", "schemes"), "plan": ("models", "schemes", "targets"), "replay": ("models",)}
 
 
-class ListingCommand(TyperCommand):
+class ListingCommand(click.Command):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {}
         heading = "Options"
         for each in self.get_params(ctx):
             heading = _HEADINGS.get(each.name or "", heading)
-            is_argument = each.param_type_name == "argument"
-            sections.setdefault("Arguments" if is_argument else heading, []).append(each.get_help_record(ctx))
+            if isinstance(each, click.Option):
+                sections.setdefault(heading, []).append(each.get_help_record(ctx))
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
@@ -44,3 +45,8 @@ class ListingCommand(TyperCommand):
         }
         with formatter.section("Terms"):
             formatter.write_dl([(kind, ", ".join(known[kind])) for kind in _KINDS.get(self.name or "", known)])
+
+
+def command(*params: click.Parameter) -> Callable[[Callable[..., None]], click.Command]:
+    """Makes a command of a function, which gets these by name."""
+    return click.command(cls=ListingCommand, params=list(params))

@@ -3,16 +3,14 @@
 import sys
 from typing import Any
 
-from jaxpower.cli.options import Format
-
 
 def say(message: object) -> None:
     print("".join(c if c.isprintable() or c == "\n" else "?" for c in str(message)), file=sys.stderr, flush=True)
 
 
-def show(result: Any, format: Format, shown: str = "", **how: Any) -> None:
+def show(result: Any, format: str, shown: str = "", **how: Any) -> None:
     """`shown` is a beginning that is already out."""
-    sys.stdout.write(result.render(format.value, **how).removeprefix(shown))
+    sys.stdout.write(result.render(format, **how).removeprefix(shown))
     sys.stdout.flush()
     for note in result.notes:
         if not _is_of_hidden_rows(note, result, how.get("measures")):

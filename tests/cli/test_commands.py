@@ -9,7 +9,6 @@ import subprocess
 import sys
 
 import pytest
-import typer
 from studies import QUICK_FILE, row
 
 import jaxpower as jp
@@ -110,7 +109,7 @@ def test_help_imports_no_jax():
 
 @pytest.mark.parametrize("name", ["fit", "compare", "plan", "study"])
 def test_help_lists_every_option_once(name, capsys):
-    command = typer.main.get_command(app).commands[name]
+    command = app.commands[name]
     command.main(["--help"], standalone_mode=False)
     listed = re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE)
     assert listed == [*(flag for each in command.params for flag in each.opts if flag.startswith("--")), "--help"]
