@@ -82,3 +82,25 @@ def test_a_stretched_wald_interval_names_the_profile():
     notes = jp.fit(TIMES, "lomax", censored=CENSORED).to_dict()["notes"]
     assert "for scale ends 11 standard errors" in notes[-1] and "--interval profile" in notes[-1]
     assert not jp.fit(jp.relief_times(), "weibull").to_dict()["notes"]
+
+
+def test_a_profile_that_never_falls_far_enough_before_a_limiting_law():
+    times = stats.exponweib(5, 1).ppf((np.arange(15) + 0.5) / 15)
+    result = jp.fit(times, "exponentiated_weibull", interval="profile", target="shape")
+    limit = stats.invweibull.logpdf(times, *stats.invweibull.fit(times, floc=0)).sum()
+    assert result.log_likelihood - DROP < limit and result.estimates[0]["lower"] == 0
+
+
+def test_a_profile_that_reaches_a_spike():
+    times = stats.weibull_min(1.5, 2).ppf((np.arange(15) + 0.5) / 15)
+    result = jp.fit(times, "weibull3", interval="profile", target="shape")
+    (row,), floor = result.estimates, result.log_likelihood - DROP
+
+    def profile(shape):
+        waits = times - np.linspace(0, times[0] - 1e-12, 20_001)[:, None]
+        scales = np.mean(waits**shape, 1, keepdims=True) ** (1 / shape)
+        return stats.weibull_min.logpdf(waits, shape, scale=scales).sum(1).max()
+
+    # Below a shape of 1 it is infinite.
+    assert profile(1) > floor and row["lower"] == 0
+    assert profile(row["upper"]) == pytest.approx(floor, abs=1e-4)

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.distributions.fallback.units import POSITIVE, REAL, dimensions
+from jaxpower.distributions.fallback.units import NEGATIVE, POSITIVE, REAL, known_dimensions
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log
@@ -19,7 +19,7 @@ _SCATTERED = 256
 
 def guesses(family: Any, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
     """A grid grows too fast to try every role for many parameters, so their roles are found out first."""
-    if len(family.parameters) > 2 and (rates := dimensions(family)) is not None:
+    if (rates := known_dimensions(family)) is not None:
         return [_scattered(family, rates, mean_log, sd_log)]
     choices = [_in_each_role(parameter.axis, mean_log, sd_log) for parameter in family.parameters.values()]
     return [dict(zip(family.parameters, values, strict=True)) for values in _grid(choices)]
@@ -65,5 +65,14 @@ def _scattered(family: Any, rates: np.ndarray, mean_log: Array, sd_log: Array) -
         if axes[place] == REAL and multiples[place]:
             columns[name] = np.where(sharpness[place] < 0, -1, 1) * jnp.exp(multiples[place] * log_unit)
         elif rates[place].any():
-            columns[name] = Magnitude(1.0, rate * log_unit) if axes[place] == POSITIVE else rate * log_unit
+            columns[name] = _of_size(axes[place], rate * log_unit)
     return columns
+
+
+def _of_size(axis: Axis, log_size: Array) -> Array:
+    if axis == REAL:
+        return log_size
+    if axis == POSITIVE:
+        return Magnitude(1.0, log_size)
+    size = jnp.exp(log_size)
+    return -size if axis == NEGATIVE else axis.lower + jnp.minimum(size, (axis.upper - axis.lower) / 2)

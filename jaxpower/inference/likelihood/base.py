@@ -13,6 +13,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Outline
 from jaxpower.distributions.model import Model
+from jaxpower.inference.likelihood.units import Unit
 from jaxpower.inference.likelihood.whitening import Whitening
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics.arrays import Array, is_constant
@@ -99,6 +100,12 @@ class Likelihood:
     def log_spread(self) -> Array:
         """The standard deviation of the log failure times."""
         return self.sample.log_moments()[1]
+
+    def unit(self, name: str) -> Unit | None:
+        family = self.model.family
+        if name == self.model.free_exponent:
+            return None
+        return Unit.of(family, name, {own: own for own in family.parameters}, lambda: self.sample.log_moments()[0])
 
     def guesses(self) -> dict[str, Array]:
         """Each free parameter at each of the family's guesses, along one axis. A positive one is a `Magnitude`."""

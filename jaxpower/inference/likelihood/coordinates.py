@@ -36,6 +36,10 @@ class Coordinate(NamedTuple):
         return self.kind in ("open", "linear")
 
     @property
+    def is_open_above(self) -> bool:
+        return is_constant(self.axis.upper, math.inf)
+
+    @property
     def is_set_by_data(self) -> bool:
         return self.kind in ("above", "below", "short")
 
@@ -56,8 +60,8 @@ class Coordinate(NamedTuple):
             return Magnitude(upper.unit * (1 - z), upper.offset)
         if self.kind == "open":
             return self.axis.point(z)
-        # Far from a lone edge the coordinate is a logarithm, so that any unit will do.
-        return lower + expm1(z) if upper == math.inf else upper - expm1(-z) if lower == -math.inf else z
+        # Far from a lone edge the coordinate is a logarithm.
+        return lower + expm1(z) if self.is_open_above else upper - expm1(-z) if lower == -math.inf else z
 
     def of(self, value: Array) -> Array:
         lower, upper = self.axis
@@ -72,14 +76,14 @@ class Coordinate(NamedTuple):
         x = plain(value)
         if self.kind == "linear":
             return x
-        return log1p(x - lower) if upper == math.inf else -log1p(upper - x) if lower == -math.inf else x
+        return log1p(x - lower) if self.is_open_above else -log1p(upper - x) if lower == -math.inf else x
 
     def limits(self, reach: float) -> tuple[Array, Array]:
         lower, upper = self.axis
         if self.is_open:
             return -reach, reach
         if self.kind == "closed":
-            return (0.0, upper) if upper == math.inf else (lower, 0.0) if lower == -math.inf else (lower, upper)
+            return (0.0, upper) if self.is_open_above else (lower, 0.0) if lower == -math.inf else (lower, upper)
         far = upper if self.kind == "above" else lower
         if is_constant(far, 0):
             return 0.0, 1.0 if self.kind == "short" else math.inf
@@ -90,7 +94,8 @@ class Coordinates:
     """A point has a number for each of `names`, which are by default the free parameters in their order.
 
     Every coordinate is the whole real line, as an integral or a sampler needs. An optimiser asks for them `with_edges`,
-    since a maximum may lie on the edge of a range. `priors` narrow the ranges.
+    since a maximum may lie on the edge of a range. `priors` narrow the ranges. Without those, a parameter that is
+    closed or real can be measured `in_units` of the sample's own.
     In place of a link's coefficients stand the projections of its line.
     """
 
@@ -100,11 +105,14 @@ class Coordinates:
         priors: Mapping[str, Kernel] | None = None,
         *,
         with_edges: bool = False,
+        in_units: bool = False,
         names: Sequence[str] | None = None,
     ) -> None:
         self.likelihood, self.names = likelihood, tuple(names or likelihood.model.free)
         self.priors = priors or dict.fromkeys(self.names, FLAT)
         self.axes = {name: likelihood.axis(name, self.priors[name]) for name in self.names}
+        self._units = {name: unit for name in self.names if in_units and not priors and (unit := likelihood.unit(name))}
+        self.axes |= {name: unit.range for name, unit in self._units.items()}
         # A lone parameter keeps its own axis, which an integral over it goes along.
         mixed = self.names if len(self.names) > 1 else ()
         self._whitenings = likelihood.whitenings([name for name in mixed if self.priors[name].has_no_bounds])
@@ -123,7 +131,9 @@ class Coordinates:
         declared, end = self.likelihood.model.family.parameters[name], self.likelihood.end_of_support(name)
         if end == "start":
             return "short" if declared.closed or not declared.axis.is_positive else "below"
-        has_edge = declared.closed and any(map(math.isfinite, declared.axis))
+        # The likelihood vanishes where an exponent does, and its closed forms are logarithms.
+        is_exponent = name == self.likelihood.model.free_exponent and declared.axis == Axis()
+        has_edge = declared.closed and any(map(math.isfinite, declared.axis)) and not is_exponent
         return "above" if end else "closed" if has_edge else "open"
 
     def __iter__(self) -> Iterator[Coordinate]:
@@ -141,13 +151,16 @@ class Coordinates:
         values = {name: each.value(z) for name, each, z in zip(self.names, self, point, strict=True)}
         for each in self._whitenings:
             values |= each.coefficients(self.likelihood.model.fixed | values)
-        return values
+        known = self.likelihood.model.fixed | values
+        return values | {name: unit.value(values[name], known) for name, unit in self._units.items()}
 
     def at(self, point: Sequence[Array]) -> Distribution:
         return self.likelihood.model.at(self.values(point))
 
     def of(self, values: Mapping[str, Array]) -> Vector:
         """The point at which the parameters have these values."""
+        known = {**self.likelihood.model.fixed, **values}
+        values = {**values, **{name: unit.number(values[name], known) for name, unit in self._units.items()}}
         for whitening in self._whitenings:
             values = {**values, **whitening.projected({**self.likelihood.model.fixed, **values})}
         return tuple(each.of(values[name]) for name, each in zip(self.names, self, strict=True))

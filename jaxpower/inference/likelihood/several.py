@@ -16,6 +16,7 @@ from jaxpower.distributions.several.link import Line
 from jaxpower.distributions.several.settings import Settings, place_among
 from jaxpower.inference.likelihood import starting
 from jaxpower.inference.likelihood.base import Likelihood
+from jaxpower.inference.likelihood.units import Unit
 from jaxpower.inference.likelihood.whitening import Whitening
 from jaxpower.numerics.arrays import Array, is_constant
 from jaxpower.numerics.magnitude import Magnitude
@@ -109,6 +110,15 @@ class LikelihoodOfParts(Likelihood):
         weights, means, variances = self.each(Sample.failure_moments)
         weights = weights / weights.sum()
         return starting.spread(weights, variances, means - (weights * means).sum())
+
+    def unit(self, name: str) -> Unit | None:
+        def log_time() -> Array:
+            weights, means, _ = self.each(Sample.failure_moments)
+            return (weights * means).sum() / weights.sum()
+
+        life = self.layout.lives_of(name)[0]
+        own = next((own for own, source in life.sources.items() if source == name), "")
+        return Unit.of(life.family, own, life.sources, log_time)
 
     def guesses(self) -> dict[str, Array]:
         return starting.guesses(self)

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.likelihood.coordinates import Coordinate, Coordinates
-from jaxpower.inference.maximum.search import Peak
+from jaxpower.inference.maximum.search import Peak, is_always_on_edge
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics import newton, normal
 from jaxpower.numerics.arrays import Array, epsilon, is_constant
@@ -23,6 +23,8 @@ from jaxpower.numerics.scales import Scale
 
 # In a coordinate that never reaches an edge, this far out stands for the edge.
 _EDGE = 30.0
+# How far an end would move, on its own scale, if the edge that stopped it were e times as far out.
+_HAS_ARRIVED, _RUNS_ON = 1e-3, 0.25
 
 
 class Linearised(NamedTuple):
@@ -78,9 +80,12 @@ def profile(model: Model, peak: Peak, target: Target, level: Array, estimate: Ar
     It asks nothing of the target but a gradient, so one routine serves parameters and derived targets alike.
     """
     objective, sample = peak.objective, peak.objective.sample
-    axis, coordinates = target.scale_given(model, sample).axis, Coordinates(objective.likelihood)
+    axis, coordinates = target.scale_given(model, sample).axis, Coordinates(objective.likelihood, in_units=True)
     edge, at = _EDGE if epsilon(level) < 1e-10 else 14.0, coordinates.at
     start, box = _region(peak, coordinates.reach, edge)
+    reaches = np.array([coordinates.reach if each.is_open else edge for each in objective.coordinates], level.dtype)
+    spikes = np.array([objective.likelihood.end_of_support(name) == "start" for name in coordinates.names])
+    spikes &= not is_always_on_edge(objective.model, sample) and len(spikes) > 1
 
     # An end of the support that sits on the data is no regular parameter: its likelihood ratio is χ² on 2 degrees.
     drop = normal_point(level) ** 2 / 2
@@ -112,21 +117,27 @@ def profile(model: Model, peak: Peak, target: Target, level: Array, estimate: Ar
                 tolerance=1e-4,
                 unbounded=True,
             )
-            return found.point, (found.point, found.converged | found.drifting)
+            return found.point, (found.point, found.gradient, found.converged | found.drifting)
 
-        points, stages_settled = jax.lax.scan(tighten, start, barriers)[1]
+        points, gradients, stages_settled = jax.lax.scan(tighten, start, barriers)[1]
         # Rounding may unsettle the last barrier or two, and the one before is near enough.
         stage = len(barriers) - 1 - jnp.argmax(stages_settled[:-4:-1])
-        point, settled = tuple(column[stage] for column in points), stages_settled[stage]
+        point, gradient, settled = jax.tree.map(lambda x: x[stage], (points, gradients, stages_settled))
         # By the envelope theorem, the end moves with the data as the Lagrangian does.
         multiplier = jax.lax.stop_gradient(barriers[stage] / slack(point))
         reached = height(point) + side * multiplier * slack(point)
         # An edge stands for the end of a parameter's own range, which no finite coordinate reaches.
-        was_stopped = ~settled | jnp.stack(box.touched_by(point)).any()
-        ran_off = was_stopped & (side * (reached - height(start)) > edge / 2)
-        unbounded = _runs_to_the_end(height, point, box, side) | ran_off
+        touched = jnp.stack(box.touched_by(point))
+        pressures = jnp.where(touched, jnp.abs(jnp.stack(gradient)) * barriers[stage] * reaches, 0)
+        is_pressed = pressures > _HAS_ARRIVED + 100 * barriers[stage]
+        if spikes.any():
+            is_on_a_spike = (is_pressed & spikes & (jnp.stack(point) > 0)).any()
+            freed = _farthest(height, point, np.flatnonzero(~spikes), coordinates.reach / 2, side)
+            reached, is_pressed = jnp.where(is_on_a_spike, freed, reached), is_pressed & ~is_on_a_spike
+        ran_off = (~settled | touched.any()) & (side * (reached - height(start)) > edge / 2)
+        unbounded = ran_off | (is_pressed & (pressures > _RUNS_ON)).any()
         end = axis.value(jnp.where(unbounded, side * coordinates.reach, reached))
-        return centre + unit * end if is_real else end, settled | unbounded
+        return centre + unit * end if is_real else end, settled & ~is_pressed.any() | unbounded
 
     ends, found = jax.lax.map(extreme, jnp.array([-1, 1], level.dtype))
     return jnp.where(found.all() | ~jnp.isfinite(height(start)), ends, jnp.nan)
@@ -141,9 +152,11 @@ def _region(peak: Peak, reach: float, edge: float) -> tuple[Vector, Box]:
             return log(z) if coordinate.kind == "above" else coordinate.axis.coordinate(Real.of(coordinate.value(z)))
 
         middle: Array = 0.0
-        if coordinate.kind == "closed" and coordinate.axis.upper == math.inf:
-            # Such a parameter may have a unit, which its distance from the edge or else its precision tells.
-            middle = opened(jnp.where(z > 0, z, jnp.abs(peak.expansion().curvature[place][place]) ** -0.5))
+        if coordinate.kind == "closed" and coordinate.axis.is_positive and not is_constant(coordinate.axis.upper, 1):
+            # Its size is told by its distance from the edge, or else by its precision.
+            edge_at = coordinate.limits(reach)[0]
+            width = jnp.abs(peak.expansion().curvature[place][place]) ** -0.5
+            middle = opened(jnp.where(z > edge_at, z, edge_at + width))
             middle = jax.lax.stop_gradient(jnp.where(jnp.isfinite(middle), middle, 0))
         start.append(z if coordinate.is_open else opened(z))
         limits.append((-reach, reach) if coordinate.is_open else (middle - edge, middle + edge))
@@ -151,8 +164,8 @@ def _region(peak: Peak, reach: float, edge: float) -> tuple[Vector, Box]:
     return jax.lax.stop_gradient(box.clip(start)), box
 
 
-def _runs_to_the_end(height: Callable[[Vector], Array], point: Vector, box: Box, side: Array) -> Array:
-    """Whether the target still grows along a coordinate that has reached its edge."""
-    ways = zip(point, *box, newton.gradient(height, point), strict=True)
-    growing = [(u >= high) & (side * rise > 1e-6) | (u <= low) & (side * rise < -1e-6) for u, low, high, rise in ways]
-    return jnp.stack(growing).any()
+def _farthest(height: Callable[[Vector], Array], point: Vector, places: np.ndarray, far: float, side: Array) -> Array:
+    """On a spike the likelihood is unbounded whatever the other parameters are, so each of those may go anywhere."""
+    moves = far * np.eye(len(point), dtype=side.dtype)[places]
+    heights = jax.vmap(height)(tuple(jnp.stack(point)[:, None] + np.r_[moves, -moves].T))
+    return side * jnp.nanmax(side * heights)

@@ -30,7 +30,7 @@ class Objective:
 
     def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Kernel] | None = None) -> None:
         self.model, self.sample, self.likelihood = model, sample, likelihood_of(model, sample)
-        self.coordinates = Coordinates(self.likelihood, priors, with_edges=True)
+        self.coordinates = Coordinates(self.likelihood, priors, with_edges=True, in_units=True)
         self.box, self.at = self.coordinates.box, self.coordinates.at
 
     def criterion(self, distribution: Distribution, chunk: int) -> Array:
