@@ -103,13 +103,13 @@ class Tests:
     def __bool__(self) -> bool:
         return bool(self._rivals)
 
-    def _climbed(self, fitted: Mapping[str, Array] | None) -> list[float | None]:
+    def _climbed(self, fitted: Mapping[str, Array]) -> list[float | None]:
         return nested.highest(self._model, fitted, self._sample, [each[1:] for each in self._rivals])
 
     def prepare(self) -> None:
         """Start compiling."""
         if self._is_regular:
-            self._climbed(None)
+            nested.prepare(self._model, self._sample, [each[1:] for each in self._rivals])
         for each in () if self._is_regular else self._rivals:
             prepare_maximum(each.model, each.sample)
 

@@ -28,6 +28,7 @@ from jaxpower.sampling.likelihood import inside_log_likelihood
 from jaxpower.sampling.parts import Part, Parts
 from jaxpower.sampling.sample import Sample
 
+Rivals = Sequence[tuple[Model, Parts]]
 _STEPS = 100
 
 
@@ -83,22 +84,23 @@ def _climb(row: Model, sample: Sample, start: Array, basis: Array, reach: Array)
     return found.value, found.converged
 
 
-def highest(
-    model: Model, fitted: Mapping[str, Array] | None, sample: Parts, rivals: Sequence[tuple[Model, Parts]]
-) -> list[float | None]:
-    """Each rival's log-likelihood, climbed to from `fitted`, or `None` if that failed. The rivals have the same rows.
+def _program(model: Model, sample: Parts, rivals: Rivals) -> tuple[Program, Model, int]:
+    """With the model of one row, and the most parameters that a rival has."""
+    build = Build.UNOPTIMISED if sample.length <= LITTLE_DATA else Build.OPTIMISED
+    row, most = Model.tree_unflatten(_of_a_row(model.layout), ({},)), max(len(rival.free) for rival, _ in rivals)
+    return Program(_climb, build=build, about="the tests"), row, most
 
-    With nothing `fitted`, the program only starts to compile.
-    """
-    layout, part, most = model.layout, sample.parts[0], max(len(rival.free) for rival, _ in rivals)
-    program = Program(
-        _climb, build=Build.UNOPTIMISED if sample.length <= LITTLE_DATA else Build.OPTIMISED, about="the tests"
-    )
-    row = Model.tree_unflatten(_of_a_row(layout), ({},))
-    if fitted is None:
-        shape = part.samples, len(row.free)
-        program.prepare(row, part.sample, np.zeros(shape), np.zeros((*shape, most)), np.zeros(most))
-        return []
+
+def prepare(model: Model, sample: Parts, rivals: Rivals) -> None:
+    """Start compiling what `highest` will run."""
+    (program, row, most), part = _program(model, sample, rivals), sample.parts[0]
+    shape = part.samples, len(row.free)
+    program.prepare(row, part.sample, np.zeros(shape), np.zeros((*shape, most)), np.zeros(most))
+
+
+def highest(model: Model, fitted: Mapping[str, Array], sample: Parts, rivals: Rivals) -> list[float | None]:
+    """Each rival's log-likelihood, climbed to from `fitted`, or `None` if that failed. They have the same rows."""
+    (program, row, most), layout, part = _program(model, sample, rivals), model.layout, sample.parts[0]
     heights, found = _heights(layout, _design(layout, part), fitted), []
     for rival, own in rivals:
         design, unused = _design(rival.layout, own.parts[0]), most - len(rival.free)
