@@ -94,6 +94,20 @@ def test_a_study_judges_a_forecast_against_a_count_that_is_drawn():
     assert found["mean"]["value"] - found["bias"]["value"] == pytest.approx(-20 * np.expm1(-0.5), abs=0.5)
 
 
+def test_forecasts_under_a_callers_vmap(x64):
+    times, spans = np.sort(np.random.default_rng(1).exponential(1000, (4, 25)))[:, :5], np.linspace(100, 900, 4)
+
+    def forecast(failed, t):
+        estimator = jp.Bayes({"rate": jp.Gamma(2, 900)})
+        return estimator(jp.families.Exponential, jp.Type2(25, 5).sample(failed), jp.targets.FailuresWithin(t))
+
+    found, exposures = jax.jit(jax.vmap(forecast))(times, spans), 900 + times.sum(1) + 20 * times[:, -1]
+    chances = -np.expm1(-stats.gamma.ppf((np.arange(5000)[:, None] + 0.5) / 5000, 7) / exposures * spans)
+    reached = stats.binom.cdf(np.arange(21)[:, None, None], 20, chances).mean(1)
+    assert_allclose(found.estimate, 20 - 20 * (1 + spans / exposures) ** -7, rtol=1e-3)
+    assert_allclose([found.lower, found.upper], [(reached < p).sum(0) for p in (0.025, 0.975)])
+
+
 def test_the_reliability_of_a_unit_of_some_age(x64):
     law, exact = jp.families.Weibull(shape=2.5, scale=3.0), stats.weibull_min(2.5, scale=3)
     assert_allclose(jp.Reliability(1.0, age=2.0)(law), exact.sf(3) / exact.sf(2))

@@ -47,6 +47,28 @@ def test_paired_measures_are_those_of_the_saved_estimates(paired):
     assert not [each for each in result.rows if (each["estimator"], each["measure"]) == ("mle", "closer")]
 
 
+def test_float32_gives_the_same_pairs():
+    estimators = {name: PAIRED["estimators"][name] for name in ("mle", "shrunk")}
+    study = PAIRED | {"truth": {"rate": 1e-12}, "estimators": estimators}
+    rows = jp.run_study(study, precision="float32", progress=False).rows
+    assert_near(row(rows, estimator="shrunk", measure="efficiency"), 10 / 6)
+    # 6/T is the closer where the true rate times T is below 7.
+    assert_near(row(rows, estimator="shrunk", measure="closer"), special.gammainc(8, 7))
+
+
+def test_each_replication_of_hierarchical_bayes(tmp_path):
+    estimators = {"mle": {"method": "mle"}, "own": {"method": "hbayes", "prior": "hyper_uniform(1,1,2)"}}
+    study = PAIRED | {"estimators": estimators, "replications": 50}
+    jp.run_study(study, out=tmp_path, save_estimates=True, progress=False)
+    saved = pd.read_csv(tmp_path / "estimates.csv")
+    mles, found = (saved[saved.estimator == name].estimate.to_numpy() for name in estimators)
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    a, root, total = (nodes[:, None] + 1) / 2, (nodes + 1) / 2, 8 / mles[:, None, None]
+    b = 2 * root**4
+    mass = weights[:, None] * weights * root**3 * b**a * special.poch(a, 8) / (b + total) ** (a + 8)
+    assert found == pytest.approx((mass * (a + 8) / (b + total)).sum((1, 2)) / mass.sum((1, 2)), rel=1e-6)
+
+
 def test_equal_estimators_tie_and_the_report_says_who_is_better(paired):
     result, folder = paired
     assert row(result.rows, estimator="same", measure="closer")["value"] == pytest.approx(0.5, abs=1e-3)
