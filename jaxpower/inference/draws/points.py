@@ -11,7 +11,9 @@ import numpy as np
 
 from jaxpower.inference.draws.space import Peaks, Space
 from jaxpower.inference.losses.summaries import Summary
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, traced_once
+from jaxpower.numerics.lattice import ridges
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.montecarlo import sobol
 from jaxpower.numerics.montecarlo.mixture import RADIAL, Mixture, einsum, log_mixed
@@ -21,6 +23,7 @@ from jaxpower.numerics.random import Stream, key_words, threefry
 FAINTEST = 16.0
 _KEPT_FOR_THE_HEAVIEST = 3
 _MOST_TILTS = 24
+_FEW_POINTS = 5.0
 
 
 def unseeded() -> Stream:
@@ -60,6 +63,17 @@ class Points:
     def pilot(self) -> Array:
         """Points that are in no tile."""
         return self.mixture.points(sobol.tile(0, self._size, self._shifts(self.mixture, "pilot"), self.space.dtype))
+
+    def unseen(self, peaks: Peaks, count: Array) -> tuple[Array, Array]:
+        """Places along the profiles that few of `count` points would come near, and the log weight due to each."""
+        space = self.space
+        with cpu.hot_loop():
+            places, heights, log_volumes = ridges.follow(
+                space.log_density, peaks.laws.centres[0], peaks.height, space.coordinates.reach
+            )
+        log_sizes = log_volumes + jnp.log(count) + self.mixture.log_constant
+        is_unseen = log_sizes + log_mixed(self.mixture.log_components(places)) < np.log(_FEW_POINTS)
+        return places, jnp.where(is_unseen, heights - self._height + log_sizes, -jnp.inf)
 
     def adapt(
         self, rounds: Array, summaries: Sequence[Summary] = (), centre: Real | None = None, finite: Array = True

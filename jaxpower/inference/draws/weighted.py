@@ -105,16 +105,21 @@ def _standard_error(found: Array) -> Array:
     return jax.lax.stop_gradient(jnp.sqrt((_GROUPS - 1) * jnp.var(found[1:], 0)))
 
 
-def _averages(groups: WeightedSums, summaries: Sequence[Summary], infinite: Array) -> dict[str, Value]:
+def _averages(
+    groups: WeightedSums, summaries: Sequence[Summary], infinite: Array, unseen: WeightedSums | None
+) -> dict[str, Value]:
+    """How far the `unseen` sums would move each is part of its error."""
     top = groups.top.max(0)
     totals = _left_out(groups.against(top))
     found = jax.vmap(lambda total: WeightedSums(top, total).summaries(summaries))(totals)
+    fuller = unseen and jax.lax.stop_gradient(unseen.plus(WeightedSums(top, totals[0])).summaries(summaries))
     values, row = {}, 1
     for summary, is_infinite in zip(summaries, infinite, strict=True):
         value, overflows, _ = found[key := summary.identity()]
         # Where one point makes much of a positive sum, the rest of that sum is still out there.
         is_thin = False if summary.is_plain else (totals[0, row] > 0) & (totals[0, row] * _LARGEST_SHARE < 1)
-        values[key] = Value(value[0], is_infinite | overflows[0], jnp.where(is_thin, jnp.inf, _standard_error(value)))
+        error = _standard_error(value) + (jax.lax.stop_gradient(jnp.abs(fuller[key].value - value[0])) if fuller else 0)
+        values[key] = Value(value[0], is_infinite | overflows[0], jnp.where(is_thin, jnp.inf, error))
         row += summary.size
     return values
 
@@ -152,11 +157,17 @@ def summarise_points(request: Request, priors: Mapping[str, Prior], losses: Sequ
     pilot = space.values(points.pilot()).value
     edges = jnp.sort(jnp.where(jnp.isfinite(pilot), pilot, tails.centre.value))
     tally = _tallies(points, summaries, tails.centre, edges, rung.depth)
-    values = _averages(tally.sums, summaries, tails.infinite)
+    count, unseen = jnp.asarray(_GROUPS * rung.depth * edges.shape[1], space.dtype), None
+    if not is_single:
+        places, log_weights = points.unseen(peaks, count)
+        there = space.values(places)
+        unseen = WeightedSums.of(
+            summaries, tails.centre, there, jnp.where(jnp.isnan(there.value), -jnp.inf, log_weights)
+        )
+    values = _averages(tally.sums, summaries, tails.infinite, unseen)
     asked = [0.025, 0.975, *(each.p for each in needs.percentiles.values())]
     asked += intervals.equal_tail(request.level) if interval not in ("none", "hpd") else []
     ranges = jnp.array([[plain(end) for end in each.axis(request.model)] for each in request.targets], space.dtype)
-    count = jnp.asarray(_GROUPS * rung.depth * edges.shape[1], space.dtype)
     read = functools.partial(
         _quantiles,
         asked=jnp.array(asked, space.dtype),

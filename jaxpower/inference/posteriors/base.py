@@ -50,6 +50,8 @@ class Frame(NamedTuple):
     at: Callable[[Sequence[Step], int], tuple[Array, Distribution]]
     widths: tuple[Array, ...]  # of each variable's coordinate
     axes: Mapping[str, Axis]  # each parameter's range
+    # Points along the profiles in the first variables, in widths, and the log of the volume that each stands for.
+    ridges: tuple[list[Array], Array] | None = None
 
 
 class Posterior:

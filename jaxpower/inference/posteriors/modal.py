@@ -17,6 +17,7 @@ from jaxpower.inference.priors import Kernel
 from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
+from jaxpower.numerics.lattice import ridges
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.quadrature import Rule
 from jaxpower.numerics.sums import CHUNK, at_each_point
@@ -55,18 +56,30 @@ class ModalPosterior(Posterior):
         total = stretch + likelihood.constant + likelihood.log_kernel(coordinates[-1].value(u[-1]), chunk)
         return total + coordinates.log_prior(u), coordinates.at(u)
 
-    def _mode(self) -> newton.Maximum:
-        def height(u: newton.Vector, chunk: int = CHUNK) -> Array:
-            return self._at(u, Step(0.0), chunk)[0]
+    def _height(self, u: newton.Vector, chunk: int = CHUNK) -> Array:
+        return self._at(u, Step(0.0), chunk)[0]
 
+    def _mode(self) -> newton.Maximum:
         searched = len(self.model.free) - len(self._conjugate)
         starts = self._coordinates.starts()[:searched]
-        heights = at_each_point(height, starts)
+        heights = at_each_point(self._height, starts)
         best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         box = newton.Box(*(ends[:searched] for ends in self._coordinates.box))
         start = tuple(each[best] for each in starts)
         with cpu.hot_loop():
-            return newton.maximise(height, start, box, iterations=_STEPS_TO_THE_MODE, tolerance=1e-2)
+            return newton.maximise(self._height, start, box, iterations=_STEPS_TO_THE_MODE, tolerance=1e-2)
+
+    def _ridges(
+        self, mode: newton.Maximum, widths: list[Array], slopes: list[list[Array]]
+    ) -> tuple[list[Array], Array]:
+        with cpu.hot_loop():
+            points, _, log_volumes = ridges.follow(
+                self._height, jnp.stack(mode.point), mode.value, self._coordinates.reach
+            )
+        offsets = [u - centre for u, centre in zip(points, mode.point, strict=True)]
+        rows = zip(offsets, slopes, widths, strict=True)
+        steps = [(offset - newton.dot(row, offsets[: len(row)])) / width for offset, row, width in rows]
+        return steps, log_volumes - sum(map(jnp.log, widths))
 
     @functools.cached_property
     def frame(self) -> Frame:
@@ -84,7 +97,9 @@ class ModalPosterior(Posterior):
                 return self._at(list(map(cpu.stored, u)), steps[-1], chunk)
 
         shapes = [self.sample.failure_count + self.priors[name].shape for name in self._conjugate]
-        return Frame(at, (*widths, *(jnp.maximum(shape, 0.1) ** -0.5 for shape in shapes)), self._coordinates.axes)
+        all_widths = *widths, *(jnp.maximum(shape, 0.1) ** -0.5 for shape in shapes)
+        may_bend = len(self.model.free) > 2
+        return Frame(at, all_widths, self._coordinates.axes, self._ridges(mode, widths, slopes) if may_bend else None)
 
 
 def _conditionals(precision: newton.Matrix) -> tuple[list[Array], list[list[Array]]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from jaxpower.inference.posteriors.base import Frame, Posterior
 from jaxpower.inference.targets.arithmetic import Arithmetic
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.inference.targets.prediction import Prediction
-from jaxpower.numerics import cpu
+from jaxpower.numerics import cpu, newton
 from jaxpower.numerics.arrays import Array, slope
 from jaxpower.numerics.lattice import cosines, probes
 from jaxpower.numerics.lattice.nodes import Lattice, over_tensor
@@ -30,6 +31,7 @@ from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW
 _WITHIN_THE_MASS = 12.0  # of log density, below the peak
 _NEGLIGIBLE = 1e-25
 _SLIDE_IN_A_STUDY = 0.05
+_DOUBT_OF_A_RIDGE = 3.0  # how many times its mass may exceed Laplace's estimate
 
 
 class Heights(NamedTuple):
@@ -154,7 +156,22 @@ class OnLattice:
 
         rows = 1 + count * sum(summary.near_size for summary in self.summaries)
         shapes = (rows, self.lattice.rule_count), (1 if of_parameter else count, order)
-        return self.lattice.total(tile, tuple(jnp.zeros(shape, self.dtype) for shape in shapes))
+        sums, moments = self.lattice.total(tile, tuple(jnp.zeros(shape, self.dtype) for shape in shapes))
+        return sums.at[:, 1].add(self._beyond(*self.frame.ridges)) if self.frame.ridges else sums, moments
+
+    def _beyond(self, steps: list[Array], log_volumes: Array) -> Array:
+        """What the ridges hold of each sum beyond the lattice. It counts for the rule that guesses at the tails."""
+        others = self.size - len(steps)
+        density, values = jax.vmap(lambda z: self._at([*map(Step, z), *[Step(0.0)] * others], CHUNK))(steps)
+        log_weights = density - self.peak + log_volumes + others * math.log(2 * math.pi) / 2 - self.lattice.log_cell
+        is_beyond = (newton.largest(steps) > self.lattice.reach) & jnp.isfinite(log_weights)
+        weights = jnp.where(is_beyond, _DOUBT_OF_A_RIDGE * jnp.exp(log_weights), 0)
+        values = Real(*map(jnp.stack, zip(*values, strict=True)))
+        terms = jnp.concatenate(
+            [jnp.ones_like(weights)[None], *(x for s in self.summaries for x in s.near(values, self.centre))]
+        )
+        is_passed_over = ~jnp.isfinite(terms) & (weights <= _NEGLIGIBLE)
+        return jax.lax.stop_gradient(jnp.where(is_passed_over, 0, terms * weights).sum(-1).astype(self.dtype))
 
     def _means(self, sums: Array) -> list[Value]:
         rows = iter((sums[1:] / sums[0]).reshape(-1, len(self.targets), self.lattice.rule_count))

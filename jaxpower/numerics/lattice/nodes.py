@@ -49,6 +49,13 @@ class Lattice(NamedTuple):
         return _KNEE * sinh_cosh(self._half_width / _KNEE)[0]
 
     @property
+    def log_cell(self) -> Array:
+        """The log of the volume that a node of unit weight stands for."""
+        return self.dimension * jnp.log(2 * self._half_width / (_TILES[self.dimension][0] * self.depth)).astype(
+            self.dtype
+        )
+
+    @property
     def rule_count(self) -> int:
         return self.dimension + 2
 

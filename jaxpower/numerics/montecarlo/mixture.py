@@ -63,6 +63,17 @@ class Mixture(NamedTuple):
         with cpu.hot_loop():
             return -(RADIAL + len(points) / 2) * log(1 + square / (2 * RADIAL)) - log_volumes
 
+    @property
+    def log_constant(self) -> float:
+        """What makes `log_mixed` of the components a log density."""
+        count, size = self.centres.shape
+        return (
+            math.lgamma(RADIAL + size / 2)
+            - math.lgamma(RADIAL)
+            - size / 2 * math.log(2 * RADIAL * math.pi)
+            - math.log(count)
+        )
+
     def fitted(self, points: Array, log_shares: Array, log_weights: Array) -> Mixture:
         """Each component takes the moments of its share of the weighted points. Both arrays are components by points.
 
