@@ -13,6 +13,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.api.common import in_float64, information_criteria, number, summary_of
 from jaxpower.api.curves import curves_of_candidates
+from jaxpower.api.describing import summary_of_layout
 from jaxpower.api.estimating import existing_maximum, prepare_maximum
 from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
@@ -116,6 +117,8 @@ def compare(
         precision="float64",
         notes=notes,
     )
+    if not (first := candidates[0][1]).is_plain:
+        document["layout"] = summary_of_layout(first.layout)
     drawn = curves_of_candidates if all(each.model.is_plain for each in ranked) else curves_of_rivals
     curves = functools.partial(drawn, [each.model for each in ranked], observations)
     if when_ranked:

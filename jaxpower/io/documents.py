@@ -131,6 +131,7 @@ class CompareDocument(TypedDict):
     device: str
     precision: str
     notes: list[str]
+    layout: NotRequired[LayoutSummary]  # for several samples, as the first model that was given has it
 
 
 class PlanRow(TypedDict):

@@ -116,6 +116,14 @@ def test_compare_links_each_family_s_own_scale():
     assert row["parameters"]["mu:arrhenius(celsius)"] == pytest.approx(0.855258, abs=1e-6)
     assert "For lognormal, mu stands for scale." in result.notes
     assert "kumaraswamy has no scale to link, and is left out." in result.notes
+    assert "mu is a line in arrhenius(celsius)" in str(result)
+
+
+def test_a_near_miss_in_a_link_is_given_the_spelling_that_a_link_takes():
+    motors = {"Temp (C)" if name == "celsius" else name: column for name, column in MOTORS.items()}
+    with pytest.raises(jp.InputError, match=r"In a link, write it temp_c\."):
+        jp.fit(motors, "lognormal", link="mu=arrhenius(temp)")
+    assert len(jp.fit(motors, "lognormal", link="mu=arrhenius(temp_c)").estimates) == 3
 
 
 SHEET = {

@@ -2,6 +2,7 @@
 
 from jaxpower.display.tables.layout import Block, Definitions, ShownTable, figures, words
 from jaxpower.display.tables.numbers import decimals, probability, significant
+from jaxpower.display.tables.several import layout_facts
 from jaxpower.display.tables.shared import data_facts, device_fact, explain
 from jaxpower.display.tables.text import counted, short_names
 from jaxpower.io.documents import CompareDocument, ModelRow
@@ -20,7 +21,7 @@ def compare_blocks(document: CompareDocument) -> list[Block]:
         *([words("Status", statuses)] if set(statuses) != {"ok"} else []),
     ]
     blocks: list[Block] = [
-        Definitions([*data_facts(document["data"]), device_fact(document)]),
+        Definitions([*data_facts(document["data"]), *layout_facts(document.get("layout")), device_fact(document)]),
         ShownTable("Models, lowest AIC first", stub, criteria, explain(statuses)),
     ]
     fitted = []

@@ -50,7 +50,8 @@ def read_data(
     else:
         chosen = choose(table, columns)
     beside = {key: add_column(table, values, key) for key, values in (settings or {}).items() if values is not None}
-    beside |= {key: table.find(key, "a group or a link") for key in columns.settings if key not in beside}
+    for key in columns.settings:
+        beside[key] = beside.get(key) or table.find(key, "a group or a link", is_in_a_term=True)
     conditions, clock = find_conditions(table, columns), clock_of(table, chosen, columns)
     if where := [condition for condition in conditions if condition.option == "where"]:
         telling = [chosen.get(role) for role in ("censored", "event", "mode", "end")]

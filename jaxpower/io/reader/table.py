@@ -203,7 +203,7 @@ class Table:
             row = int(np.argmax(rows))
             raise self.error(row, message.replace("{}", quote(column.text(row)), 1))
 
-    def find(self, name: str, flag: str) -> Column:
+    def find(self, name: str, flag: str, is_in_a_term: bool = False) -> Column:
         """The column that an option names."""
 
         def squeeze(text: str) -> str:
@@ -223,6 +223,8 @@ class Table:
         names = {fold(column.name): column.name for column in self.columns if column.name}
         nearest = difflib.get_close_matches(fold(name), names, n=1)
         hint = f" Did you mean {quote(names[nearest[0]])}?" if nearest else ""
+        if nearest and is_in_a_term and (spelling := term_spelling(nearest[0])) != nearest[0]:
+            hint += f" In a link, write it {spelling}."
         raise InputError(
             f"There is no column {quote(name)} for {flag}.{hint} "
             f"Give a name, or a position from 1, among: {names_of(self.columns)}."
