@@ -24,7 +24,8 @@ _WIDE = {"xla_cpu_prefer_vector_width": 512}
 _OPTIONS: dict[Build, dict[str, Any]] = {
     Build.UNOPTIMISED: {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
     Build.OPTIMISED: {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False} | _WIDE,
-    Build.TUNED: _WIDE,
+    # XLA lifts a loop's constants before it merges repeats, and would then redo an exponential for each derivative.
+    Build.TUNED: {"xla_disable_hlo_passes": "while-loop-invariant-code-motion"} | _WIDE,
 }
 # In jaxlib 0.10.2, a sum that XLA hands to YNNPACK confuses two `log1p`s or two `expm1`s, and is silently wrong.
 _SAFE = {"xla_cpu_experimental_ynn_fusion_type": ""}

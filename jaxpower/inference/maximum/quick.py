@@ -19,7 +19,7 @@ from jaxpower.sampling.sample import Sample
 
 _CLIMBS = 4
 _LONG_SAMPLE = 20_000
-_STEPS_FOR_ALL = 2
+_STEPS_FOR_ALL = 3
 _STEPS_FOR_THE_REST = 20
 _STEPS_TO_LOSE = 100
 
