@@ -22,8 +22,6 @@ _SCIPY_FIT = "import sys, numpy, scipy.stats; print(scipy.stats.weibull_min.fit(
 def twice(first: Sequence[object], again: Sequence[object]) -> tuple[Ran, Ran]:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["XDG_CACHE_HOME"] = cache
-        # A flag that does nothing on a CPU, and keeps any cache outside jaxpower from knowing the programs.
-        os.environ["XLA_FLAGS"] = f"--xla_gpu_autotune_max_solutions={random.SystemRandom().randrange(1 << 30)}"
         return run(*first, "--format", "json"), run(*again, "--format", "json")
 
 

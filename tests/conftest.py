@@ -3,6 +3,7 @@
 `runtime/test_shipped_builds.py` runs the builds that users get, and `make test-shipped` runs every test with them.
 """
 
+import collections
 import gc
 import itertools
 import os
@@ -57,6 +58,17 @@ def _free_compiled_programs():
     # Each program holds memory maps, of which a process may have only so many.
     if next(_modules) % 5 == 0:
         jax.clear_caches()
+
+
+@pytest.fixture
+def optimised(monkeypatch):
+    """For a test that runs its programs for longer than it compiles them. They get the builds that users get."""
+    from jaxpower.runtime import programs, store
+
+    monkeypatch.setenv("XLA_FLAGS", "")
+    # Builds differ in their last digits, so no other test may be handed these.
+    monkeypatch.setattr(programs, "_remembered", collections.OrderedDict())
+    store.keep_in(None)
 
 
 @pytest.fixture

@@ -68,6 +68,7 @@ def test_a_studys_estimates_match_those_of_a_fit(saved):
                 assert own.loc[(exact["target"], exact["loss"]), field] == pytest.approx(exact[field], rel=1e-8)
 
 
+@pytest.mark.usefixtures("optimised")
 @pytest.mark.parametrize("other", ["reliability(0.5)", "failure(12)"])
 def test_a_table_in_two_statistics_matches_the_estimator_and_covers(other, as_if_large, capsys):
     study = RECORDS | {"scheme": "type2(n=20,r=10)", "targets": ["shape", other], "replications": 2000}
