@@ -66,7 +66,7 @@ class Lindley(Approximation):
             return jnp.array([[summary.near(x, centre)[0] for summary in wanted] for x, centre in values])
 
         h = newton.expand_at_once(terms, origin)
-        bend = sum(newton.dot(tuple(row), own) for row, own in zip(sigma, h.curvature, strict=True))
+        bend = sum(newton.dot(tuple(row), tuple(own)) for row, own in zip(sigma, h.curvature, strict=True))
         means = h.value + newton.dot(shift, h.gradient) - bend / 2
         values = [
             [summary.from_near([mean], centre) for summary, mean in zip(wanted, row, strict=True)]
