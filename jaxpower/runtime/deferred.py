@@ -54,7 +54,7 @@ def _apart(x64: bool, work: Callable[[], Any]) -> Any:
 
 
 def _shape(x: Array, mapped: int = 0) -> jax.ShapeDtypeStruct:
-    place = jax.sharding.SingleDeviceSharding(_spare_device())
+    place = jax.sharding.make_single_device_sharding(_spare_device())
     return jax.ShapeDtypeStruct(jnp.shape(x)[mapped:], x.dtype, sharding=place, weak_type=jax.typeof(x).weak_type)
 
 
