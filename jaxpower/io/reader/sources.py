@@ -28,7 +28,22 @@ _AUTOMATIC = Columns()
 
 
 def read_data(
-    source: Any, columns: Columns = _AUTOMATIC, *, counts: Any = None, settings: Any = None, **arrays: Any
+    source: Any,
+    columns: Columns = _AUTOMATIC,
+    *,
+    censored: Any = None,
+    event: Any = None,
+    counts: Any = None,
+    removed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    left_censored: Any = None,
+    entry: Any = None,
+    cutoff: Any = None,
+    mode: Any = None,
+    start: Any = None,
+    end: Any = None,
+    settings: Any = None,
 ) -> LifeData:
     """Read lifetimes from a path, "-" (standard input), a list, an array, a series, a data frame or a dict of columns.
 
@@ -43,7 +58,10 @@ def read_data(
     >>> data.settings["temp_c"].texts.tolist(), data.modes.tolist()
     (['80', '80', '60'], ['seal', 'unknown', ''])
     """
-    columns = replace(columns, **{role: x for role, x in ({"count": counts} | arrays).items() if x is not None})
+    arrays = {"censored": censored, "event": event, "count": counts, "removed": removed, "lower": lower}
+    arrays |= {"upper": upper, "left_censored": left_censored, "entry": entry, "cutoff": cutoff, "mode": mode}
+    arrays |= {"start": start, "end": end}
+    columns = replace(columns, **{role: values for role, values in arrays.items() if values is not None})
     table, name = _open(source, columns)
     if columns.nevada:
         table, chosen = unfold_chart(table, columns)
