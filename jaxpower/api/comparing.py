@@ -124,7 +124,7 @@ def compare(
     if when_ranked:
         when_ranked(CompareResult(copy.deepcopy(document), curves))
     tested = [each for each in ranked if each.fitted is not None and each.row["reason"] is None]
-    tested = tested if _is_one_timed_sample(observations) else []
+    tested = [] if _why_no_test(observations) else tested
     meter = Meter(samples * len(tested), "refits")
     with showing_progress("Testing the fits", meter=meter), in_float64():
         for each in tested:
@@ -146,11 +146,8 @@ def _listed(models: Any) -> list[Any]:
     return listed
 
 
-def _is_one_timed_sample(observations: Observations) -> bool:
-    return observations.is_one_sample and not (observations.intervals or observations.windows)
-
-
-def _why_no_bootstrap(observations: Observations, is_asked_for: bool) -> str | None:
+def _why_no_test(observations: Observations) -> str | None:
+    """The tests of fit need one sample, whose lives are timed."""
     if not observations.is_one_sample:
         return "There is no Kolmogorov-Smirnov or Anderson-Darling test for several samples. The ranking by AIC stands."
     if observations.intervals or observations.windows:
@@ -158,6 +155,12 @@ def _why_no_bootstrap(observations: Observations, is_asked_for: bool) -> str | N
             "The bootstrap tests cannot be run: the data do not say when each unit would have been inspected or "
             "watched, had it lived longer or shorter. The ranking by AIC stands."
         )
+    return None
+
+
+def _why_no_bootstrap(observations: Observations, is_asked_for: bool) -> str | None:
+    if obstacle := _why_no_test(observations):
+        return obstacle
     if not observations.facts.singly_censored:
         return f"There is no Kolmogorov-Smirnov or Anderson-Darling test here for {observations.kind} samples."
     if observations.size > (limits.SIMULATED_UNITS if is_asked_for else _LARGEST_BY_DEFAULT):
@@ -196,7 +199,7 @@ def _fitted(label: str, model: Model, observations: Observations, sample: Sample
     row |= information_criteria(row["log_likelihood"], len(model.free), observations.size)
     if observations.is_one_sample and not model.is_plain:
         row["reason"] = "No test of fit under steps of stress."
-    elif _is_one_timed_sample(observations) and not observations.facts.singly_censored:
+    elif not (_why_no_test(observations) or observations.facts.singly_censored):
         row["reason"] = f"No test of fit for {observations.kind} samples."
     return _Candidate(model, row, maximum.distribution)
 

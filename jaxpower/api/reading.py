@@ -53,8 +53,8 @@ class Source:
     @classmethod
     def of_call(cls, arguments: Mapping[str, Any], models: list[Any]) -> Source:
         """From the arguments of `fit` or `compare`, which name them as `Columns` and `Arrangement` do."""
-        arrangement = Arrangement(**{name: arguments[name] for name in Arrangement._fields if name in arguments})
-        options = {name: arguments[name] for name in vars(Columns()) if name in arguments}
+        arrangement = Arrangement(**{name: arguments[name] for name in ("group", "common", "link", "model_for")})
+        options = {name: arguments[name] for name in vars(Columns()) if name not in ("time", "settings")}
         return cls(arguments["data"], arguments["scheme"], arguments["column"], arrangement, models, **options)
 
     def model(self, model: Any, fix: Mapping[str, Any] | None = None, **changes: Any) -> Model:
