@@ -17,7 +17,7 @@ from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, rules_for
 from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.priors import Kernel
-from jaxpower.numerics.arrays import Array, iterate
+from jaxpower.numerics.arrays import Array, iterate, product
 from jaxpower.numerics.counts import FREQUENCIES, Count
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.sums import CHUNK
@@ -27,18 +27,19 @@ from jaxpower.sampling.pooling import pooled
 # Rows of nearly equal chance are merged down to so many.
 _MOST_ROWS = 96
 _NUMBERS_AT_ONCE = 1 << 19
+_BATCHES = 8
 
 
 class Budget(NamedTuple):
     points: int  # in a tile
     kept: int  # of those, for which the count's law is found
-    at_once: int  # tiles
+    at_once: int  # tiles, a multiple of the batches
     most: int
     tolerance: float  # of the distribution function, and of the mean over the standard deviation
 
     @classmethod
     def of(cls, effort: Effort) -> Budget:
-        return cls(256, 32, 8, 64, 1e-2) if effort <= Effort.QUICK else cls(4096, 128, 16, 256, 1e-3)
+        return cls(256, 32, 8, 64, 1e-2) if effort <= Effort.QUICK else cls(4096, 128, 8, 256, 1e-3)
 
 
 class Predictive(NamedTuple):
@@ -86,8 +87,8 @@ class _Sampler:
 
     def _moments(self, z: Array) -> tuple[Array, Array]:
         density, units, chances = self._at(z)
-        mean = (units * chances).sum()
-        return density, jnp.stack([mean, mean * mean + (units * chances * (1 - chances)).sum()])
+        mean, variance = product(chances, units), product(chances * (1 - chances), units)
+        return density, jnp.stack([mean, mean * mean + variance])
 
     def _law(self, z: Array) -> Count:
         _, units, chances = self._at(z)
@@ -117,7 +118,9 @@ class _Sampler:
         # Evenly through the posterior of the mean count, which all but decides the law.
         order = jnp.argsort(moments[:, 0])
         passed = jnp.cumsum(weights[order])
-        shares = (jnp.arange(kept, dtype=dtype) + 0.001 + 0.998 * ((0.5 + 0.618034 * number.astype(dtype)) % 1)) / kept
+        # Neighbours are shifted in opposite ways, so that their errors cancel.
+        shift, places = 0.998 * ((0.5 + 0.618034 * number.astype(dtype)) % 1 - 0.5), np.arange(kept, dtype=dtype)
+        shares = (places + 0.5 + shift * (1 - 2 * (places % 2))) / kept
         chosen = order[jnp.searchsorted(passed, shares * passed[-1], method="compare_all")]
         return _Tile(
             jax.nn.logsumexp(log_weights), (weights[:, None] * moments).sum(0), self._each(self._law, z[chosen])
@@ -127,11 +130,13 @@ class _Sampler:
 def _summary(tiles: _Tile, count: Array, chances: Array, with_mean: bool, tolerance: float) -> Predictive:
     """Of the first `count` tiles."""
     dtype, weights = chances.dtype, jax.nn.softmax(tiles.log_mass)
+    batches = jax.nn.one_hot(np.arange(len(weights), dtype=np.int32) // (count // _BATCHES), _BATCHES, dtype=dtype)
 
     def average(by_tile: Array) -> tuple[Array, Array]:
-        """With a bound on its error. Tiles are taken as independent, which overstates that."""
+        """With a bound on its error. Batches of successive tiles are taken as independent, which overstates that."""
         mean = (weights * by_tile).sum(-1)
-        return mean, 2.5 * jnp.sqrt(((weights * (by_tile - mean[..., None])) ** 2).sum(-1) * count / (count - 1))
+        deviations = product(weights * (by_tile - mean[..., None]), batches)
+        return mean, 2.5 * jnp.sqrt((deviations**2).sum(-1) * _BATCHES / (_BATCHES - 1))
 
     def cdf(k: Array) -> tuple[Array, Array]:
         def fill(tile: Array, found: Array) -> Array:
