@@ -143,3 +143,37 @@ def test_groups_add_up_and_each_has_its_own_limits():
         laws.append(stats.binom.pmf(np.arange(units + 1)[:, None], units, -np.expm1(-900 * rates)).mean(1))
     assert [count["lower"], count["upper"]] == np.searchsorted(np.convolve(*laws).cumsum(), [0.05, 0.95]).tolist()
     assert count["estimate"] == pytest.approx(-np.expm1(-900 * np.divide([5, 3], exposures)) @ [12, 8])
+
+
+def predictive_of_weibull(failed, age, units, t):
+    """Under the prior of `conditional`, the rate scale^-shape is gamma for each shape."""
+    shapes, logs = np.geomspace(1e-5, 40, 1200)[:, None], np.log(np.array(failed) / age)
+    exposure = np.exp(shapes * logs).sum(1, keepdims=True) + units
+    weights = shapes ** (len(failed) - 1) * np.exp(shapes * logs.sum()) * exposure ** -len(failed)
+    rates = stats.gamma.ppf((np.arange(100) + 0.5) / 100, len(failed)) / exposure
+    chances = -np.expm1(-rates * ((1 + t / age) ** shapes - 1))
+    laws = stats.binom.pmf(np.arange(units + 1)[:, None, None], units, chances).mean(-1)
+    return laws @ weights[:, 0] / weights.sum()
+
+
+def two_lots(second, unit=1):
+    times = np.array([*FAILED, 1000, *second, 2000]) * unit
+    counts = [1] * len(FAILED) + [90] + [1] * len(second) + [70]
+    columns = {"count": counts, "censored": [count > 1 for count in counts]}
+    lots = ["A"] * (len(FAILED) + 1) + ["B"] * (len(second) + 1)
+    return jp.fit(times, "weibull", group=lots, target=f"failures_within({800 * unit})", level=0.9, **columns)
+
+
+@pytest.mark.parametrize(("second", "unit"), [([700, 1500], 1), ([300, 900, 1400, 1900], 1e-4)])
+def test_a_forecast_for_lots_with_few_failures(second, unit):
+    laws = predictive_of_weibull(FAILED, 1000, 90, 800), predictive_of_weibull(second, 2000, 70, 800)
+    exact = np.r_[0, np.convolve(*laws).cumsum()]
+    (row,) = two_lots(second, unit).estimates
+    for end, chance in ((int(row["lower"]), 0.05), (int(row["upper"]), 0.95)):
+        assert exact[end] - 1e-3 < chance <= exact[end + 1] + 1e-3
+
+
+def test_a_lot_with_one_failure_leaves_a_forecast_no_limits():
+    found = two_lots([700])
+    assert found.estimates[0]["estimate"] > 0 and found.estimates[0]["upper"] is None
+    assert any("too few failures" in note for note in found.notes)

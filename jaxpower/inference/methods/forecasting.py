@@ -12,7 +12,7 @@ from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.losses.base import Absolute, Loss, Squared
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.counting import predict_count
-from jaxpower.inference.status import Estimate, Status, flag
+from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import Target
 
 
@@ -44,12 +44,12 @@ def forecast(request: Request, estimator: Any, target: Target) -> Estimate:
     is_mean = np.array([type(loss) is Squared for loss in estimator.losses])
     kernels = {name: each.kernel() for name, each in estimator.prior.items()}
     chances = [*intervals.equal_tail(request.level), 0.5]
-    mean, sd, (*ends, median), is_resolved = predict_count(request, kernels, target, chances, bool(is_mean.any()))
+    mean, sd, (*ends, median), status = predict_count(request, kernels, target, chances, bool(is_mean.any()))
     if request.differentiable:
         # These two have no derivative that is computed, and one of 0 would pass for true.
         given = jax.tree.leaves((request.model, request.sample, target, kernels))
         moved = sum(jnp.sum(x - jax.lax.stop_gradient(x)) for x in given if isinstance(x, jax.Array))
         mean, sd = mean + jnp.sqrt(moved), sd + jnp.sqrt(moved)
     lower, upper = ends if estimator.has_interval else (jnp.nan * x for x in ends)
-    fields = jnp.where(is_mean, mean, median), sd, lower, upper, flag(~is_resolved, Status.NOT_CONVERGED)
+    fields = jnp.where(is_mean, mean, median), sd, lower, upper, status
     return Estimate(*jnp.broadcast_arrays(*fields)).screened()

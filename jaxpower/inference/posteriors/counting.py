@@ -15,12 +15,11 @@ import numpy as np
 
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort, rules_for
-from jaxpower.inference.posteriors.modal import ModalPosterior
+from jaxpower.inference.posteriors.pivotal import PivotalPosterior, Place
 from jaxpower.inference.priors import Kernel
+from jaxpower.inference.status import Status, flag
 from jaxpower.numerics.arrays import Array, iterate, product
 from jaxpower.numerics.counts import FREQUENCIES, Count
-from jaxpower.numerics.lattice.probes import Step
-from jaxpower.numerics.sums import CHUNK
 from jaxpower.sampling.parts import for_each_sample
 from jaxpower.sampling.pooling import pooled
 
@@ -28,6 +27,7 @@ from jaxpower.sampling.pooling import pooled
 _MOST_ROWS = 96
 _NUMBERS_AT_ONCE = 1 << 19
 _BATCHES = 8
+_IMPROPER = 0.05  # the outlying share that shows a posterior to be so
 
 
 class Budget(NamedTuple):
@@ -46,12 +46,12 @@ class Predictive(NamedTuple):
     mean: Array
     sd: Array
     quantiles: Array
-    is_resolved: Array
+    status: Array
 
 
 class _Tile(NamedTuple):
     log_mass: Array
-    moments: Array  # the count's mean, and its mean square
+    moments: Array  # the count's mean, its mean square, and the share of the posterior that is outlying
     laws: Count  # at points of equal weight
 
 
@@ -76,19 +76,19 @@ class _Sampler:
         # An end of the support may lie on a time, and a step of stress puts a kink between two.
         is_smooth = not model.layout.steps and all(each.support == (0, np.inf) for each in model.layout.families)
         self._sample = for_each_sample(lambda own: pooled(own, target.kinks) if is_smooth else own, request.sample)
-        self._frame = ModalPosterior(model, self._sample, priors, rules_for(Effort.QUICK, False).line).frame
+        self._posterior = PivotalPosterior(model, self._sample, priors, rules_for(Effort.QUICK, False).line)
         self._size = len(model.free)
         self._order = jnp.argsort(self._at(jnp.zeros(self._size, self._sample.dtype))[2])
 
-    def _at(self, z: Array) -> tuple[Array, Array, Array]:
-        density, distribution = self._frame.at([Step(each) for each in z], CHUNK)
-        units, chances = self._target.at_risk(distribution, self._sample)
-        return density, units, chances
+    def _at(self, z: Array) -> tuple[Place, Array, Array]:
+        place = self._posterior.at(z)
+        units, chances = self._target.at_risk(place.distribution, self._sample)
+        return place, units, chances
 
     def _moments(self, z: Array) -> tuple[Array, Array]:
-        density, units, chances = self._at(z)
+        place, units, chances = self._at(z)
         mean, variance = product(chances, units), product(chances * (1 - chances), units)
-        return density, jnp.stack([mean, mean * mean + variance])
+        return place.log_density, jnp.stack([mean, mean * mean + variance, place.is_outlying])
 
     def _law(self, z: Array) -> Count:
         _, units, chances = self._at(z)
@@ -155,11 +155,13 @@ def _summary(tiles: _Tile, count: Array, chances: Array, with_mean: bool, tolera
     reached, error = cdf(jnp.concatenate(ends))
     # A whole number may be certain well before the function is known that closely.
     is_resolved = (error <= jnp.maximum(tolerance, jnp.abs(reached - jnp.tile(chances, 2)) / 2)).all()
-    (mean, square), (mean_error, _) = average(tiles.moments.T)
+    (mean, square, outlying), (mean_error, *_) = average(tiles.moments.T)
     sd = jnp.sqrt(jnp.maximum(square - mean * mean, 0))
-    # An improper posterior gives nearly all the weight to a few tiles.
-    is_resolved &= weights.max() < 3 / count
-    return Predictive(mean, sd, ends[1], is_resolved & (mean_error <= tolerance * sd) if with_mean else is_resolved)
+    # An improper posterior is outlying, or gives nearly all the weight to a few tiles.
+    is_resolved &= (outlying < tolerance) & (weights.max() < 3 / count)
+    is_resolved &= mean_error <= tolerance * sd if with_mean else True
+    status = jnp.where(outlying > _IMPROPER, Status.NO_ESTIMATE, flag(~is_resolved, Status.NOT_CONVERGED))
+    return Predictive(mean, sd, ends[1], status.astype(jnp.int32))
 
 
 def predict_count(
@@ -179,6 +181,9 @@ def predict_count(
         return jnp.zeros((budget.most, *shape), dtype)
 
     laws = Count(*[zeros(budget.kept)] * 2, *[zeros(budget.kept, FREQUENCIES)] * 2)
-    unknown = Predictive(jnp.zeros((), dtype), jnp.zeros((), dtype), jnp.zeros_like(wanted), np.False_)
-    state = np.int32(0), _Tile(zeros() - jnp.inf, zeros(2), laws), unknown
-    return iterate(lambda state: ~state[2].is_resolved & (state[0] < budget.most), extend, state, budget.most)[2]
+    unsettled = np.int32(Status.NOT_CONVERGED)
+    unknown = Predictive(jnp.zeros((), dtype), jnp.zeros((), dtype), jnp.zeros_like(wanted), unsettled)
+    state = np.int32(0), _Tile(zeros() - jnp.inf, zeros(3), laws), unknown
+    return iterate(lambda state: (state[2].status == unsettled) & (state[0] < budget.most), extend, state, budget.most)[
+        2
+    ]

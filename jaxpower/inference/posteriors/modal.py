@@ -84,7 +84,7 @@ class ModalPosterior(Posterior):
     @functools.cached_property
     def frame(self) -> Frame:
         mode = self._mode()
-        widths, slopes = _conditionals(mode.curvature)
+        widths, slopes = conditionals(mode.curvature)
 
         def at(steps: Sequence[Step], chunk: int) -> tuple[Array, Distribution]:
             offsets: list[Array] = []
@@ -102,7 +102,7 @@ class ModalPosterior(Posterior):
         return Frame(at, all_widths, self._coordinates.axes, self._ridges(mode, widths, slopes) if may_bend else None)
 
 
-def _conditionals(precision: newton.Matrix) -> tuple[list[Array], list[list[Array]]]:
+def conditionals(precision: newton.Matrix) -> tuple[list[Array], list[list[Array]]]:
     """For a normal law, each variable's deviation given those before it, and its slopes on them."""
     rows = [list(row) for row in precision]
     widths: list[Array] = []
