@@ -177,3 +177,15 @@ def test_a_lot_with_one_failure_leaves_a_forecast_no_limits():
     found = two_lots([700])
     assert found.estimates[0]["estimate"] > 0 and found.estimates[0]["upper"] is None
     assert any("too few failures" in note for note in found.notes)
+
+
+def test_a_lognormal_fleet_with_two_failures_in_a_million():
+    failed, units = np.array([0.3, 0.8]), 10**6
+    sigma, pivot = np.exp(np.linspace(-5, 10, 300))[:, None], np.linspace(-7, -3, 400)
+    weights = stats.norm.pdf(pivot + np.log(failed)[:, None, None] / sigma).prod(0) / sigma
+    weights *= np.exp(units * stats.norm.logsf(pivot))
+    chances = -np.expm1(stats.norm.logsf(pivot + np.log(1.5) / sigma) - stats.norm.logsf(pivot))
+    columns = {"censored": [0, 0, 1], "count": [1, 1, units]}
+    (row,) = jp.fit([*failed * 4e4, 4e4], "lognormal", target="failures_within(2e4)", level=0.9, **columns).estimates
+    before, reached = (np.average(stats.binom.cdf(row["upper"] - k, units, chances), weights=weights) for k in (1, 0))
+    assert before - 1e-3 < 0.95 <= reached + 1e-3

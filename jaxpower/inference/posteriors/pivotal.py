@@ -6,6 +6,7 @@ Under heavy censoring a location and its spread lie along a curve, which that ma
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,9 +16,10 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.link import Line
+from jaxpower.inference.likelihood.coordinates import Coordinate
 from jaxpower.inference.posteriors.modal import ModalPosterior, conditionals
 from jaxpower.numerics import cpu, newton
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, epsilon, is_constant
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.sums import CHUNK
 
@@ -44,13 +46,14 @@ class PivotalPosterior(ModalPosterior):
         """From variables that are roughly independent and standard normal."""
         mode, roots = self._normal_law
         offsets = [(root * z[: len(roots)]).sum() for root in roots]
+        u = [centre + offset for centre, offset in zip(mode, offsets, strict=True)]
         stretch = farthest = jnp.zeros((), z.dtype)
         for location, (spread, power) in _spreads(self.model, self._coordinates.names[: len(roots)]).items():
             slope = power * (roots[location] * roots[spread]).sum() / jnp.square(roots[spread]).sum()
             growth = power * offsets[spread]
-            offsets[location] = slope * jnp.expm1(growth) + jnp.exp(growth) * (offsets[location] - slope * growth)
-            stretch, farthest = stretch + growth, jnp.maximum(farthest, jnp.abs(offsets[location]))
-        u = [centre + offset for centre, offset in zip(mode, offsets, strict=True)]
+            move = slope * jnp.expm1(growth) + jnp.exp(growth) * (offsets[location] - slope * growth)
+            u[location], log_slope = _moved(self._coordinates[location], mode[location], move)
+            stretch, farthest = stretch + growth + log_slope, jnp.maximum(farthest, jnp.abs(move))
         with cpu.hot_loop():
             density, distribution = self._at(list(map(cpu.stored, u)), Step(z[-1]), CHUNK)
         # Beyond this edge a location leaves the density too few digits.
@@ -58,6 +61,14 @@ class PivotalPosterior(ModalPosterior):
         return Place(
             jnp.where(farthest < edge, density + stretch, -jnp.inf), distribution, farthest > _OUTSKIRTS * edge
         )
+
+
+def _moved(coordinate: Coordinate, centre: Array, move: Array) -> tuple[Array, Array]:
+    """Evenly in the location, with the log of the slope in `move`. A real one is the sinh of its coordinate."""
+    if coordinate.kind != "open" or not (coordinate.is_open_above and is_constant(coordinate.axis.lower, -math.inf)):
+        return centre + move, 0.0
+    location = jnp.sinh(centre) + jnp.cosh(centre) * move
+    return jnp.arcsinh(location), jnp.log(jnp.cosh(centre)) - jnp.log1p(location * location) / 2
 
 
 def _spreads(model: Model, names: Sequence[str]) -> dict[int, tuple[int, int]]:
