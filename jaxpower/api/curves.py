@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxpower.api import bands
 from jaxpower.api.common import in_float64
-from jaxpower.api.estimating import Estimated, estimate, maximum_of
+from jaxpower.api.estimating import Estimated, estimate, maximum_of, two_sided
 from jaxpower.api.sweeping import forecasts_of, through_lives
 from jaxpower.display.tables.text import counted
 from jaxpower.distributions.families import FAMILIES
@@ -31,12 +31,6 @@ from jaxpower.sampling.observations import Observations
 _PART = 40
 # More points than this cannot be seen, and would bloat a PDF.
 _POINTS = 800
-
-
-def two_sided(estimator: Any, request: Request) -> tuple[Estimator, Request]:
-    """A one-sided limit lies on the edge of a band."""
-    request = request._replace(level=estimator.two_sided(request.level))
-    return dataclasses.replace(estimator, side=None) if estimator.side else estimator, request
 
 
 def curves_of(estimator: Estimator, request: Request, observations: Observations, found: Estimated) -> FitCurves:

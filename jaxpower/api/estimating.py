@@ -124,8 +124,13 @@ def _by_bootstrap(estimator: Estimator, request: Request) -> Report:
     return Report(found, kinds, {"refits_failed": failed.astype(int)}, (*notes,), maximum)
 
 
+def two_sided(estimator: Any, request: Request) -> tuple[Estimator, Request]:
+    """What is computed, since a one-sided limit is an end of an interval."""
+    request = request._replace(level=estimator.two_sided(request.level))
+    return dataclasses.replace(estimator, side=None) if estimator.side else estimator, request
+
+
 def estimate(estimator: Estimator, request: Request) -> Estimated:
-    asked = request._replace(level=estimator.two_sided(request.level))
-    both = dataclasses.replace(estimator, side=None) if estimator.side else estimator  # type: ignore[type-var]
+    both, asked = two_sided(estimator, request)
     report = _by_bootstrap(both, asked) if both.bootstrap else both.report(asked, _solved)
     return Estimated(_rows(estimator, request, report), report.maximum, report.draws, report.notes)

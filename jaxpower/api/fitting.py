@@ -13,7 +13,7 @@ from jaxpower.api import describing, hypotheses
 from jaxpower.api.bound import BOUND, bound_rows
 from jaxpower.api.common import in_float64, information_criteria, no_maximum, number, summary_of
 from jaxpower.api.curves import curves_of
-from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of, prepare
+from jaxpower.api.estimating import Estimated, estimate, existing_maximum, maximum_of, prepare, two_sided
 from jaxpower.api.functions import ready_for
 from jaxpower.api.host import on_the_host
 from jaxpower.api.reading import Source
@@ -144,7 +144,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
         method.check(known, request.sample, request.targets)
         rivals = hypotheses.Tests(known, observations, request.sample) if _is_mle(method) and not is_bound else None
         if rivals and not method.bootstrap:
-            prepare(method, request, with_maximum)
+            prepare(*two_sided(method, request), with_maximum)
             rivals.prepare()
         found = Estimated(bound_rows(request)) if is_bound else estimate(method, request)
         found = found._replace(notes=(*found.notes, *notes))

@@ -12,7 +12,7 @@ import numpy as np
 from jaxpower.api import bands, curves
 from jaxpower.api.common import in_float64
 from jaxpower.api.describing import settings_in
-from jaxpower.api.estimating import Estimated, maximum_of
+from jaxpower.api.estimating import Estimated, maximum_of, two_sided
 from jaxpower.api.sheets import Asked, cells_in, key_of, sheet_of_residuals, sheets_of
 from jaxpower.api.stresses import lives_against_stresses, residuals_of
 from jaxpower.api.surface import Surface
@@ -32,7 +32,7 @@ from jaxpower.sampling.observations import Observations
 def curves_of_several(
     estimator: Estimator, request: Request, observations: Observations, found: Estimated
 ) -> SeveralCurves:
-    estimator, request = curves.two_sided(estimator, request)
+    estimator, request = two_sided(estimator, request)
     model, asked = request.model, _asked(request, found)
     with in_float64():
         surface, band, marginals = _surface(estimator, request, found)

@@ -50,6 +50,13 @@ def test_fits_of_20_and_48_values_share_a_program(compilations):
     assert compilations() == before > 0
 
 
+def test_a_one_sided_fit_of_groups_shares_the_two_sided_program(compilations):
+    jp.fit([1.0, 2.0, 3.0, 5.0], "exponential", group=list("ABAB"))
+    before = compilations()
+    jp.fit([1.0, 2.0, 3.0, 5.0], "exponential", group=list("ABAB"), side="lower")
+    assert compilations() == before
+
+
 @pytest.mark.parametrize(("model", "lengths"), [("power", {75}), ("weibull", {None})])
 def test_a_large_study_compiles_for_each_length_only_where_rows_are_dear(model, lengths):
     schemes, truth = ["complete(n=15)", "complete(n=75)"], {"shape": 2, "scale": 1}

@@ -62,8 +62,9 @@ class Series(Distribution):
 
     def log_shares(self, x: Magnitude) -> list[Array]:
         """The chance of each mode, given a failure at x. It is that mode's share of the hazard."""
-        total = self.log_pdf_at(x)
-        return [jnp.where(total == -jnp.inf, 0, each - total) for each in self._log_densities(x)]
+        densities = self._log_densities(x)
+        total = functools.reduce(jnp.logaddexp, densities)
+        return [jnp.where(total == -jnp.inf, 0, each - total) for each in densities]
 
     def incidence(self, mode: int, between: tuple[Array, Array]) -> Array:
         """The chance of failing by a mode between two log times: ∫ Π_{k≠j} R_k dF_j."""
