@@ -116,7 +116,7 @@ def fit(
         check_not_overridden(each)
     targets, level = read_targets(target, known, at), read_number("The level", level)
     check_level(level)
-    stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.uint32(0))
+    stream = Stream(tuple(key_words(f"fit {read_seed(seed)}")), np.zeros((), np.uint32))
     with showing_progress("Fitting"):
         questions = [Question(with_priors_spread(each, known), known, targets, level) for each in methods]
         return FitResult.joined([_fit(label_of(model, known), each, observations, stream) for each in questions])

@@ -42,7 +42,7 @@ def in_models_terms(settings: Settings, layout: Layout) -> Settings:
     for column, value in settings.items():
         if labels := layout.levels.get(column):
             keys = list(map(label_key, labels))
-            found[column] = Labels(labels, np.float64(keys.index(label_key(as_label(value)))))
+            found[column] = Labels(labels, np.array(keys.index(label_key(as_label(value))), float))
         elif column == MODE and layout.modes:
             found[column] = Labels((next(x for x in layout.modes if label_key(x) == label_key(as_label(value))),))
         elif column in layout.columns or (layout.steps and column == layout.steps.column):

@@ -17,11 +17,11 @@ from jaxpower.distributions import authoring, fallback
 from jaxpower.distributions.declarations import Exponent, LimitingLaw, LogLife, Parameter
 from jaxpower.distributions.formulas import batch_shape, has_own
 from jaxpower.errors import InputError, unknown
-from jaxpower.numerics.arrays import Array, float_type, is_constant, select
+from jaxpower.numerics.arrays import Array, Number, float_type, is_constant, select
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1mexp
 from jaxpower.numerics.incomplete import beta_log_tails
-from jaxpower.numerics.magnitude import Chance, Magnitude, Real, plain
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity, Real, plain
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.special import log_beta
 from jaxpower.numerics.term import snake_case, spell
@@ -61,7 +61,7 @@ class Distribution:
         authoring.adopt_formulas(cls)
         jax.tree_util.register_pytree_node(cls, lambda each: ((each.values,), None), lambda _, held: cls.holding(*held))
 
-    def __init__(self, *ordered: Array, **named: Array) -> None:
+    def __init__(self, *ordered: Quantity, **named: Quantity) -> None:
         values = dict(zip(self.parameters, ordered, strict=False)) | named
         for name in values:
             if name not in self.parameters:
@@ -79,7 +79,7 @@ class Distribution:
         instance.values = values
         return instance
 
-    def replace(self, **values: Array) -> Self:
+    def replace(self, **values: Quantity) -> Self:
         """A copy with these parameters changed, unchecked."""
         return self.holding(self.values | values)
 
@@ -142,12 +142,12 @@ class Distribution:
     # Hints for the optimiser and the integrator.
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         """Parameters to start from, for data whose logarithms have this mean and spread. A guess may hold columns."""
         return fallback.guesses(cls, mean_log, sd_log)
 
     @classmethod
-    def working_form(cls, fixed: dict[str, Array]) -> type[Distribution]:
+    def working_form(cls, fixed: dict[str, Quantity]) -> type[Distribution]:
         """The same family in the parameters that suit an optimiser. It answers `parameter` for the original names."""
         return cls
 
@@ -157,23 +157,23 @@ class Distribution:
 
     # The public functions.
 
-    def log_cdf(self, x: Array | Magnitude) -> Array:
+    def log_cdf(self, x: Quantity) -> Array:
         """log F(x), which keeps its digits far into the lower tail."""
         return self._anywhere(self.log_cdf_at, x, -jnp.inf, 0.0)
 
-    def log_sf(self, x: Array | Magnitude) -> Array:
+    def log_sf(self, x: Quantity) -> Array:
         """log R(x), which keeps its digits far into the upper tail."""
         return self._anywhere(self.log_sf_at, x, 0.0, -jnp.inf)
 
-    def log_pdf(self, x: Array | Magnitude) -> Array:
+    def log_pdf(self, x: Quantity) -> Array:
         """log f(x), which is −inf outside the support."""
         return self._anywhere(self.log_pdf_at, x, -jnp.inf, -jnp.inf, limits=True)
 
-    def log_hazard(self, x: Array | Magnitude) -> Array:
+    def log_hazard(self, x: Quantity) -> Array:
         """log h(x)."""
         return self._anywhere(self.log_hazard_at, x, -jnp.inf, jnp.inf, limits=True)
 
-    def cdf(self, x: Array | Magnitude) -> Array:
+    def cdf(self, x: Quantity) -> Array:
         """F(x), the chance of failure by x.
 
         >>> from jaxpower import Power
@@ -182,19 +182,19 @@ class Distribution:
         """
         return jnp.exp(self.log_cdf(x))
 
-    def sf(self, x: Array | Magnitude) -> Array:
+    def sf(self, x: Quantity) -> Array:
         """The reliability, or survival function: R(x) = 1 − F(x)."""
         return jnp.exp(self.log_sf(x))
 
-    def pdf(self, x: Array | Magnitude) -> Array:
+    def pdf(self, x: Quantity) -> Array:
         """The density, f(x) = F′(x)."""
         return jnp.exp(self.log_pdf(x))
 
-    def hazard(self, x: Array | Magnitude) -> Array:
+    def hazard(self, x: Quantity) -> Array:
         """The failure rate, h(x) = f(x)/R(x)."""
         return jnp.exp(self.log_hazard(x))
 
-    def quantile(self, p: Array) -> Array:
+    def quantile(self, p: Number) -> Array:
         """The time x at which F(x) = p. At 0 and 1 it gives the ends of the support."""
         p = jnp.asarray(p, float_type(p, self))
         lower, upper = map(plain, self.extent())
@@ -206,7 +206,7 @@ class Distribution:
         shape = ((size,) if isinstance(size, int) else tuple(size)) + batch_shape(self)
         return self.invert(Chance.of(Stream.of(key).uniform(shape, float_type(self)))).value
 
-    def moment(self, r: Array) -> Array:
+    def moment(self, r: Number) -> Array:
         """E X^r, which may be infinite."""
         return fallback.moment(self, r)
 
@@ -241,7 +241,7 @@ class Distribution:
         return OrderStatistic.holding({"parent": self, "rank": 1.0 * r, "size": 1.0 * n})
 
     def _anywhere(
-        self, formula: Callable[[Magnitude], Array], x: Array, below: float, above: float, *, limits: bool = False
+        self, formula: Callable[[Magnitude], Array], x: Quantity, below: float, above: float, *, limits: bool = False
     ) -> Array:
         """A formula at any x. With `limits`, its value on an end is its limit from inside."""
         extent = self.extent()
@@ -264,7 +264,7 @@ class Distribution:
         return jnp.where(low | high, outside, formula(select(low | high, harmless, point)))
 
 
-def _as_float(value: Array) -> Array:
+def _as_float(value: Quantity) -> Quantity:
     if isinstance(value, Magnitude):
         return value
     return float(value) if isinstance(value, int | float) else jnp.asarray(value, float_type(jnp.asarray(value)))

@@ -11,7 +11,7 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array, concrete
 from jaxpower.numerics.axis import Axis
-from jaxpower.numerics.magnitude import Magnitude, plain
+from jaxpower.numerics.magnitude import Magnitude, Quantity, plain
 
 
 class Parameter:
@@ -36,14 +36,18 @@ class Parameter:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, instance: Any, owner: type) -> Array:
+    def __get__(self, instance: Any, owner: type) -> Any:
         return self if instance is None else plain(instance.values[self.name])
 
     def holds(self, x: Array) -> Array:
         lower, upper = self.axis
-        return ((x >= lower) & (x <= upper) if self.closed else (x > lower) & (x < upper)) & (abs(x) < math.inf)
+        return (
+            ((x >= lower) & (x <= upper) if self.closed else (x > lower) & (x < upper))
+            & (x > -math.inf)
+            & (x < math.inf)
+        )
 
-    def check(self, value: Array) -> None:
+    def check(self, value: Quantity) -> None:
         known = concrete(plain(value))
         if known is None:
             return
@@ -98,4 +102,4 @@ class LimitingLaw(NamedTuple):
 
     family: str
     escape: dict[str, int]
-    guess: Callable[[Outline], dict[str, Array]] | None = None
+    guess: Callable[[Outline], dict[str, Quantity]] | None = None

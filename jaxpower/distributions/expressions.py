@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax.scipy import special
 
 from jaxpower.numerics import incomplete, normal
-from jaxpower.numerics.arrays import Array, float_type, is_constant
+from jaxpower.numerics.arrays import ONE, Array, float_type, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log_of_either, softplus
 from jaxpower.numerics.magnitude import Magnitude, plain
 
@@ -80,20 +80,20 @@ class Evaluation:
     def _sign(self, tree: Tree) -> Array:
         """A Python number wherever it is sure."""
         if isinstance(tree, float):
-            return math.copysign(tree != 0, tree)
+            return ONE * math.copysign(tree != 0, tree)
         if isinstance(tree, str):
-            return 1.0 if isinstance(self._values[tree], Magnitude) else jnp.sign(self.value(tree))
+            return ONE if isinstance(self._values[tree], Magnitude) else jnp.sign(self.value(tree))
         operation, first, last = tree[0], tree[1], tree[-1]
         if operation in ("*", "/", "negative"):
             return self.sign(first) * (-1.0 if operation == "negative" else self.sign(last))
         if operation == "^":
-            return self.sign(first) if (_whole_power(tree) or 0) % 2 else 1.0
+            return self.sign(first) if (_whole_power(tree) or 0) % 2 else ONE
         if operation in ("exp", *_CHANCES) or (operation == "rest" and self._is_chance(first)):
-            return 1.0
+            return ONE
         if operation in ("+", "gamma", "atan", "erf") and self._is_positive(first) and self._is_positive(last):
-            return 1.0
+            return ONE
         if operation == "log" and self._is_chance(first):
-            return -1.0
+            return -ONE
         return jnp.sign(self.value(tree))
 
     def _lies_below_one(self, tree: Tree) -> bool:

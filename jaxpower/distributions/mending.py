@@ -49,7 +49,7 @@ class _Step(NamedTuple):
     function: Callable[..., Any]
     operands: Sequence[Any]
 
-    def then(self, after: Callable[[Array], Array]) -> "_Step":
+    def then(self, after: Callable[[Array], Any]) -> "_Step":
         return _Step(lambda *values: after(self.function(*values)), self.operands)
 
 

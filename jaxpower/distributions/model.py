@@ -15,8 +15,8 @@ from jaxpower.distributions.several.layout import Layout
 from jaxpower.distributions.several.population import Population
 from jaxpower.distributions.signature import signature
 from jaxpower.errors import InputError, unknown
-from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.axis import Axis
+from jaxpower.numerics.magnitude import Quantity
 from jaxpower.runtime.user_code import is_users
 
 
@@ -50,7 +50,9 @@ class Model:
             if name not in self.family.parameters:
                 raise unknown(f"parameter of {family.name}", name, self.family.parameters)
             self.family.parameters[name].check(value)
-        self.fixed = {name: float(value) if isinstance(value, int) else value for name, value in fixed.items()}
+        self.fixed: dict[str, Any] = {
+            name: float(value) if isinstance(value, int) else value for name, value in fixed.items()
+        }
         if not self.free:
             raise InputError(f"Every parameter of {family.name} is fixed. Leave at least one free to estimate.")
 
@@ -89,15 +91,15 @@ class Model:
         exponent = self.family.exponent
         return exponent.parameter if exponent and exponent.parameter in self.free else None
 
-    def at(self, values: dict[str, Array]) -> Any:
+    def at(self, values: Mapping[str, Quantity]) -> Any:
         """The distribution with these values of the free parameters."""
         if self.is_plain:
-            return self.family.holding(self.fixed | values)
+            return self.family.holding({**self.fixed, **values})
         return Population(
-            self.family, self.fixed | (values if values.keys() >= set(self.free) else self.spread(values))
+            self.family, {**self.fixed, **(values if values.keys() >= set(self.free) else self.spread(values))}
         )
 
-    def fixing(self, **values: Array) -> Model:
+    def fixing(self, **values: Quantity) -> Model:
         return self.tree_unflatten(self.family, (self.fixed | values,))
 
     def working_form(self) -> Model:
@@ -116,7 +118,7 @@ class Model:
         is_known = None not in names and all(isinstance(value, float) for value in self.fixed.values())
         return f"{names} {self.family} {self.fixed}" if is_known else None
 
-    def tree_flatten(self) -> tuple[tuple[dict[str, Array]], Any]:
+    def tree_flatten(self) -> tuple[tuple[dict[str, Quantity]], Any]:
         return (self.fixed,), self.family
 
     @classmethod

@@ -155,7 +155,7 @@ def with_side(estimator: Estimator, shared: Any = None) -> Estimator:
     if side not in (None, "both", *SIDES):
         raise unknown("side", str(side), (*SIDES, "both"))
     side = side if side in SIDES and estimator.has_interval else None
-    return estimator if side == estimator.side else dataclasses.replace(estimator, side=side)  # type: ignore[type-var]
+    return estimator if side == estimator.side else dataclasses.replace(estimator, side=side)
 
 
 def with_sides(estimators: list[Estimator], side: Any) -> list[Estimator]:

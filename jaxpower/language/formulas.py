@@ -105,6 +105,6 @@ def read_formula(call: Call) -> Any:
     declared = [f",{key}={spell(ends)}" for key, ends in (*ranges.items(), ("support", support)) if ends != Axis()]
     term = f'formula({tails[0]}="{without_spaces(text).replace("**", "^")}"{"".join(declared)})'
     closed = tuple(name for name, ends in ranges.items() if ends != Axis() and any(map(math.isfinite, ends)))
-    formula = Formula(term, tails[0], tree, tuple(ranges.items()), support, closed)  # type: ignore[arg-type]
+    formula = Formula(term, tails[0], tree, tuple(ranges.items()), support, closed)
     # An end at which the formula is 0/0 is only a limit.
     return family_of(formula._replace(closed=with_values_at_ends(Model(family_of(formula)), closed)))

@@ -66,7 +66,7 @@ def read_planned_target(given: Any, model: Model) -> Target:
         raise InputError(f"A plan is for one target. Give one, such as {first}, or none for the criteria d and a.")
     if first.is_future_value:
         raise InputError(f"{first} is a future value, which has no information. Choose a target such as B10.")
-    first.check(model, Sample("complete", Magnitude(1.0, np.zeros(1))))
+    first.check(model, Sample("complete", Magnitude.from_log(np.zeros(1))))
     return first
 
 

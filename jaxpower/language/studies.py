@@ -255,7 +255,7 @@ def resolve(study: Study) -> Design:
         targets = terms.read_targets(study.targets, model)
     level = read_number("The level", study.level)
     check_level(level)
-    names = list(map(str, study.scheme)) if isinstance(study.scheme, Mapping) else [None] * len(schemes)  # type: ignore[list-item]
+    names = list(map(str, study.scheme)) if isinstance(study.scheme, Mapping) else [None] * len(schemes)
     design = Design(
         model,
         tuple(Condition(scheme, truth, name) for scheme, name in zip(schemes, names, strict=True) for truth in truths),

@@ -28,7 +28,7 @@ from jaxpower.study.series import EXTRA_MEASURES
 from jaxpower.study.simulating import ConditionArguments, replicate
 
 _TRIALS = 16
-_WORD = np.uint32(0)
+_WORD = np.zeros((), np.uint32)
 MODEL_KEYS = ("model", "fix", "common", "link", "model_for")
 EXAMPLE = '[estimators.mle] with method = "mle" under it'
 
@@ -64,7 +64,7 @@ def study_estimator(given: Any, model: Model, interval: str) -> Estimator:
         check_not_overridden(given)
         inherits = getattr(given, "interval", None) == "auto" and takes_shared_interval(type(given), interval)
         given = with_priors_spread(given, model)
-        return dataclasses.replace(given, interval=interval) if inherits else given  # type: ignore[call-arg]
+        return dataclasses.replace(given, interval=interval) if inherits else given
     if not (isinstance(given, Mapping) or callable(given)):
         raise InputError(f"An estimator is a table of settings, such as {EXAMPLE}.")
     return read_estimator(given if isinstance(given, Mapping) else {"method": given}, model, {"interval": interval})

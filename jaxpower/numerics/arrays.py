@@ -1,15 +1,18 @@
 """Small helpers for arrays that may or may not be traced."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-# Whatever is done with one is checked against `jax.Array`. The `Any` admits the Python numbers and NumPy arrays that
-# stand in for one and stay out of the graph. `ArrayLike` would admit them too, but has no indexing or attributes.
-Array = jax.Array | Any
+# What is known before tracing stays a NumPy array or a plain number, and so out of the graph.
+Array = jax.Array | np.ndarray
+Number = Array | float
+Tree = TypeVar("Tree")
+# Plain numbers, to stand where arrays otherwise do. `is_constant` finds them.
+ZERO, ONE, NAN, TRUE, FALSE = (cast(Array, each) for each in (0.0, 1.0, np.nan, True, False))
 
 
 def float_type(*trees: Any) -> np.dtype:
@@ -17,8 +20,8 @@ def float_type(*trees: Any) -> np.dtype:
     return jnp.result_type(float, *jax.tree.leaves(trees))
 
 
-def epsilon(x: Array) -> float:
-    return float(jnp.finfo(float_type(x)).eps)
+def epsilon(tree: Any) -> float:
+    return float(jnp.finfo(float_type(tree)).eps)
 
 
 def log_range(x: Array) -> float:
@@ -26,7 +29,7 @@ def log_range(x: Array) -> float:
     return 600.0 if epsilon(x) < 1e-10 else 70.0
 
 
-def concrete(x: Array) -> np.ndarray | None:
+def concrete(x: object) -> np.ndarray | None:
     """The value of `x`, or `None` while it is traced."""
     try:
         return np.asarray(x)
@@ -34,7 +37,7 @@ def concrete(x: Array) -> np.ndarray | None:
         return None
 
 
-def is_constant(x: Array, value: float) -> bool:
+def is_constant(x: object, value: float) -> bool:
     """Whether `x` is this plain Python number, so that work on it can be left out of the graph."""
     return isinstance(x, int | float) and x == value
 
@@ -48,7 +51,7 @@ def greatest(x: Array) -> Array:
     return x.max() if isinstance(x, np.ndarray) else _greatest(x)
 
 
-def select(condition: Array, chosen: Any, otherwise: Any) -> Any:
+def select(condition: Array | bool, chosen: Any, otherwise: Any) -> Any:
     """`where` over two pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
@@ -58,7 +61,7 @@ def places_of_highest(values: Array, count: int) -> Array:
     if count == 1:
         return jnp.argmax(values)[None]
 
-    def take(left: Array, _: None) -> tuple[Array, Array]:
+    def take(left: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
         place = jnp.argmax(left)
         return jnp.where(np.arange(len(left)) == place, -jnp.inf, left), place
 
@@ -80,16 +83,16 @@ def traced_once(work: Callable[[], Any]) -> Any:
     return jax.jit(work)()
 
 
-def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any, most: Array) -> Any:
+def iterate(going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any, most: Array | int) -> Any:
     """Apply `step` while `going`, at most `most` times. No gradient flows through the loop."""
 
-    def advance(counted: tuple[Array, Any]) -> tuple[Array, Any]:
+    def advance(counted: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
         return counted[0] + 1, jax.lax.stop_gradient(traced_once(lambda: step(counted[1])))
 
     start = jnp.zeros((), jnp.int32), jax.lax.stop_gradient(state)
     return jax.lax.while_loop(lambda counted: (counted[0] < most) & going(counted[1]), advance, start)[1]
 
 
-def slope(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+def slope(function: Callable[[Array], Tree], x: Array) -> tuple[Tree, Tree]:
     """The value and derivative of an elementwise function."""
     return jax.jvp(function, (x,), (jnp.ones_like(x),))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, is_constant, log_range
+from jaxpower.numerics.arrays import ZERO, Array, is_constant, log_range
 from jaxpower.numerics.elementary import log, log1mexp, log1p, softplus
 from jaxpower.numerics.magnitude import Magnitude, Real, plain
 
@@ -42,11 +42,11 @@ class Axis(NamedTuple):
             return lower + (upper - lower) * jax.nn.sigmoid(u), log(upper - lower) - softplus(u) - softplus(-u)
         if self._open_above:
             if is_constant(lower, 0):
-                return Magnitude(1.0, u), 0.0
+                return Magnitude.from_log(u), ZERO
             if isinstance(lower, Magnitude):
                 return Magnitude(lower.unit, lower.offset + jnp.exp(u)), u
             log_x = jnp.logaddexp(log(lower), u)
-            return Magnitude(1.0, log_x), u - log_x
+            return Magnitude.from_log(log_x), u - log_x
         top = Magnitude.of(upper)
         if is_constant(lower, 0):
             return Magnitude(top.unit, top.offset - softplus(-u)), -softplus(u)

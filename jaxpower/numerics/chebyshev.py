@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ONE, Array
 from jaxpower.numerics.polynomials import polynomial
 
 
@@ -38,7 +38,7 @@ def evaluate(coefficients: Array, x: Array) -> Array:
     """Clenshaw's recurrence, over the first axis of `coefficients`."""
     twice = 2 * x
 
-    def descend(pair: tuple[Array, Array], coefficient: Array) -> tuple[tuple[Array, Array], None]:
+    def descend(pair: tuple[jax.Array, jax.Array], coefficient: Array) -> tuple[tuple[jax.Array, jax.Array], None]:
         return (coefficient - pair[1] + twice * pair[0], pair[0]), None
 
     zero = jnp.zeros_like(coefficients[0] * x)
@@ -59,7 +59,7 @@ def products(x: Array, order: int, axis: int = 0) -> Array:
     xp = x.__array_namespace__()
     x = xp.expand_dims(x, axis)
     degrees = np.arange(order).reshape([-1 if place == axis % x.ndim else 1 for place in range(x.ndim)])
-    members: Array = 1.0
+    members = ONE
     for digit in range((order - 1).bit_length()):
         members = members * xp.where((degrees >> digit) % 2 == 1, x, 1)
         x = _double(x)
@@ -87,7 +87,7 @@ def moments(x: Array, weights: Array, order: int) -> Array:
     return cpu.inner_products(left, right).reshape(*x.shape[:-1], order)
 
 
-def evaluate_product_series(series: Array, x: Array) -> Array:
+def evaluate_product_series(series: Array | Sequence[Array], x: Array) -> Array:
     """One series in `products`, unrolled into short chains of operations."""
     return polynomial(series, x, _double)
 

@@ -22,7 +22,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpower.numerics import opaque
-from jaxpower.numerics.arrays import Array, product
+from jaxpower.numerics.arrays import ZERO, Array, product
 from jaxpower.numerics.polynomials import polynomial
 
 
@@ -102,7 +102,7 @@ def inner_products(left: Array, right: Array) -> Array:
     if not is_tuned() or length % 256 or left.dtype != jnp.float32:
         return jnp.einsum("...an,...bn->...ab", left, right, precision="highest")
     parts = zip(jnp.split(left[..., None, :], 8, -1), jnp.split(right[..., None, :, :], 8, -1), strict=True)
-    return product(_stored(sum(a * b for a, b in parts)), jnp.ones(length // 8, left.dtype))
+    return product(_stored(sum((a * b for a, b in parts), ZERO)), jnp.ones(length // 8, left.dtype))
 
 
 def each(function: Callable[[Array], Array], values: Sequence[Array]) -> list[Array]:

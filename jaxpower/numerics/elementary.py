@@ -1,21 +1,22 @@
 """Logarithms and exponentials that stay accurate in both tails, with derivatives that do too."""
 
 import math
+from typing import cast
 
 import jax
 import jax.numpy as jnp
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, float_type
+from jaxpower.numerics.arrays import ZERO, Array, Number, float_type
 
 
-def _polynomial_suits(x: Array) -> bool:
+def _polynomial_suits(x: Number) -> bool:
     return cpu.is_tuned() and float_type(x) == jnp.float64
 
 
-def log(x: Array) -> Array:
+def log(x: Number) -> Array:
     if isinstance(x, int | float) and x > 0:
-        return math.log(x)
+        return cast(Array, math.log(x))
     return cpu.log(x) if _polynomial_suits(x) else jnp.log(x)
 
 
@@ -27,7 +28,7 @@ def log_of_either(x: Array, less_one: Array) -> Array:
     return jnp.where(near, jnp.log1p(jnp.where(near, less_one, 0)), jnp.log(x))
 
 
-def log1p(x: Array) -> Array:
+def log1p(x: Number) -> Array:
     return cpu.log_of_either(1 + x, x) if _polynomial_suits(x) else jnp.log1p(x)
 
 
@@ -35,7 +36,7 @@ _expm1 = jax.custom_jvp(lambda x: jnp.expm1(x))
 _expm1.defjvps(lambda tangent, _, x: tangent * jnp.exp(x))
 
 
-def expm1(x: Array) -> Array:
+def expm1(x: Number) -> Array:
     return cpu.expm1(x) if _polynomial_suits(x) else _expm1(x)
 
 
@@ -94,10 +95,10 @@ def log_exprel_of_exp(x: Array) -> Array:
     return jnp.where(small, series, far + log1mexp(-far) - x)
 
 
-def log_ratio(x: Array, y: Array) -> Array:
+def log_ratio(x: Number, y: Number) -> Array:
     """log(x/y), accurate when x is close to y."""
     if x is y:
-        return 0.0
+        return ZERO
     near = jnp.abs(x - y) < y / 2
     return jnp.where(near, log1p(jnp.where(near, (x - y) / y, 0)), log(x) - log(y))
 

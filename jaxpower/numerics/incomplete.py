@@ -6,6 +6,7 @@ The nearer tail is the density of log x, or of the log odds, times an integral t
 
 import functools
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -96,7 +97,7 @@ def _summed_tails(shape: Array, u: Array) -> tuple[Array, Array]:
     return _both(*_gamma_tail(shape, u)[:2])
 
 
-def _tails_with_tangents(arguments: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+def _tails_with_tangents(arguments: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Any, Any]:
     """The slopes in u alone are the hazards, which spares a density or a Newton step a derivative of the sum."""
     along_shape, along_u = tangents
     if isinstance(along_shape, SymbolicZero):
@@ -108,7 +109,7 @@ def _tails_with_tangents(arguments: tuple[Array, Array], tangents: tuple[Array, 
 
 
 _tails = jax.custom_jvp(_summed_tails)
-_tails.defjvp(_tails_with_tangents, symbolic_zeros=True)  # type: ignore[arg-type]
+_tails.defjvp(_tails_with_tangents, symbolic_zeros=True)
 
 
 def gamma_log_tails(shape: Array, u: Array) -> tuple[Array, Array]:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import ONE, ZERO, Array, Number, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p, log_ratio
 
 
@@ -21,8 +21,12 @@ class Magnitude(NamedTuple):
     offset: Array
 
     @classmethod
-    def of(cls, x: Array | Magnitude) -> Magnitude:
-        return x if isinstance(x, Magnitude) else cls(x, 0.0)
+    def of(cls, x: Quantity) -> Magnitude:
+        return x if isinstance(x, Magnitude) else cls(cast(Array, x), ZERO)
+
+    @classmethod
+    def from_log(cls, log_value: Array) -> Magnitude:
+        return cls(ONE, log_value)
 
     @property
     def value(self) -> Array:
@@ -48,9 +52,13 @@ class Magnitude(NamedTuple):
         return Magnitude(self.unit, self.offset[index])
 
 
-def plain(x: Array) -> Array:
+# A parameter's value, or an end of a range.
+Quantity = Number | Magnitude
+
+
+def plain(x: Quantity) -> Array:
     """The value of a magnitude or of an ordinary number."""
-    return x.value if isinstance(x, Magnitude) else x
+    return x.value if isinstance(x, Magnitude) else cast(Array, x)
 
 
 class Real(NamedTuple):
@@ -58,7 +66,7 @@ class Real(NamedTuple):
 
     value: Array
     log: Array
-    sign: Array = 1.0
+    sign: Array = ONE
 
     @classmethod
     def of(cls, x: Array | Magnitude) -> Real:

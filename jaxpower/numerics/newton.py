@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.numerics.arrays import Array, epsilon, float_type, iterate, select, slope
+from jaxpower.numerics.arrays import TRUE, ZERO, Array, Number, epsilon, float_type, iterate, select, slope
 
 Vector = tuple[Array, ...]
 Matrix = tuple[Vector, ...] | Array
@@ -60,10 +60,10 @@ def largest(values: Sequence[Array]) -> Array:
 
 
 def dot(left: Sequence[Array], right: Sequence[Array]) -> Array:
-    return sum(a * b for a, b in zip(left, right, strict=True))
+    return sum((a * b for a, b in zip(left, right, strict=True)), ZERO)
 
 
-def _partial(function: Callable[[Vector], Array], index: int) -> Callable[[Vector], tuple[Array, Array]]:
+def _partial(function: Callable[[Vector], Any], index: int) -> Callable[[Vector], tuple[Any, Any]]:
     return lambda point: slope(lambda x: function((*point[:index], x, *point[index + 1 :])), point[index])
 
 
@@ -132,7 +132,7 @@ def expand_blindly(function: Callable[[Vector], Array], point: Vector, origin: E
     return here._replace(value=jnp.where(jnp.isfinite(origin.value), origin.value + gain, 0))
 
 
-def _pivot(entry: Array, diagonal: Array, flatness: Array | None, dtype: np.dtype) -> tuple[Array, Array]:
+def _pivot(entry: Array, diagonal: Array, flatness: Number | None, dtype: np.dtype) -> tuple[Array, Array]:
     """Made positive, and whether it was. `diagonal` is what the entry was before the elimination."""
     eps, tiny = float(jnp.finfo(dtype).eps), float(jnp.finfo(dtype).tiny)
     least = 0 if flatness is None else flatness + 30 * eps * diagonal
@@ -140,7 +140,7 @@ def _pivot(entry: Array, diagonal: Array, flatness: Array | None, dtype: np.dtyp
 
 
 def _solve_in_a_loop(
-    matrix: Array, right: Array, held: Array, moves: Array, flatness: Array | None
+    matrix: Array, right: Array, held: Array, moves: Array, flatness: Number | None
 ) -> tuple[Vector, Array]:
     """`solve` by Gauss and Jordan's elimination. LAPACK would not flip a pivot, and its calls cannot be stored."""
     size, fixed = len(right), jnp.where(held, moves, 0).astype(matrix.dtype)
@@ -148,17 +148,17 @@ def _solve_in_a_loop(
     sides = jnp.where(held[:, None], fixed[:, None], right.reshape(size, -1) - coupled)
     square = jnp.where(held | held[:, None], jnp.eye(size, dtype=matrix.dtype), matrix)
 
-    def eliminate(rows: Array, place: Array) -> tuple[Array, Array]:
+    def eliminate(rows: jax.Array, place: jax.Array) -> tuple[jax.Array, Array]:
         pivot, is_positive = _pivot(rows[place, place], square[place, place], flatness, rows.dtype)
         own = rows[place] / pivot
         return (rows - rows[:, place, None] * own).at[place].set(own), is_positive
 
     rows, are_positive = jax.lax.scan(eliminate, jnp.concatenate([square, sides], 1), jnp.arange(size))
-    return tuple(rows[:, size:].reshape(right.shape)), are_positive.all()
+    return tuple(rows[:, size:].reshape(right.shape)), jnp.all(are_positive)
 
 
 def solve(
-    matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None, flatness: Array | None = None
+    matrix: Matrix, right: Vector, held: Vector, moves: Vector | None = None, flatness: Number | None = None
 ) -> tuple[Vector, Array]:
     """Solve for the variables that are not held, the held ones being `moves` or zero. Also says if that is definite.
 
@@ -166,14 +166,16 @@ def solve(
     matrix has every pivot above that, and above its own rounding.
     """
     size = len(right)
-    moves = moves or (0.0,) * size
+    moves = moves or (ZERO,) * size
     if size > MOST_UNROLLED:
         return _solve_in_a_loop(jnp.asarray(matrix), jnp.stack(right), jnp.array(held), jnp.array(moves), flatness)
     fixed = [jnp.where(held[i], moves[i], 0) for i in range(size)]
-    rows = [[jnp.where(held[i] | held[j], float(i == j), matrix[i][j]) for j in range(size)] for i in range(size)]
+    rows: list[list[Array]] = [
+        [jnp.where(held[i] | held[j], float(i == j), matrix[i][j]) for j in range(size)] for i in range(size)
+    ]
     coupled = [sum(jnp.where(fixed[j] != 0, matrix[i][j] * fixed[j], 0) for j in range(size)) for i in range(size)]
     sides = [jnp.where(held[i], fixed[i], right[i] - coupled[i]) for i in range(size)]
-    definite: Array = True
+    definite = TRUE
     diagonal = [rows[i][i] for i in range(size)]
     for i in range(size):
         rows[i][i], is_positive = _pivot(rows[i][i], diagonal[i], flatness, float_type(right, matrix))
@@ -194,7 +196,7 @@ def log_determinant(matrix: Matrix) -> Array:
     return jnp.log(pivot) + (log_determinant(left) if left else 0)
 
 
-def newton_step(here: Expansion, box: Box, flatness: Array | None = None, radius: Array | None = None) -> NewtonStep:
+def newton_step(here: Expansion, box: Box, flatness: Number | None = None, radius: Array | None = None) -> NewtonStep:
     """It stops on each edge that it would cross, or given a `radius`, on those that it would cross within that."""
     edges = zip(here.point, here.gradient, box.lower, box.upper, strict=True)
     pressed = tuple(((x <= low) & (rise <= 0)) | ((x >= high) & (rise >= 0)) for x, rise, low, high in edges)
@@ -223,11 +225,11 @@ def maximise(
     start: Vector | Expansion,
     box: Box,
     *,
-    iterations: Array = 300,
+    iterations: Array | int = 300,
     tolerance: float = 1e-12,
     blind: bool = False,
     polish: bool = False,
-    flatness: Array | None = None,
+    flatness: Number | None = None,
     unbounded: bool = False,
 ) -> Maximum:
     """Climb from `start` until a Newton step promises less than `tolerance`, and take that step too.

@@ -64,9 +64,11 @@ class Stream(NamedTuple):
         words = jax.random.bits(key, (3,), jnp.uint32)
         return cls((words[0], words[1]), words[2])
 
-    def branch(self, label: str | Array) -> Stream:
+    def branch(self, label: str | Array | int) -> Stream:
         """An independent stream, named by a text or a number."""
-        words = key_words(label) if isinstance(label, str) else (jnp.asarray(label, jnp.uint32), np.uint32(0))
+        words = (
+            key_words(label) if isinstance(label, str) else (jnp.asarray(label, jnp.uint32), np.zeros((), np.uint32))
+        )
         masked = self.key[0] ^ np.uint32(0x9E3779B9), self.key[1]
         return Stream(threefry(masked, (words[0], words[1])), self.replication)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, epsilon, float_type, iterate, select, slope
+from jaxpower.numerics.arrays import Array, Number, epsilon, float_type, iterate, select, slope
 from jaxpower.numerics.implicit import Equation
 
 
@@ -22,11 +22,11 @@ class _Search(NamedTuple):
 def find_root(
     increasing: Callable[[Array], Array],
     start: Array,
-    lower: Array,
-    upper: Array,
+    lower: Number,
+    upper: Number,
     *,
-    scale: Array = 1.0,
-    tolerance: Array = 1e-9,
+    scale: Number = 1.0,
+    tolerance: Number = 1e-9,
 ) -> Array:
     """Where an elementwise increasing function crosses zero in [lower, upper], or the nearer end if it does not.
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special
 
-from jaxpower.numerics.arrays import Array, concrete, epsilon, float_type
+from jaxpower.numerics.arrays import ZERO, Array, Number, concrete, epsilon, float_type
 from jaxpower.numerics.elementary import expm1, log, log1mexp
 
 _LONGEST_SUM = 24
@@ -45,12 +45,12 @@ def log_gamma_ratio(a: Array, r: Array) -> Array:
     return jnp.where(large, asymptotic, special.gammaln(a + r) - special.gammaln(a))
 
 
-def log_gamma_or_infinity(x: Array) -> Array:
+def log_gamma_or_infinity(x: Number) -> Array:
     """The log of the integral that defines Γ(x), which diverges unless x is positive."""
     return jnp.where(x <= 0, jnp.inf, special.gammaln(jnp.where(x <= 0, 1.0, x)))
 
 
-def log_gamma_bend(a: Array, r: Array) -> Array:
+def log_gamma_bend(a: Number, r: Array) -> Array:
     """log Γ(a + 2r) − 2 log Γ(a + r) + log Γ(a), without the cancellation at small r. Infinite unless a + 2r > 0."""
     diverges = a + 2 * r <= 0
     r = jnp.where(diverges, 0.0, r).astype(float_type(a, r))
@@ -84,12 +84,12 @@ def log_beta(a: Array, b: Array) -> Array:
     return special.gammaln(lesser) - log_gamma_ratio(greater, lesser)
 
 
-def _short_count(count: Array) -> int | None:
+def _short_count(count: Number) -> int | None:
     known = concrete(count)
     return int(known) if known is not None and known <= _LONGEST_SUM else None
 
 
-def erlang_cdf(count: Array, x: Array) -> Array:
+def erlang_cdf(count: Number, x: Array) -> Array:
     """The chance that a sum of `count` standard exponentials is below x."""
     terms = _short_count(count)
     if terms is None:
@@ -102,7 +102,7 @@ def erlang_cdf(count: Array, x: Array) -> Array:
     return jnp.maximum(total, 0)
 
 
-def exponential_order_cdf(rank: Array, size: Array, x: Array) -> Array:
+def exponential_order_cdf(rank: Number, size: Array, x: Array) -> Array:
     """The chance that the `rank`-th smallest of `size` standard exponentials is below x."""
     below, above = _short_count(rank), _short_count(size - rank + 1)
     if below is None and above is None:
@@ -112,7 +112,7 @@ def exponential_order_cdf(rank: Array, size: Array, x: Array) -> Array:
     x = jnp.clip(x, 1e-30, 1e4)
     log_counted, log_rest = (log1mexp(-x), -x) if from_below else (-x, log1mexp(-x))
     total = jnp.zeros_like(x)
-    log_choose: Array = 0.0
+    log_choose = ZERO
     for j in range(int(np.asarray(below if from_below else above))):
         total = total + jnp.exp(log_choose + j * log_counted + (size - j) * log_rest)
         log_choose = log_choose + log((size - j) / (j + 1))

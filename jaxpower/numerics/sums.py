@@ -46,10 +46,10 @@ def _row_by_row(term: Callable[[Any], Array], columns: Any, ones: Array, weights
     weights = ones if weights is None else ones * weights
     places = jnp.arange(len(ones), dtype=jnp.int32)
 
-    def after(place: Array) -> Array:
+    def after(place: Array | int) -> Array:
         return jnp.where((places > place) & (weights != 0), places, len(ones)).min()
 
-    def add(state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def add(state: tuple[Array, jax.Array]) -> tuple[Array, jax.Array]:
         place, total = state
         row, weight = jax.tree.map(lambda x: jax.lax.dynamic_index_in_dim(x, place, keepdims=False), (columns, weights))
         # A loop that writes over its own input is not vectorised, so the term must be a loop apart.

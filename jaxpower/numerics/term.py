@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import concrete
 
 _STATIC = re.compile(r"(int|str|bool|tuple\[int, \.\.\.\])( \| None)?")
 
@@ -71,7 +71,7 @@ class Term:
     def validate(self) -> None:
         """Raise `InputError` for arguments that make no sense."""
 
-    def require(self, value: Array, test: Callable[[np.ndarray], Any], rule: str) -> None:
+    def require(self, value: object, test: Callable[[np.ndarray], Any], rule: str) -> None:
         """Refuse a known value that is not finite or fails `test`. A traced one passes."""
         known = concrete(value)
         if known is not None and not (known.dtype.kind in "fiu" and np.all(np.isfinite(known) & test(known))):

@@ -59,7 +59,10 @@ class Mapping(NamedTuple):
             place, index = jnp.divmod(place, jnp.asarray(size, place.dtype))
             indices.insert(0, index)
         picks = [tuple(i for i, has in zip([place, *indices], own, strict=True) if has) for own in self.axes]
-        return [x.at[own].get(mode="promise_in_bounds") if own else x for x, own in zip(arguments, picks, strict=True)]
+        return [
+            jnp.asarray(x).at[own].get(mode="promise_in_bounds") if own else x
+            for x, own in zip(arguments, picks, strict=True)
+        ]
 
 
 class Climb(NamedTuple):
@@ -138,6 +141,6 @@ def _first_the_missed(missed: Array) -> tuple[Array, Array]:
     places, count = jnp.arange(missed.shape[0], dtype=jnp.int32), missed.sum(dtype=jnp.int32)
     if not isinstance(missed.shape[0], int):
         # A running sum cannot be exported with a symbolic length.
-        return jax.lax.sort((~missed, places), num_keys=2)[1], count
+        return jax.lax.sort((jnp.logical_not(missed), places), num_keys=2)[1], count
     ranks = jnp.where(missed, jnp.cumsum(missed, dtype=jnp.int32) - 1, len(missed))
     return places.at[ranks].set(places, mode="drop"), count

@@ -9,14 +9,14 @@ import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.several.series import Series
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import Array, Number, is_constant
 from jaxpower.numerics.binomial import binomial_draw
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.random import Stream
 from jaxpower.sampling.sample import Causes, Sample
 
 
-def chances_between(unit: Series, time_unit: Array, ends: Sequence[Array]) -> Sequence[Array]:
+def chances_between(unit: Series, time_unit: Number, ends: Sequence[Array]) -> Sequence[Array]:
     """For each mode, the chances of failing by it within some spans. Their ends are offsets from `time_unit`."""
     origin = Magnitude.of(time_unit).log
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import ONE, ZERO, Array, Number, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.sums import CHUNK, weighted_sum
@@ -36,14 +36,14 @@ def is_conjugate(model: Model, sample: Sample) -> bool:
 
 def _merged(exposed: list[LikelihoodFactor], sample: Sample) -> list[LikelihoodFactor]:
     """Failures and withdrawals at the same times make one pass over them."""
-    first, others = exposed[0], list[Array](each.weights for each in exposed[1:])
+    first, others = exposed[0], list[Any](each.weights for each in exposed[1:])
     if (
         sample.facts.records
         or sample.entries is not None
         or any(jnp.shape(each) != first.times.offset.shape for each in others)
     ):
         return exposed
-    weights = sum(others, 1.0 if first.weights is None else first.weights)
+    weights = sum(others, ONE if first.weights is None else first.weights)
     return [first._replace(weights=weights)] if others else exposed
 
 
@@ -68,7 +68,7 @@ class ExponentLikelihood(NamedTuple):
 
     count: Array  # type: ignore[assignment]
     exposure: Array
-    constant: Array
+    constant: Number
     others: tuple[tuple[Array, Array], ...]
 
     @classmethod
@@ -80,7 +80,7 @@ class ExponentLikelihood(NamedTuple):
         # A unit may be withdrawn, or come under watch, before the support begins.
         log_tail = getattr(base, f"log_{tail}_at" if is_constant(base.extent().lower, 0) else f"log_{tail}")
         log_hazard = base.log_hazard_at if tail == "sf" else base.log_reversed_hazard_at
-        constant: Array = 0.0
+        constant = ZERO
         exposed, others = [], []
         for factor in factors(sample):
             hazards, own, other = _POWERS[tail][factor.function]
@@ -89,7 +89,7 @@ class ExponentLikelihood(NamedTuple):
             if own:
                 exposed.append(factor)
             if other:
-                others.append((-log_tail(factor.times), other * (1.0 if factor.weights is None else factor.weights)))
+                others.append((-log_tail(factor.times), other * (ONE if factor.weights is None else factor.weights)))
         exposure = -sum(factor.total(log_tail) for factor in _merged(exposed, sample))
         if sample.spans is not None:
             near, far = _depths(base, sample)
@@ -97,9 +97,9 @@ class ExponentLikelihood(NamedTuple):
             others.append((jnp.where(far < jnp.inf, far - near, 1), jnp.where(far < jnp.inf, sample.spans.counts, 0)))
         return cls(sample.timed_count, jnp.asarray(exposure), constant, tuple(others))
 
-    def _over_others(self, term: Callable[[Array], Array], theta: Array, chunk: int = CHUNK) -> Array:
+    def _over_others(self, term: Callable[[Array], Array], theta: Number, chunk: int = CHUNK) -> Array:
         pairs = ((t, jnp.broadcast_to(weights, jnp.shape(t))) for t, weights in self.others)
-        return sum((weighted_sum(lambda t: term(theta * t), *pair, chunk) for pair in pairs), 0.0)
+        return sum((weighted_sum(lambda t: term(theta * t), *pair, chunk) for pair in pairs), ZERO)
 
     def log_kernel(self, theta: Magnitude, chunk: int = CHUNK) -> Array:
         """The log-likelihood, less `constant`."""
@@ -107,7 +107,7 @@ class ExponentLikelihood(NamedTuple):
         others = self._over_others(lambda x: log1mexp(-x), value, chunk)
         return self.count * theta.log - self.exposure * value + others
 
-    def guess(self, shape: Array = 0.0, rate: Array = 0.0) -> tuple[Array, Array]:
+    def guess(self, shape: Number = 0.0, rate: Number = 0.0) -> tuple[Array, Array]:
         """Roughly the mode of log θ and its width, under a gamma kernel. Another factor counts as part of a failure."""
         count, exposure = self.count + shape, self.exposure + rate
         if self.others:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.several.population import on_test, under
 from jaxpower.distributions.several.series import Series
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import TRUE, ZERO, Array, is_constant
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1mexp
 from jaxpower.numerics.magnitude import Magnitude
@@ -90,7 +90,7 @@ def log_chance_between(distribution: Distribution, unit: Array, ends: tuple[Arra
 
 def fits_within(sample: Sample, extent: Axis) -> Array:
     lower, upper = extent
-    inside: Array = True
+    inside = TRUE
     if not is_constant(lower, 0):
         inside = inside & (sample.smallest_failure.log_over(Magnitude.of(lower)) >= 0)
     if not is_constant(upper, math.inf):
@@ -102,7 +102,7 @@ def _log_chance_of_causes(unit: Series, sample: Sample, causes: Causes, chunk: i
     """Given the times of the failures. A masked one could be any, and adds nothing."""
 
     def counted(counts: Sequence[Array], logs: Sequence[Array]) -> Array:
-        return sum(jnp.where(count > 0, count * x, 0) for count, x in zip(counts, logs, strict=True))
+        return sum((jnp.where(count > 0, count * x, 0) for count, x in zip(counts, logs, strict=True)), ZERO)
 
     def of_timed(row: tuple[Array, ...]) -> Array:
         return counted(row[1:], unit.log_shares(Magnitude(sample.times.unit, row[0])))
@@ -138,7 +138,7 @@ def _inside(distribution: Distribution, sample: Sample, chunk: int) -> Array:
             factor = factor._replace(times=Magnitude(unit, jnp.where(factor.weights != 0, offset, 1e-3)))
         return factor.total(getattr(distribution, f"log_{factor.function}_at"), chunk)
 
-    total = sum(map(total_of, factors(sample)))
+    total = sum(map(total_of, factors(sample)), ZERO)
     if sample.causes is not None and isinstance(distribution, Series):
         total = total + _log_chance_of_causes(distribution, sample, sample.causes, chunk)
     if sample.spans is None:

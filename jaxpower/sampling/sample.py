@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.errors import unknown
-from jaxpower.numerics.arrays import Array, float_type, greatest
+from jaxpower.numerics.arrays import ONE, Array, Number, float_type, greatest
 from jaxpower.numerics.elementary import log_ratio
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.term import Term
@@ -116,7 +116,13 @@ class Sample(Term):
 
     @classmethod
     def between(
-        cls, lower: Array, upper: Array, counts: Array = 1, *, entry: Array | None = None, cutoff: Array | None = None
+        cls,
+        lower: Array,
+        upper: Array,
+        counts: Array | int = 1,
+        *,
+        entry: Array | None = None,
+        cutoff: Array | None = None,
     ) -> Sample:
         """`counts` lives in each (lower, upper], seen only because they lie in (entry, cutoff].
 
@@ -135,7 +141,7 @@ class Sample(Term):
         exact, endless = lower == upper, upper == np.inf
         unit = greatest(jnp.where(endless, lower, upper))
 
-        def offsets(x: Array, used: Array, filler: Array) -> Array:
+        def offsets(x: Array, used: Array | bool, filler: Number) -> Array:
             inside = log_ratio(jnp.where((x > 0) & (x < np.inf), x, unit), unit)
             return jnp.where(used, jnp.where(x == 0, -np.inf, jnp.where(x == np.inf, np.inf, inside)), filler)
 
@@ -177,7 +183,7 @@ class Sample(Term):
     @property
     def timed_count(self) -> Array:
         """The failures whose times are known, or the records."""
-        return float(self.times.offset.shape[-1]) if self.failures is None else self.failures.sum(-1).astype(self.dtype)
+        return ONE * self.times.offset.shape[-1] if self.failures is None else self.failures.sum(-1).astype(self.dtype)
 
     @property
     def failure_count(self) -> Array:

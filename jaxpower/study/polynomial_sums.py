@@ -64,7 +64,11 @@ class Polynomials(NamedTuple):
         if self.ends.shape[1]:
             ((lower, upper),) = chebyshev.evaluate_products([self.ends], moments.z)
             hits = cpu.stored(((lower <= 0) & (upper >= 0) & moments.counted).astype(powers.dtype))
-            powers = powers.at[:, 0].add(product(self.covers, product(hits, jnp.ones(hits.shape[1], hits.dtype))))
+            powers = (
+                jnp.asarray(powers)
+                .at[:, 0]
+                .add(product(self.covers, product(hits, jnp.ones(hits.shape[1], hits.dtype))))
+            )
         values = product(self.powers[:, 0], moments.extremes) * origin.scale[:, None] + origin.shift[:, None]
         codes = jnp.zeros((len(powers), CODES), jnp.int32).at[:, 0].set(moments.counted.sum(dtype=jnp.int32))
         return Sums(powers, codes, jnp.abs(values).max(-1))

@@ -31,9 +31,9 @@ class Outcome(NamedTuple):
     """One estimator's results: for each loss an `Estimate` and what it loses, and the true values."""
 
     by_loss: list[Estimate]
-    risks: list[Array | None]
+    risks: list[Any]  # `None` for a loss with no risk of its own
     truth: Array
-    failed_refits: Array | None = None
+    failed_refits: Any = None
     rival: Estimate | None = None  # the baseline's, from the same samples
 
     @classmethod

@@ -22,7 +22,7 @@ from jaxpower.inference.priors import Kernel, Quasi
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.inference.targets.prediction import New, Prediction, Record
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import Array, Number, concrete
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.magnitude import Chance, Magnitude
 from jaxpower.sampling.sample import Sample
@@ -33,8 +33,8 @@ class OfExponent(NamedTuple):
     exposure. Otherwise a Type-II sample has two: the mean exposure before the last failure, and the last one over it.
     """
 
-    failures: Array
-    survivors: Array | None = None
+    failures: Number
+    survivors: Number | None = None
 
     @property
     def size(self) -> int:
@@ -63,8 +63,8 @@ class OfShapeAndScale(NamedTuple):
     """A complete sample from the power function, under a Pareto prior that starts at `floor`. The statistics are the
     exposure at the least scale that the posterior allows, and that scale."""
 
-    failures: Array
-    floor: Array
+    failures: Number
+    floor: Number
 
     @property
     def size(self) -> int:
@@ -83,7 +83,7 @@ class OfShapeAndScale(NamedTuple):
 Sufficiency = OfExponent | OfShapeAndScale
 
 
-def _tied(failures: Array) -> Array:
+def _tied(failures: Number) -> Array:
     return np.array([1.0, 0.0]) * (failures - 1) + np.array([0.0, 1.0])
 
 

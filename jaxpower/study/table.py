@@ -100,7 +100,7 @@ def _is_uniform(status: Array) -> bool:
 @np.errstate(all="ignore")
 def _fit(exact: Exact, region: Region, order: int) -> Interpolant | None:
     basis, size = chebyshev.basis(order), len(region.middle)
-    if not _is_uniform(exact(region.statistics(mesh((-1, 1), size))).status):
+    if not _is_uniform(exact(region.statistics(mesh(np.array([-1, 1]), size))).status):
         return None
     estimate, _, lower, upper, status = exact(region.statistics(mesh(basis.nodes, size)))
     values = np.concatenate([estimate, lower[:1], upper[:1]])

@@ -33,7 +33,7 @@ from jaxpower.study.sufficiency import Sufficiency, find_sufficiency
 _BATCH = 16
 _MANY_CONDITIONS = 8
 # It gives the floating type. The job makes its own sample from the statistics.
-_STAND_IN = Sample("complete", Magnitude(1.0, np.zeros(1)))
+_STAND_IN = Sample("complete", Magnitude.from_log(np.zeros(1)))
 
 
 class _Known(NamedTuple):

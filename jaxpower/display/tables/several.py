@@ -20,7 +20,7 @@ def layout_facts(layout: LayoutSummary | None) -> list[tuple[str, str]]:
 
 
 def about_energy(energy: ActivationEnergy) -> str:
-    estimate, lower, upper = (significant(energy[key], 4).value for key in ("estimate", "lower", "upper"))  # type: ignore[literal-required]
+    estimate, lower, upper = (significant(energy[key], 4).value for key in ("estimate", "lower", "upper"))
     ends = f" ({lower} to {upper})" if energy["lower"] is not None and energy["upper"] is not None else ""
     under = f" under {energy['loss']} loss" if energy["loss"] else ""
     return f"The activation energy is {estimate} eV{ends}{under}, from {energy['target']}."

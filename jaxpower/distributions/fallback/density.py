@@ -29,7 +29,7 @@ def limits(formula: Callable[[Magnitude], Array], extent: Axis, dtype: Any, abov
     def approach(end: Array, outward: int, overflowed: float) -> Array:
         reach = jnp.asarray(outward * log_range(jnp.zeros((), dtype)), dtype)
         if is_constant(end, 0) or is_constant(end, math.inf):
-            value, rise = slope(lambda u: formula(Magnitude(1.0, u)), reach)
+            value, rise = slope(lambda u: formula(Magnitude.from_log(u)), reach)
             limit = jnp.where(jnp.abs(rise) < 100 * epsilon(reach), value, rise * outward * jnp.inf)
         else:
             end = Magnitude.of(end)

@@ -16,7 +16,7 @@ import numpy as np
 from jaxpower.distributions.fallback import inversion
 from jaxpower.distributions.fallback.mapping import elementwise
 from jaxpower.distributions.formulas import Formulas, has_own, without_gradient
-from jaxpower.numerics.arrays import Array, concrete, epsilon, float_type, is_constant
+from jaxpower.numerics.arrays import ONE, ZERO, Array, Number, concrete, epsilon, float_type, is_constant
 from jaxpower.numerics.elementary import expm1, log
 from jaxpower.numerics.magnitude import Chance, Magnitude
 from jaxpower.numerics.quadrature import Logged, Point, Rule, Site, integrate
@@ -153,7 +153,7 @@ def _rescued(found: Array, distribution: Formulas, term: Term, argument: Callabl
     return jnp.where(np.isnan(known), elementwise(functools.partial(_by_panels, term), distribution, argument()), found)
 
 
-def _expect(distribution: Formulas, term: Term, argument: Array, step: float = _STEP) -> Array:
+def _expect(distribution: Formulas, term: Term, argument: Any, step: float = _STEP) -> Array:
     def one(each: Formulas, argument: Array) -> Array:
         return _by_rule(each, _far_and_wide(each, step), term, argument)
 
@@ -161,7 +161,7 @@ def _expect(distribution: Formulas, term: Term, argument: Array, step: float = _
 
 
 def _power(_: Formulas, x: Magnitude, r: Array) -> tuple[Array, Array]:
-    return 1.0, r * x.log
+    return ONE, r * x.log
 
 
 def _squared_gap(_: Formulas, x: Magnitude, centre: Array) -> tuple[Array, Array]:
@@ -170,24 +170,24 @@ def _squared_gap(_: Formulas, x: Magnitude, centre: Array) -> tuple[Array, Array
     return jnp.square(expm1(ratio - 2 * excess)), 2 * (log(centre) + excess)
 
 
-def moment(distribution: Formulas, r: Array) -> Array:
+def moment(distribution: Formulas, r: Number) -> Array:
     return _expect(distribution, _power, r)
 
 
 def mgf(distribution: Formulas, t: Array) -> Array:
     # An exponential turns far more sharply than a power.
-    return _expect(distribution, lambda _, x, t: (1.0, t * x.value), t, _STEP / 4)
+    return _expect(distribution, lambda _, x, t: (ONE, t * x.value), t, _STEP / 4)
 
 
 def entropy(distribution: Formulas) -> Array:
-    return _expect(distribution, lambda each, x, zero: (-each.log_pdf_at(x), zero), 0.0)
+    return _expect(distribution, lambda each, x, zero: (-each.log_pdf_at(x), zero), ZERO)
 
 
 def variance(distribution: Formulas) -> Array:
     def one(each: Formulas) -> Array:
         times = _far_and_wide(each)
         is_given = has_own(each, "mean") or has_own(each, "moment")
-        mean = each.mean() if is_given else _by_rule(each, times, _power, 1.0)
+        mean = each.mean() if is_given else _by_rule(each, times, _power, ONE)
         spread = _by_rule(each, times, _squared_gap, jnp.where(mean < jnp.inf, mean, 1))
         return jnp.where(
             (mean == jnp.inf) | (spread == jnp.inf), jnp.inf, spread * jnp.where(mean < jnp.inf, 1, jnp.nan)

@@ -11,7 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.formulas import Formulas, batch_shape, has_own, without_gradient
-from jaxpower.numerics.arrays import Array, epsilon, float_type, is_constant, iterate, log_range, select, slope
+from jaxpower.numerics.arrays import (
+    Array,
+    epsilon,
+    float_type,
+    is_constant,
+    iterate,
+    log_range,
+    select,
+    slope,
+)
 from jaxpower.numerics.elementary import log, log_minus_log
 from jaxpower.numerics.implicit import Equation
 from jaxpower.numerics.magnitude import Chance, Magnitude
@@ -75,10 +84,14 @@ def _bracket(distribution: Formulas, goal: Array) -> Search:
     blind_side = jnp.where(above == size, 1, jnp.where(below < 0, -1, 0))
     share = jnp.where(jnp.isfinite(over - under) & (blind_side == 0), (goal - under) / (over - under), 0.5)
     start, nowhere = low + (high - low) * share, jnp.zeros(goal.shape, bool)
-    return Search(start, low, high, jnp.full_like(goal, jnp.inf), blind_side, nowhere, low >= high, np.int32(0))
+    return Search(
+        start, low, high, jnp.full_like(goal, jnp.inf), blind_side, nowhere, low >= high, np.zeros((), np.int32)
+    )
 
 
-def search(distribution: Formulas, goal: Array, tolerance: Array, most: Array, wanted: Array = True) -> Search:
+def search(
+    distribution: Formulas, goal: Array, tolerance: Array, most: Array | int, wanted: Array | bool = True
+) -> Search:
     """Bring the level within `tolerance` of `goal`, and take one more step. The result has no gradient."""
     distribution, goal = without_gradient((distribution, goal))
 
@@ -119,7 +132,7 @@ def with_gradient(distribution: Formulas, goal: Array, u: Array) -> Array:
     return Equation.of(lambda u: _level(distribution, u) - goal, u).with_gradient(u)
 
 
-def invert(distribution: Formulas, chance: Chance, wanted: Array = True) -> Magnitude:
+def invert(distribution: Formulas, chance: Chance, wanted: Array | bool = True) -> Magnitude:
     """Entries that are not `wanted` cost no iterations."""
     goal = jnp.where(wanted, level_of(distribution, chance), 0).astype(float_type(chance, distribution))
     goal, reach = jnp.broadcast_to(goal, batch_shape(goal, distribution)), log_range(goal)

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.declarations import Exponent, LimitingLaw, Outline, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments, HeavyTailed, scaled, sharp_end
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log, log_expm1_of_exp, log_softplus, softplus
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.special import harmonic_number, log_gamma_bend, log_gamma_or_infinity, log_gamma_ratio
 
 
@@ -37,7 +37,7 @@ class BurrForm(ByCumulativeHazard, ByMoments, HeavyTailed):
         inner, outer = self._powers()
         return (inner.log + outer.log) - x.log - softplus(-self._log_odds(x))
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         inner, outer = (power.value for power in self._powers())
         diverges = r / inner >= outer
         order = jnp.where(diverges, 0.0, r / inner)
@@ -60,7 +60,7 @@ class BurrForm(ByCumulativeHazard, ByMoments, HeavyTailed):
         return jnp.where(inner > 1, self._time_at_odds(log(odds)).value, 0)
 
 
-def _next_to_pareto(sample: Outline) -> dict[str, Array]:
+def _next_to_pareto(sample: Outline) -> dict[str, Quantity]:
     shape, gap = sharp_end(sample)
     return {"shape": shape, "scale": scaled(sample.first_failure, -gap)}
 
@@ -86,7 +86,7 @@ class Burr12(BurrForm):
         return self.magnitude("shape"), self.magnitude("tail")
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # From near the Pareto limit to near the Weibull, each with about the data's mean and spread of the log time.
         rows = [
             (0.1, 10.2, -0.97),
@@ -97,6 +97,6 @@ class Burr12(BurrForm):
             (1.0, 0.5, 3),
         ]
         return [
-            {"shape": steepness / sd_log, "tail": tail, "scale": Magnitude(1.0, mean_log + shift * sd_log)}
+            {"shape": steepness / sd_log, "tail": tail, "scale": Magnitude.from_log(mean_log + shift * sd_log)}
             for tail, steepness, shift in rows
         ]

@@ -6,7 +6,7 @@ from jaxpower.distributions.declarations import Exponent, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import expm1, log_expm1_of_exp, log_softplus
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 
 
 class Chen(ByCumulativeHazard):
@@ -31,14 +31,14 @@ class Chen(ByCumulativeHazard):
         return jnp.exp(self.magnitude("rate").log + power) * expm1(-power)
 
     def _time_at(self, log_cumulative_hazard: Array) -> Magnitude:
-        return Magnitude(1.0, log_softplus(log_cumulative_hazard - self.magnitude("rate").log) / self.shape)
+        return Magnitude.from_log(log_softplus(log_cumulative_hazard - self.magnitude("rate").log) / self.shape)
 
     def log_hazard_at(self, x: Magnitude) -> Array:
         constant = self.magnitude("rate").log + self.magnitude("shape").log
         return constant + (self.shape - 1) * x.log + jnp.exp(self.shape * x.log)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # Far below 1 the family is a Weibull, of shape near 1/sd_log. Far above, x^shape must stay modest.
         limit = 5 / jnp.maximum(mean_log + 2 * sd_log, 1e-3)
         shape = jnp.minimum(1.3 / sd_log, limit)

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.declarations import Exponent, LogLife, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments
-from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.arrays import ONE, Array, Number
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.special import log_gamma_or_infinity
 
 
@@ -28,12 +28,12 @@ class Exponential(ByCumulativeHazard, ByMoments):
         return self.magnitude("rate").log + x.log
 
     def _time_at(self, log_cumulative_hazard: Array) -> Magnitude:
-        return Magnitude(1.0, log_cumulative_hazard - self.magnitude("rate").log)
+        return Magnitude.from_log(log_cumulative_hazard - self.magnitude("rate").log)
 
     def log_hazard_at(self, x: Magnitude) -> Array:
         return self.magnitude("rate").log + jnp.zeros_like(x.log)
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         return log_gamma_or_infinity(1 + r) - r * self.magnitude("rate").log
 
     def log_mean(self) -> Array:
@@ -43,7 +43,7 @@ class Exponential(ByCumulativeHazard, ByMoments):
         return 1 / jnp.asarray(self.rate)
 
     def _log_dispersion(self) -> Array:
-        return math.log(2)
+        return ONE * math.log(2)
 
     def mgf(self, t: Array) -> Array:
         return jnp.where(t >= self.rate, jnp.inf, self.rate / jnp.where(t >= self.rate, 1, self.rate - t))
@@ -55,5 +55,5 @@ class Exponential(ByCumulativeHazard, ByMoments):
         return jnp.zeros_like(self.rate)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        return [{"rate": Magnitude(1.0, -mean_log - k)} for k in (0.58, 3.0)]
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        return [{"rate": Magnitude.from_log(-mean_log - k)} for k in (0.58, 3.0)]

@@ -9,7 +9,7 @@ from jaxpower.distributions.families.forms import log_time_guesses
 from jaxpower.distributions.families.weibull import Weibull
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.elementary import log
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.special import harmonic_number, log_gamma_ratio
 
 
@@ -27,7 +27,7 @@ class ExponentiatedExponential(WeibullToAPower):
     peaks = "one"
 
     def _parent(self) -> Weibull:
-        return Weibull.holding({"shape": 1.0, "scale": Magnitude(1.0, -self.magnitude("rate").log)})
+        return Weibull.holding({"shape": 1.0, "scale": Magnitude.from_log(-self.magnitude("rate").log)})
 
     def log_mean(self) -> Array:
         return log(harmonic_number(self.shape)) - self.magnitude("rate").log
@@ -51,11 +51,14 @@ class ExponentiatedExponential(WeibullToAPower):
         return jnp.maximum(self._power().log, 0) / self.rate
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        def guess(centre: Array, width: Array) -> dict[str, Array]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        def guess(centre: Array, width: Array) -> dict[str, Quantity]:
             # For large shapes, rate·x is log shape, give or take 1.28.
             typical = 1.28 / width
-            shape = Magnitude(1.0, jnp.where(typical > 1, typical - 1, log(typical)))
-            return {"shape": shape, "rate": Magnitude(1.0, log(typical) - 0.6 * width * width / (1 + width) - centre)}
+            shape = Magnitude.from_log(jnp.where(typical > 1, typical - 1, log(typical)))
+            return {
+                "shape": shape,
+                "rate": Magnitude.from_log(log(typical) - 0.6 * width * width / (1 + width) - centre),
+            }
 
         return [guess(*pair) for pair in log_time_guesses(mean_log, sd_log, 0.0, 1.0)]

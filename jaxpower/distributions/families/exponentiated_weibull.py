@@ -14,7 +14,7 @@ from jaxpower.numerics.elementary import (
     log1mexp_of_exp,
     log_minus_log,
 )
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 
 
 def _from_other_tail(v: Array) -> Array:
@@ -58,7 +58,7 @@ class WeibullToAPower(Distribution):
         return self._parent()._time_at(_from_other_tail(depth))
 
 
-def _next_to_power(sample: Outline) -> dict[str, Array]:
+def _next_to_power(sample: Outline) -> dict[str, Quantity]:
     # The power function's own maximum, if every survivor was seen to the end.
     shape, gap = sharp_end(sample)
     depth = sample.largest.log - sample.mean_log
@@ -91,7 +91,7 @@ class ExponentiatedWeibull(WeibullToAPower):
         return jnp.where(diverges, jnp.inf, super().mgf(jnp.where(diverges, 0.0, t)))
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # Each has about the data's mean and spread of the log time. The last is for heavy censoring.
         rows = [
             (0.1, 10.0, 0.98),
@@ -102,6 +102,6 @@ class ExponentiatedWeibull(WeibullToAPower):
             (1.0, 0.5, 4),
         ]
         return [
-            {"shape": steepness / sd_log, "scale": Magnitude(1.0, mean_log + shift * sd_log), "power": power}
+            {"shape": steepness / sd_log, "scale": Magnitude.from_log(mean_log + shift * sd_log), "power": power}
             for power, steepness, shift in rows
         ]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Outline
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, Number, epsilon
 from jaxpower.numerics.elementary import expm1, log1mexp, log1mexp_of_exp, log_minus_log
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
@@ -58,7 +58,7 @@ class ByCumulativeHazard(Distribution):
 class ByMoments(Distribution):
     """A family gives log E X^r, and log(E X²/(E X)²) in a form that does not cancel. Either may be infinite."""
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         raise NotImplementedError
 
     def _log_dispersion(self) -> Array:
@@ -67,7 +67,7 @@ class ByMoments(Distribution):
     def log_mean(self) -> Array:
         return self._log_moment(1.0)
 
-    def moment(self, r: Array) -> Array:
+    def moment(self, r: Number) -> Array:
         return jnp.exp(self._log_moment(r))
 
     def variance(self) -> Array:

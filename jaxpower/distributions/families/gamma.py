@@ -6,9 +6,9 @@ from jax.scipy import special
 from jaxpower.distributions.declarations import Parameter
 from jaxpower.distributions.families.forms import ByMoments, log_time_guesses, scaled
 from jaxpower.numerics import incomplete
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log, log1p
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 from jaxpower.numerics.special import log_gamma_ratio
 
 
@@ -45,7 +45,7 @@ class Gamma(ByMoments):
     def invert(self, chance: Chance) -> Magnitude:
         return scaled(self.magnitude("scale"), incomplete.gamma_log_quantile(self.shape, chance.log_cdf, chance.log_sf))
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         diverges = self.shape + r <= 0
         ratio = log_gamma_ratio(self.shape, jnp.where(diverges, 0.0, r))
         return jnp.where(diverges, jnp.inf, r * self.magnitude("scale").log + ratio)
@@ -71,10 +71,10 @@ class Gamma(ByMoments):
         return jnp.maximum(self.shape - 1, 0) * self.scale
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        def guess(centre: Array, width: Array) -> dict[str, Array]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        def guess(centre: Array, width: Array) -> dict[str, Quantity]:
             # The variance of the log time is about 1/shape for large shapes, and 1/shape² for small.
             shape = (1 + jnp.sqrt(1 + 4 * width * width)) / (2 * width * width)
-            return {"shape": shape, "scale": Magnitude(1.0, centre + 0.6 / shape - log(shape))}
+            return {"shape": shape, "scale": Magnitude.from_log(centre + 0.6 / shape - log(shape))}
 
         return [guess(*pair) for pair in log_time_guesses(mean_log, sd_log, 0.0, 1.0)]

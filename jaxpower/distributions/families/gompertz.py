@@ -12,7 +12,7 @@ from jaxpower.numerics.elementary import (
     log_exprel_of_exp,
     log_softplus,
 )
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 
 
 class Gompertz(ByCumulativeHazard):
@@ -37,7 +37,9 @@ class Gompertz(ByCumulativeHazard):
 
     def _time_at(self, log_cumulative_hazard: Array) -> Magnitude:
         log_shape = self.magnitude("shape").log
-        return Magnitude(1.0, log_softplus(log_cumulative_hazard + log_shape - self.magnitude("rate").log) - log_shape)
+        return Magnitude.from_log(
+            log_softplus(log_cumulative_hazard + log_shape - self.magnitude("rate").log) - log_shape
+        )
 
     def log_hazard_at(self, x: Magnitude) -> Array:
         return self.magnitude("rate").log + jnp.exp(self._log_ageing(x))
@@ -49,7 +51,7 @@ class Gompertz(ByCumulativeHazard):
         return jnp.maximum(self.magnitude("shape").log - self.magnitude("rate").log, 0) / self.shape
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # Where the ageing is strong, the spread of the times is 1.28/shape. The last guess is nearly exponential.
         log_spread = mean_log + log(sd_log)
         logs = [
@@ -57,4 +59,4 @@ class Gompertz(ByCumulativeHazard):
             -mean_log - 2 * sd_log,
             -mean_log - 3 * sd_log - 3,
         ]
-        return [{"shape": Magnitude(1.0, each), "rate": Magnitude(1.0, -mean_log - 1)} for each in logs]
+        return [{"shape": Magnitude.from_log(each), "rate": Magnitude.from_log(-mean_log - 1)} for each in logs]

@@ -5,9 +5,9 @@ import numpy as np
 
 from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.forms import ByMoments, HeavyTailed, scaled
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log1mexp_of_exp, log1p, log_minus_log
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 from jaxpower.numerics.special import log_gamma_bend, log_gamma_or_infinity
 
 
@@ -46,7 +46,7 @@ class InverseWeibull(ByMoments, HeavyTailed):
     def invert(self, chance: Chance) -> Magnitude:
         return self._time_at(log_minus_log(chance.log_cdf, chance.log_sf))
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         return r * self.magnitude("scale").log + log_gamma_or_infinity(1 - r / self.shape)
 
     def _log_dispersion(self) -> Array:
@@ -60,8 +60,8 @@ class InverseWeibull(ByMoments, HeavyTailed):
         return self._time_at(log1p(1 / self.shape)).value
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # The lower tail is short, so censoring widens the law as much as it moves it.
         rows = [(-0.45, 0.78), (0.5, 1.5), (3.0, 3.0), (12.0, 8.0)]
         guesses = [*((mean_log + k * sd_log, w * sd_log) for k, w in rows), (mean_log + 1, sd_log + 1)]
-        return [{"shape": 1 / width, "scale": Magnitude(1.0, centre)} for centre, width in guesses]
+        return [{"shape": 1 / width, "scale": Magnitude.from_log(centre)} for centre, width in guesses]

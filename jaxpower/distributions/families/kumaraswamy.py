@@ -4,9 +4,9 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.declarations import Exponent, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log, log1mexp, log1mexp_of_exp, log_minus_log
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.special import harmonic_number, log_gamma_bend, log_gamma_or_infinity, log_gamma_ratio
 
 
@@ -32,7 +32,7 @@ class Kumaraswamy(ByCumulativeHazard, ByMoments):
         return self.magnitude("b").log + log_minus_log(self._log_rest(x), self.a * x.log)
 
     def _time_at(self, log_cumulative_hazard: Array) -> Magnitude:
-        return Magnitude(1.0, log1mexp_of_exp(log_cumulative_hazard - self.magnitude("b").log) / self.a)
+        return Magnitude.from_log(log1mexp_of_exp(log_cumulative_hazard - self.magnitude("b").log) / self.a)
 
     def _log_first_hazard(self, x: Magnitude) -> Array:
         """The hazard's leading term near 0."""
@@ -48,7 +48,7 @@ class Kumaraswamy(ByCumulativeHazard, ByMoments):
         log_rest = self._log_rest(x)
         return self._log_first_hazard(x) + (self.b - 1) * jnp.where((self.b == 1) & (x.log == 0), 0, log_rest)
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         order = r / self.a
         return log_gamma_or_infinity(1 + order) - log_gamma_ratio(1 + self.b, jnp.where(order <= -1, 0.0, order))
 
@@ -66,7 +66,7 @@ class Kumaraswamy(ByCumulativeHazard, ByMoments):
         return jnp.where(inside, peak, jnp.where((a < 1) | (a == 1) & (b >= 1), 0, 1))
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # Well below 1 the family is a Weibull, of shape a.
         shapes = [k / sd_log for k in (1.28, 0.9, 0.5, 0.15)]
-        return [{"a": a, "b": Magnitude(1.0, -a * mean_log - 0.58)} for a in shapes]
+        return [{"a": a, "b": Magnitude.from_log(-a * mean_log - 0.58)} for a in shapes]

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.declarations import Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard
-from jaxpower.numerics.arrays import Array, log_range
+from jaxpower.numerics.arrays import Array, Number, log_range
 from jaxpower.numerics.elementary import (
     log,
     log1p,
     softplus,
 )
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.polynomials import polynomial
 from jaxpower.numerics.special import log_gamma_or_infinity
 
@@ -57,17 +57,17 @@ class Lindley(ByCumulativeHazard):
         # Lambert's W would cancel. log H is nearly linear in log w, and the start is within a factor of 2.
         v = log_cumulative_hazard
         start = jnp.minimum(v - self.magnitude("rate").log, v + softplus((math.log(2) - v) / 2))
-        return Magnitude(1.0, jax.lax.fori_loop(0, _NEWTON_STEPS, improve, start) - self._log_share())
+        return Magnitude.from_log(jax.lax.fori_loop(0, _NEWTON_STEPS, improve, start) - self._log_share())
 
     def log_hazard_at(self, x: Magnitude) -> Array:
         log_share = self._log_share()
         return (self.magnitude("rate").log + log_share) + softplus(x.log) - softplus(log_share + x.log)
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         mixing = log1p(jnp.where(r <= -1, 0.0, r) / (1 + self.rate))
         return log_gamma_or_infinity(1 + r) - r * self.magnitude("rate").log + mixing
 
-    def moment(self, r: Array) -> Array:
+    def moment(self, r: Number) -> Array:
         return jnp.exp(self._log_moment(r))
 
     def log_mean(self) -> Array:
@@ -84,5 +84,5 @@ class Lindley(ByCumulativeHazard):
         return jnp.maximum(1 / self.rate - 1, 0)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        return [{"rate": Magnitude(1.0, k - mean_log)} for k in (0.4, -0.6, -3.0)]
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        return [{"rate": Magnitude.from_log(k - mean_log)} for k in (0.4, -0.6, -3.0)]

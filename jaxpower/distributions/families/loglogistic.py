@@ -3,9 +3,9 @@
 from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.burr12 import BurrForm
 from jaxpower.distributions.families.forms import log_time_guesses
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import softplus
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 from jaxpower.numerics.special import log_gamma_or_infinity
 
 
@@ -24,7 +24,7 @@ class LogLogistic(BurrForm):
     peaks = "one"
 
     def _powers(self) -> tuple[Magnitude, Magnitude]:
-        return self.magnitude("shape"), Magnitude(1.0, 0.0)
+        return self.magnitude("shape"), Magnitude.of(1.0)
 
     def log_cdf_at(self, x: Magnitude) -> Array:
         return -softplus(-self._log_odds(x))
@@ -32,11 +32,11 @@ class LogLogistic(BurrForm):
     def invert(self, chance: Chance) -> Magnitude:
         return self._time_at_odds(chance.log_cdf - chance.log_sf)
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         order = r / self.shape
         return r * self.magnitude("scale").log + log_gamma_or_infinity(1 + order) + log_gamma_or_infinity(1 - order)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         guesses = log_time_guesses(mean_log, sd_log, 0.0, 0.57)
-        return [{"shape": 1 / width, "scale": Magnitude(1.0, centre)} for centre, width in guesses]
+        return [{"shape": 1 / width, "scale": Magnitude.from_log(centre)} for centre, width in guesses]

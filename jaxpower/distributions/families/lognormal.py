@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.forms import ByMoments, HeavyTailed, log_time_guesses
 from jaxpower.numerics import normal
-from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.arrays import Array, Number
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 
 
 class Lognormal(ByMoments, HeavyTailed):
@@ -46,9 +46,9 @@ class Lognormal(ByMoments, HeavyTailed):
         return normal.log_hazard(-self._standardised(x)) - self._log_stretch(x)
 
     def invert(self, chance: Chance) -> Magnitude:
-        return Magnitude(1.0, self.mu + self.sigma * normal.quantile(chance.log_cdf, chance.log_sf))
+        return Magnitude.from_log(self.mu + self.sigma * normal.quantile(chance.log_cdf, chance.log_sf))
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         return jnp.asarray(r * (self.mu + r * self._log_dispersion() / 2))
 
     def _log_dispersion(self) -> Array:
@@ -61,5 +61,5 @@ class Lognormal(ByMoments, HeavyTailed):
         return jnp.exp(self.mu - self.sigma * self.sigma)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         return [{"mu": mu, "sigma": sigma} for mu, sigma in log_time_guesses(mean_log, sd_log, 0.0, 1.0)]

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.declarations import Exponent, Parameter
 from jaxpower.distributions.families.forms import ByMoments, HeavyTailed, scaled
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import (
     log1p,
 )
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 
 
 class Pareto(ByMoments, HeavyTailed):
@@ -36,7 +36,7 @@ class Pareto(ByMoments, HeavyTailed):
     def invert(self, chance: Chance) -> Magnitude:
         return scaled(self.magnitude("scale"), -chance.log_sf / self.shape)
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         diverges = r >= self.shape
         standard = -log1p(jnp.where(diverges, 0.0, -r / self.shape))
         return jnp.where(diverges, jnp.inf, r * self.magnitude("scale").log + standard)
@@ -52,5 +52,5 @@ class Pareto(ByMoments, HeavyTailed):
         return self.scale + jnp.zeros_like(self.shape)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        return [{"shape": 1 / (k * sd_log), "scale": Magnitude(1.0, mean_log - k * sd_log)} for k in (1, 2, 8)]
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        return [{"shape": 1 / (k * sd_log), "scale": Magnitude.from_log(mean_log - k * sd_log)} for k in (1, 2, 8)]

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Exponent, Parameter
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log, softplus
-from jaxpower.numerics.magnitude import Chance, Magnitude
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity
 
 
 class Power(Distribution):
@@ -36,7 +36,7 @@ class Power(Distribution):
     def log_mean(self) -> Array:
         return self.magnitude("scale").log - softplus(-self.magnitude("shape").log)
 
-    def moment(self, r: Array) -> Array:
+    def moment(self, r: Number) -> Array:
         exists = self.shape + r > 0
         return jnp.where(exists, self.scale**r * self.shape / jnp.where(exists, self.shape + r, 1), jnp.inf)
 
@@ -50,5 +50,5 @@ class Power(Distribution):
         return jnp.where(self.shape > 1, self.scale, 0.0)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        return [{"shape": 1 / sd_log, "scale": Magnitude(1.0, mean_log + k * sd_log)} for k in (1, 2, 4, 8)]
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        return [{"shape": 1 / sd_log, "scale": Magnitude.from_log(mean_log + k * sd_log)} for k in (1, 2, 4, 8)]

@@ -5,9 +5,9 @@ import numpy as np
 
 from jaxpower.distributions.declarations import LogLife, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments, log_time_guesses, scaled
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log1p
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.special import log_gamma_bend, log_gamma_or_infinity
 
 
@@ -34,7 +34,7 @@ class Weibull(ByCumulativeHazard, ByMoments):
         scale = self.magnitude("scale")
         return (self.magnitude("shape").log - scale.log) + (self.shape - 1) * x.log_over(scale)
 
-    def _log_moment(self, r: Array) -> Array:
+    def _log_moment(self, r: Number) -> Array:
         return r * self.magnitude("scale").log + log_gamma_or_infinity(1 + r / self.shape)
 
     def _log_dispersion(self) -> Array:
@@ -56,6 +56,6 @@ class Weibull(ByCumulativeHazard, ByMoments):
         return jnp.where(self.shape > 1, self._time_at(log1p(-1 / shape)).value, 0)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         guesses = log_time_guesses(mean_log, sd_log, 0.45, 0.78)
-        return [{"shape": 1 / width, "scale": Magnitude(1.0, centre)} for centre, width in guesses]
+        return [{"shape": 1 / width, "scale": Magnitude.from_log(centre)} for centre, width in guesses]

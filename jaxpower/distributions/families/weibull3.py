@@ -15,7 +15,7 @@ from jaxpower.numerics.elementary import (
     log_of_either,
     softplus,
 )
-from jaxpower.numerics.magnitude import Magnitude
+from jaxpower.numerics.magnitude import Magnitude, Quantity
 
 # The log of no time at all. It is finite, so that a shape of 1 keeps its density on the threshold.
 _LOG_OF_NOTHING = -1e30
@@ -73,7 +73,7 @@ class Weibull3(ByCumulativeHazard):
         return self._after(self._wait()._time_at(log_cumulative_hazard))
 
     def log_mean(self) -> Array:
-        return self._after(Magnitude(1.0, self._wait().log_mean())).log
+        return self._after(Magnitude.from_log(self._wait().log_mean())).log
 
     def mean(self) -> Array:
         return self.threshold + self._wait().mean()
@@ -91,12 +91,12 @@ class Weibull3(ByCumulativeHazard):
         return self.threshold + self._wait().mode()
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
-        def guess(depth: float, stretch: float) -> dict[str, Array]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
+        def guess(depth: float, stretch: float) -> dict[str, Quantity]:
             """The threshold lies `depth` spreads below the typical log time."""
             log_rest = log1mexp(-depth * sd_log)
             width = 0.78 * sd_log * jnp.exp(-log_rest)
-            scale = Magnitude(1.0, mean_log + log_rest + stretch * width)
-            return {"shape": 1 / width, "scale": scale, "threshold": Magnitude(1.0, mean_log - depth * sd_log)}
+            scale = Magnitude.from_log(mean_log + log_rest + stretch * width)
+            return {"shape": 1 / width, "scale": scale, "threshold": Magnitude.from_log(mean_log - depth * sd_log)}
 
         return [guess(*pair) for pair in ((1.8, 0.3), (2.6, 0.45), (4.0, 0.55), (10.0, 0.58), (3.0, 2.5), (8.0, 4.0))]

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Parameter
 from jaxpower.distributions.families.power import Power
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p, log_of_either
-from jaxpower.numerics.magnitude import Chance, Magnitude, Real
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity, Real, plain
 
 
 class WeightedPower(Distribution):
@@ -59,13 +59,13 @@ class WeightedPower(Distribution):
         # y/cdf in the lower half, and 1 − y in the upper.
         part = (2 - p) * jnp.where(low, 1, chance.sf) / (jnp.where(low, 1, q) + root)
         log_y = log_of_either(jnp.where(low, part, 1 - part), jnp.where(low, part - 1, -part))
-        return Magnitude(1.0, (log_y + jnp.where(low, chance.log_cdf, 0)) / self.shape)
+        return Magnitude.from_log((log_y + jnp.where(low, chance.log_cdf, 0)) / self.shape)
 
-    def moment(self, r: Array) -> Array:
+    def moment(self, r: Number) -> Array:
         p, q = self._tilt()
         return Power.holding({"shape": self.shape, "scale": 1.0}).moment(r) * self._reweighting(r, p, q)
 
-    def _reweighting(self, r: Array, p: Array, q: Array) -> Array:
+    def _reweighting(self, r: Number, p: Array, q: Array) -> Array:
         excess = jnp.maximum(self.shape + r, 0)
         return 2 * (q * excess + self.shape) / ((2 - p) * (excess + self.shape))
 
@@ -91,12 +91,14 @@ class WeightedPower(Distribution):
         return jnp.where(self.shape > 1, (turning / jnp.maximum(p, turning)) ** (1 / a), 0.0)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         tilted = _TiltedPower.guesses(mean_log, sd_log)
-        return [{"shape": each["shape"], "weight": each["tilt"] ** (1 / each["shape"])} for each in tilted]
+        return [
+            {"shape": each["shape"], "weight": plain(each["tilt"]) ** (1 / plain(each["shape"]))} for each in tilted
+        ]
 
     @classmethod
-    def working_form(cls, fixed: dict[str, Array]) -> type[Distribution]:
+    def working_form(cls, fixed: dict[str, Quantity]) -> type[Distribution]:
         return cls if "weight" in fixed or cls is not WeightedPower else _TiltedPower
 
 
@@ -107,7 +109,7 @@ class _TiltedPower(WeightedPower):
     peaks = "tilt"
 
     @property
-    def weight(self) -> Array:  # type: ignore[override]
+    def weight(self) -> Array:
         return self.parameter("weight").value
 
     def parameter(self, name: str) -> Real:
@@ -122,6 +124,6 @@ class _TiltedPower(WeightedPower):
         return 1 - self.tilt * jnp.exp(log_y)
 
     @classmethod
-    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Array]]:
+    def guesses(cls, mean_log: Array, sd_log: Array) -> list[dict[str, Quantity]]:
         # For each p, the shape that matches the mean of log x.
         return [{"shape": (p - 4) / (2 * (2 - p) * mean_log), "tilt": p} for p in (0.0, 0.5, 0.8, 0.95)]

@@ -16,7 +16,7 @@ import numpy as np
 from jaxpower import limits
 from jaxpower.distributions.several.settings import Settings, column_key, number_in, place_among
 from jaxpower.errors import InputError, unknown
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ONE, Array
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Real
 
@@ -45,7 +45,7 @@ class Factor(NamedTuple):
         if self.levels:
             place = place_among(settings, self.column, self.levels)
             if isinstance(place, int | np.ndarray):
-                return 1.0 * (place == self.place)
+                return ONE * (place == self.place)
             return jnp.where(place < len(self.levels), 1.0 * (place == self.place), jnp.nan)
         x = number_in(settings, self.column)
         if self.function == "arrhenius":
@@ -86,7 +86,7 @@ class Line(NamedTuple):
     def row(self, settings: Settings) -> list[Array]:
         """Of the design matrix."""
         values = [[factor(settings) for factor in term] for term in self.terms]
-        return [functools.reduce(operator.mul, factors) if factors else 1.0 for factors in values]
+        return [functools.reduce(operator.mul, factors) if factors else ONE for factors in values]
 
     def parameter(self, height: Array) -> Array:
         return height if self.is_identity else self.axis.point(height)

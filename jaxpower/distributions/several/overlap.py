@@ -15,7 +15,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.fallback.inversion import at_log_hazards
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, apply_matrix, float_type, is_constant, select
+from jaxpower.numerics.arrays import Array, Number, apply_matrix, float_type, is_constant, select
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
 # Of a time and the chances below and above it. Each of its values lies between 0 and a modest bound.
@@ -42,7 +42,7 @@ def _sums(law: Distribution, integrand: Integrand, chance: Chance, weights: np.n
 
 
 def _tails(law: Distribution, log_time: Array) -> tuple[Array, Array]:
-    x, is_finite = Magnitude(1.0, jnp.where(jnp.isfinite(log_time), log_time, 0)), jnp.isfinite(log_time)
+    x, is_finite = Magnitude.from_log(jnp.where(jnp.isfinite(log_time), log_time, 0)), jnp.isfinite(log_time)
     limits = jnp.where(log_time > 0, 0, -jnp.inf), jnp.where(log_time > 0, -jnp.inf, 0)
     return select(is_finite, (law.log_cdf(x), law.log_sf(x)), limits)
 
@@ -63,7 +63,7 @@ def integral(
     integrand: Integrand,
     step: float,
     breaks: Sequence[Array] = (),
-    between: tuple[Array, Array] = (-math.inf, math.inf),
+    between: tuple[Number, Number] = (-math.inf, math.inf),
 ) -> Array:
     """∫ integrand dF, for each of its values, or NaN if that is not resolved. `breaks` and `between` are log times."""
     dtype = float_type(law, breaks, between)

@@ -16,7 +16,7 @@ from jaxpower.distributions.several.series import Series
 from jaxpower.distributions.several.settings import MODE, Settings, as_settings, place_among
 from jaxpower.errors import InputError, unknown
 from jaxpower.numerics.arrays import Array, float_type, is_constant
-from jaxpower.numerics.magnitude import Magnitude, Real, plain
+from jaxpower.numerics.magnitude import Magnitude, Quantity, Real, plain
 from jaxpower.numerics.term import spell
 
 
@@ -50,7 +50,7 @@ class Population:
             if name not in lives[0].sources:
                 raise unknown(f"parameter of {lives[0].family.name}", name, lives[0].sources)
             value, declared = self._own(name, lives, place), self.layout.declared(lives[0].family)[name]
-        return Real.of(Magnitude.of(value) if declared.axis.is_positive else value)
+        return Real.of(Magnitude.of(value) if declared.axis.is_positive else plain(value))
 
     def distribution(self) -> Distribution:
         """What a target is of."""
@@ -79,7 +79,7 @@ class Population:
     def _mode(self) -> int:
         return _known(place_among(self.settings, MODE, self.layout.modes), MODE)
 
-    def _candidates(self, mode: int) -> tuple[list[Life], Array]:
+    def _candidates(self, mode: int) -> tuple[list[Life], Array | int]:
         """The lives that these settings may mean, and the place of the one that they do."""
         layout = self.layout
         lives = [life for life in layout.lives if life.mode == mode]
@@ -88,7 +88,7 @@ class Population:
             return [lives[_known(place, layout.group)]], 0
         return lives, place
 
-    def _own(self, name: str, lives: list[Life], place: Array) -> Array:
+    def _own(self, name: str, lives: list[Life], place: Array | int) -> Quantity:
         sources: list[Any] = [life.sources[name] for life in lives]
         if not isinstance(line := sources[0], Line):
             return self._chosen(sources, place)
@@ -97,7 +97,7 @@ class Population:
         height = sum(plain(self._chosen(names, place)) * x for names, x in pairs if not is_constant(x, 0))
         return line.parameter(jnp.asarray(height, float_type(self.values)))
 
-    def _chosen(self, names: Sequence[str], place: Array) -> Array:
+    def _chosen(self, names: Sequence[str], place: Array | int) -> Quantity:
         values = [self.values[name] for name in names]
         if len(set(names)) == 1:
             return values[0]

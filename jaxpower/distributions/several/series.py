@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.several.overlap import integral, kinks_of, log_quantiles
-from jaxpower.numerics.arrays import Array, float_type, is_constant, select
+from jaxpower.numerics.arrays import ZERO, Array, float_type, is_constant, select
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Chance, Magnitude
 
@@ -47,7 +47,7 @@ class Series(Distribution):
         return Axis(*(functools.reduce(_earlier, each) for each in ends))
 
     def log_sf_at(self, x: Magnitude) -> Array:
-        return sum(life.log_sf(x) for life in self.lives)
+        return sum((life.log_sf(x) for life in self.lives), ZERO)
 
     def _log_densities(self, x: Magnitude) -> list[Array]:
         """Of failing at x by each mode: f_j(x) Π_{k≠j} R_k(x)."""

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.errors import InputError, unknown
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import ONE, ZERO, Array, Number, concrete
 from jaxpower.numerics.term import Term, spell
 
 MODE, STRESS, STEP = "mode", "stress", "step"
@@ -22,7 +22,7 @@ class Labels(Term):
     """A setting in words. `codes` are places among `names`, so that many rows can be one array."""
 
     names: tuple[str, ...] = dataclasses.field(metadata={"static": True})
-    codes: Array = 0.0
+    codes: Array = ZERO
 
 
 # Each value is a number or `Labels`.
@@ -82,7 +82,7 @@ def as_settings(given: Mapping[str, Any], shape: tuple[int, ...] = ()) -> Settin
     settings = {}
     for column, value in given.items():
         if isinstance(value, str):
-            value = Labels((value,), np.zeros(shape) if shape else 0.0)
+            value = Labels((value,), np.zeros(shape) if shape else ZERO)
         elif shape and isinstance(value, list | tuple | np.ndarray) and np.asarray(value).dtype.kind in "OU":
             names, codes = np.unique(np.asarray(value, str), return_inverse=True)
             value = Labels(tuple(names.tolist()), codes.astype(float))
@@ -124,7 +124,7 @@ def place_of_label(label: str, labels: Sequence[str], column: str) -> int:
     return keys.index(label_key(label))
 
 
-def _looked_up(table: Sequence[float], codes: Array) -> Array:
+def _looked_up(table: Sequence[float], codes: Number) -> Array:
     xp = np if isinstance(codes, np.ndarray) else jnp
     return xp.asarray(table)[xp.asarray(codes, np.int32)]
 
@@ -137,7 +137,7 @@ def place_among(settings: Settings, column: str, labels: Sequence[str]) -> int |
         return places[0] if len(places) == 1 else _looked_up(places, value.codes)
     if concrete(value) is not None and np.ndim(value) == 0:
         return place_of_label(spell(value), labels, column)
-    place: Array = len(labels)
+    place: Array | int = len(labels)
     for own, key in enumerate(map(label_key, labels)):
         place = jnp.where(value == key, own, place) if isinstance(key, float) else place
     return jnp.asarray(place)
@@ -151,4 +151,4 @@ def number_in(settings: Settings, column: str) -> Array:
         word = next(name for name in value.names if not are_numbers([name]))
         raise InputError(f"The model takes {column} as a number, and it is {word[:40]!r}. Give it a number.")
     numbers = list(map(float, value.names))
-    return numbers[0] if len(numbers) == 1 else _looked_up(numbers, value.codes)
+    return ONE * numbers[0] if len(numbers) == 1 else _looked_up(numbers, value.codes)

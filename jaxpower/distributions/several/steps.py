@@ -11,9 +11,9 @@ import jax.numpy as jnp
 from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.declarations import Parameter
 from jaxpower.distributions.several.settings import STEP, STRESS, Settings, number_in, place_among
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import ZERO, Array, epsilon
 from jaxpower.numerics.elementary import log
-from jaxpower.numerics.magnitude import Chance, Magnitude, plain
+from jaxpower.numerics.magnitude import Chance, Magnitude, Quantity, plain
 
 
 class Steps(NamedTuple):
@@ -33,15 +33,15 @@ class Steps(NamedTuple):
         """The setting that asks for another constant stress than the first."""
         return STRESS if self.stresses else STEP
 
-    def _log_factors(self, values: Mapping[str, Array]) -> list[Array]:
+    def _log_factors(self, values: Mapping[str, Quantity]) -> list[Array]:
         if self.stresses:
             return [plain(values["slope"]) * (stress - self.stresses[0]) for stress in self.stresses]
-        return [0.0, *(Magnitude.of(values[name]).log for name in self.parameters)]
+        return [ZERO, *(Magnitude.of(values[name]).log for name in self.parameters)]
 
-    def on_test(self, life: Distribution, values: Mapping[str, Array]) -> Distribution:
+    def on_test(self, life: Distribution, values: Mapping[str, Quantity]) -> Distribution:
         return Stepped.holding({"life": life, "changes": self.times, "log_factors": self._log_factors(values)})
 
-    def held_constant(self, life: Distribution, values: Mapping[str, Array], settings: Settings) -> Distribution:
+    def held_constant(self, life: Distribution, values: Mapping[str, Quantity], settings: Settings) -> Distribution:
         if self.column not in settings:
             return life
         if self.stresses:

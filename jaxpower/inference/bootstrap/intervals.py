@@ -19,7 +19,7 @@ from jaxpower.inference.estimators import pure
 from jaxpower.inference.estimators.base import Estimator, Request, estimates
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import ParameterTarget, Target
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import Array, Number, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.sampling.sample import Sample
 from jaxpower.sampling.schemes.base import simulated
@@ -58,7 +58,7 @@ class Bootstrap(NamedTuple):
                 f"{self} has too few refits for the level {known:g}. Ask for {self.kind}({least}) or more."
             )
 
-    def ends(self, found: Estimate, refits: Estimate, level: Array) -> tuple[Array, Array, Array]:
+    def ends(self, found: Estimate, refits: Estimate, level: Number) -> tuple[Array, Array, Array]:
         """The lower and upper ends, and how many refits failed. The refits lie along a further, last axis."""
         xp = refits.estimate.__array_namespace__()
         values = refits.estimate

@@ -40,7 +40,7 @@ class Chains(NamedTuple):
             return diagnostics.mcse_of_mean(np.asarray(self.influences[place][column]))
 
 
-def _influence(loss: Loss, draws: Real, anchor: Array) -> Array:
+def _influence(loss: Loss, draws: Real, anchor: Any) -> Array:
     needs = Needs([loss], False)
 
     def estimate(log_weights: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxpower.inference.draws.space import Peaks, Space
 from jaxpower.inference.losses.summaries import Summary
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, traced_once
+from jaxpower.numerics.arrays import TRUE, Array, traced_once
 from jaxpower.numerics.lattice import ridges
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.montecarlo import sobol
@@ -28,7 +28,7 @@ _FEW_POINTS = 5.0
 
 def unseeded() -> Stream:
     first, second = jnp.asarray(key_words("no seed"))
-    return Stream((first, second), np.uint32(0))
+    return Stream((first, second), np.zeros((), np.uint32))
 
 
 class Tile(NamedTuple):
@@ -76,7 +76,11 @@ class Points:
         return places, jnp.where(is_unseen, heights - self._height + log_sizes, -jnp.inf)
 
     def adapt(
-        self, rounds: Array, summaries: Sequence[Summary] = (), centre: Real | None = None, finite: Array = True
+        self,
+        rounds: Array | int,
+        summaries: Sequence[Summary] = (),
+        centre: Real | None = None,
+        finite: Array = TRUE,
     ) -> None:
         """Each `finite` summary of each target gets a component of its own, which seeks where its integrand lies.
 

@@ -103,7 +103,7 @@ def examine(space: Space, peaks: Peaks, summaries: Sequence[Summary], thorough: 
 
     depth, prior = (from_peak(x) + log_volume.reshape(distances.shape).astype(space.dtype) for x in (density, prior))
     growth = jnp.concatenate([jnp.zeros_like(density)[None], *(each.log_growth(values, centre) for each in summaries)])
-    diverges = _diverges(depth, from_peak(growth), prior, far.any(0))
+    diverges = _diverges(depth, from_peak(growth), prior, np.asarray(far.any(0)))
     is_improper = diverges[0] | peaks.is_unattained | jnp.logical_not(space.likelihood.admits_sample)
-    is_slow = ((depth[:, -2] > -_PLAIN_DEPTH) & (depth[:, -2] > depth[:, -3] - _PLAIN_FALL)).any()
+    is_slow = jnp.any((depth[:, -2] > -_PLAIN_DEPTH) & (depth[:, -2] > depth[:, -3] - _PLAIN_FALL))
     return Tails(is_improper, is_slow, diverges[1:].reshape(len(summaries), len(space.targets)), centre)

@@ -15,7 +15,7 @@ from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.priors import Prior
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu, newton
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ONE, Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.montecarlo.mixture import Mixture, cholesky, einsum
 from jaxpower.numerics.sums import CHUNK, ROW_BY_ROW, at_each_point
@@ -74,7 +74,7 @@ class Space:
         with cpu.hot_loop():
             columns = zip(*jax.vmap(at)(tuple(points)), strict=True)
             value, log, sign = (cpu.stacked([x.astype(self.dtype) for x in column]) for column in columns)
-        return Real(value, log, 1.0 if all(each.axis(self.model).is_positive for each in self.targets) else sign)
+        return Real(value, log, ONE if all(each.axis(self.model).is_positive for each in self.targets) else sign)
 
     def _starts(self, count: int) -> Array:
         """The best of the family's guesses, by variables."""

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxpower.inference.losses.summaries import Summary, Value
 from jaxpower.inference.posteriors.summarise import Key, Needs, all_terms, finish_all
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ONE, Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged
 
@@ -30,7 +30,7 @@ class WeightedSums(NamedTuple):
         """Over the last axis. `centre` is a typical value."""
         tops, totals = [], []
         with cpu.hot_loop():
-            for term in (Real(1.0, jnp.zeros_like(draws.value)), *all_terms(summaries, centre, draws)):
+            for term in (Real(ONE, jnp.zeros_like(draws.value)), *all_terms(summaries, centre, draws)):
                 passed_over = ~(term.log < jnp.inf) & (log_weights < _NEGLIGIBLE)
                 logs = cpu.stored(jnp.where(passed_over, -jnp.inf, log_weights + term.log))
                 tops.append(jax.lax.stop_gradient(jnp.maximum(logs.max(-1), jnp.finfo(logs.dtype).min)))

@@ -27,7 +27,7 @@ from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.summarise import SPREAD, Needs
 from jaxpower.inference.priors import Prior
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.numerics.arrays import Array, epsilon, traced_once
+from jaxpower.numerics.arrays import Array, Number, epsilon, traced_once
 from jaxpower.numerics.magnitude import Real, plain
 from jaxpower.numerics.montecarlo.ogive import BinnedOgive
 
@@ -75,7 +75,7 @@ def _tallies(points: Points, summaries: Sequence[Summary], centre: Real, edges: 
     """Of each group, along a first axis. A group has `depth` tiles, and no point is kept."""
     tiles, count = points.tiles(), edges.shape[1]
 
-    def binned(edges: Array, values: Array, weights: Array) -> Array:
+    def binned(edges: Array, values: Number, weights: Array) -> Array:
         places = jnp.where(jnp.isnan(values), count + 1, jnp.searchsorted(edges, values))
         return jnp.zeros(count + 2, weights.dtype).at[places].add(weights, mode="promise_in_bounds")
 

@@ -18,7 +18,7 @@ from jaxpower.inference.estimators.effort import Effort, Rules, Rung, rules_for
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import Target, as_target
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import Array, Number, concrete
 from jaxpower.numerics.random import Stream
 from jaxpower.numerics.term import Term
 from jaxpower.sampling.checking import check_one_sample, check_suits
@@ -84,7 +84,7 @@ class Report(NamedTuple):
     draws: dict[str, Any] | None = None  # of each parameter, chains by draws
 
 
-def check_level(level: Array) -> None:
+def check_level(level: Number) -> None:
     known = concrete(level)
     if known is not None and not (known.dtype.kind == "f" and 0 < known < 1):
         raise InputError(f"The level is {level}. Give a probability strictly between 0 and 1, such as 0.95.")
@@ -230,7 +230,7 @@ class Estimator(Term):
         sample: Sample,
         target: Target | str | Sequence[Target | str] | None = None,
         *,
-        level: Array = 0.95,
+        level: Number = 0.95,
         key: Any = None,
         scheme: Any = None,
     ) -> Estimate:

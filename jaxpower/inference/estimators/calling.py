@@ -83,7 +83,7 @@ def precision_of(cases: Cases) -> np.dtype:
 
 def _key(stream: Stream) -> Any:
     with np.errstate(over="ignore"):
-        words = threefry(stream.key, (stream.replication, np.uint32(0)))
+        words = threefry(stream.key, (stream.replication, np.zeros((), np.uint32)))
     return jax.random.wrap_key_data(jnp.array(words, jnp.uint32), impl="threefry2x32")
 
 

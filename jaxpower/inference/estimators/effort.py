@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.quadrature import Rule
 
 
@@ -66,7 +66,7 @@ SHORT_RULES = _PANELS._replace(line=Rule(48), latent=_LATENT._replace(order=56))
 _ROWS_AND_COLUMNS = {Effort.GRID: (256, 128), Effort.FINE_GRID: (384, 192)}
 
 
-def rules_for(effort: Effort, differentiable: bool, depth: Array = 1, tolerance: Array = 3e-8) -> Rules:
+def rules_for(effort: Effort, differentiable: bool, depth: Array | int = 1, tolerance: Number = 3e-8) -> Rules:
     if effort <= Effort.PROBED:
         order = COARSE_SERIES if effort <= Effort.QUICK else 4 * COARSE_SERIES
         lattice = Rule(order, 0, tolerance, cheap=effort < Effort.PROBED, depth=depth, differentiable=differentiable)

@@ -14,7 +14,7 @@ from jaxpower.inference.estimators.base import Estimator, Job, Request, estimate
 from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Target, breadth
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.random import Stream
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.compiling import LITTLE_DATA
@@ -37,7 +37,7 @@ class Question(NamedTuple):
     estimator: Estimator
     model: Model
     targets: tuple[Target, ...]
-    level: Array
+    level: Number
 
 
 def attempt(job: Job, with_se: bool, question: Question, rung: Rung, case: Case) -> tuple[Any, Array]:

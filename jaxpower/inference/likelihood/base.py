@@ -29,7 +29,7 @@ FLAT = Kernel()
 
 def family_guesses(
     family: type[Distribution], names: Iterable[str], mean_log: Array, sd_log: Array, dtype: Any
-) -> dict[str, Array]:
+) -> dict[str, Any]:
     guesses, columns = family.guesses(mean_log, sd_log), {}
     for name in names:
         # A grid of guesses repeats a few values, and each is traced once.
@@ -39,7 +39,7 @@ def family_guesses(
         values = [Magnitude.of(x).log if positive else plain(x) for x in distinct.values()]
         column = jnp.hstack([jnp.asarray(x, dtype) for x in values])
         column = column if len(distinct) == len(guesses) else column[places]
-        columns[name] = Magnitude(1.0, column) if positive else column
+        columns[name] = Magnitude.from_log(column) if positive else column
     return columns
 
 
@@ -107,7 +107,7 @@ class Likelihood:
             return None
         return Unit.of(family, name, {own: own for own in family.parameters}, lambda: self.sample.log_moments()[0])
 
-    def guesses(self) -> dict[str, Array]:
+    def guesses(self) -> dict[str, Any]:
         """Each free parameter at each of the family's guesses, along one axis. A positive one is a `Magnitude`."""
         moments = jax.lax.stop_gradient(self.sample.log_moments())
         return family_guesses(self.model.family, self.model.free, *moments, self.sample.dtype)

@@ -12,7 +12,7 @@ import numpy as np
 from jaxpower.distributions.base import Distribution
 from jaxpower.inference.likelihood.base import FLAT, Likelihood
 from jaxpower.inference.priors import Kernel
-from jaxpower.numerics.arrays import Array, is_constant, log_range
+from jaxpower.numerics.arrays import ZERO, Array, Number, is_constant, log_range
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import expm1, log1p
 from jaxpower.numerics.magnitude import Magnitude, Real, plain
@@ -78,7 +78,7 @@ class Coordinate(NamedTuple):
             return x
         return log1p(x - lower) if self.is_open_above else -log1p(upper - x) if lower == -math.inf else x
 
-    def limits(self, reach: float) -> tuple[Array, Array]:
+    def limits(self, reach: float) -> tuple[Number, Number]:
         lower, upper = self.axis
         if self.is_open:
             return -reach, reach
@@ -171,7 +171,7 @@ class Coordinates:
 
     def log_prior(self, point: Sequence[Array]) -> Array:
         """The priors' log density of a point that has no edges, up to a constant."""
-        total: Array = 0.0
+        total = ZERO
         values = self.values(point) if self._projected else {}
         for name, (axis, kind), u in zip(self.names, self, point, strict=True):
             if name in self._projected:

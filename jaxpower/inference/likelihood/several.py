@@ -18,7 +18,7 @@ from jaxpower.inference.likelihood import starting
 from jaxpower.inference.likelihood.base import Likelihood
 from jaxpower.inference.likelihood.units import Unit
 from jaxpower.inference.likelihood.whitening import Whitening
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import TRUE, ZERO, Array, is_constant
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.sampling.parts import Parts
 from jaxpower.sampling.sample import Sample
@@ -51,7 +51,7 @@ class LikelihoodOfParts(Likelihood):
             counts = self.each(lambda sample: sample.failure_count, mode)
             return jnp.where(self.is_among([life for life in lives if life.mode == mode]), counts, 0)
 
-        return sum(map(by, {life.mode for life in lives}))
+        return sum(map(by, {life.mode for life in lives}), ZERO)
 
     def terms(self, line: Line) -> Array:
         """The design matrix, with a row for each term."""
@@ -88,7 +88,7 @@ class LikelihoodOfParts(Likelihood):
 
     @property
     def admits_sample(self) -> Array:
-        admits: Array = True
+        admits = TRUE
         for life in self.layout.lives:
             start, end = life.known_extent(self.model.fixed)
             if not is_constant(start, 0):

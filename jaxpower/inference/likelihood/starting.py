@@ -15,7 +15,7 @@ from jaxpower.distributions.several.settings import Settings
 from jaxpower.inference.likelihood.base import family_guesses
 from jaxpower.inference.likelihood.whitening import orthonormal
 from jaxpower.numerics import newton
-from jaxpower.numerics.arrays import Array, slope
+from jaxpower.numerics.arrays import ONE, Array, slope
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.sampling.exponent import ExponentLikelihood
@@ -55,7 +55,7 @@ def _of_life(likelihood: Any, life: Life) -> tuple[Array, dict[str, Array]]:
         for own in life.sources.keys() - found.keys():
             # No step of stress hastens the clock.
             zeros = jnp.zeros_like(jax.tree.leaves(found)[-1])
-            found[own] = Magnitude(1.0, zeros) if likelihood.layout.own_parameters[own].axis.is_positive else zeros
+            found[own] = Magnitude.from_log(zeros) if likelihood.layout.own_parameters[own].axis.is_positive else zeros
         return {own: lines[own].height(x) if own in lines else _number(x) for own, x in found.items()}
 
     levels, rises = slope(at, centre) if lines else (at(centre), {})
@@ -103,15 +103,17 @@ def guesses(likelihood: Any) -> dict[str, Array]:
     for name in layout.parameters:
         shared = [(weight, own[name]) for weight, own in by_life if name in own]
         columns = [x if len(x) == count else x[np.arange(count) % len(x)] for _, x in shared]
-        weights = [weight / sum(each for each, _ in shared) for weight, _ in shared] if len(shared) > 1 else [1]
+        weights = [weight / sum(each for each, _ in shared) for weight, _ in shared] if len(shared) > 1 else [ONE]
         found[name] = newton.dot(weights, columns).astype(columns[0].dtype)
     # The free coefficients make up for those that are fixed elsewhere than they were guessed.
     beside_fixed = [x for line in layout.lines if model.fixed.keys() & line.coefficients for x in line.coefficients]
     for each in likelihood.whitenings(set(beside_fixed) & set(model.free)):
         found |= each.coefficients(model.fixed | each.projected(found))
 
-    def as_values(numbers: dict[str, Array]) -> dict[str, Array]:
-        return {x: Magnitude(1.0, numbers[x]) if layout.parameters[x].axis.is_positive else numbers[x] for x in numbers}
+    def as_values(numbers: dict[str, Array]) -> dict[str, Any]:
+        return {
+            x: Magnitude.from_log(numbers[x]) if layout.parameters[x].axis.is_positive else numbers[x] for x in numbers
+        }
 
     found = {name: found[name] for name in model.free}
     if any(family.exponent for family in layout.families):

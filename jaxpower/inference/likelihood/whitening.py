@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxpower.distributions.several.link import Line
 from jaxpower.numerics import newton
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import ZERO, Array, epsilon
 from jaxpower.numerics.magnitude import plain
 
 
@@ -39,7 +39,7 @@ def orthonormal(terms: Array, weights: Array) -> tuple[Array, Array]:
     rows, weights = jnp.hstack([terms, np.eye(count, dtype=terms.dtype)]), jnp.pad(weights, (0, count))
     least = (100 * epsilon(terms)) ** 2 * (weights * rows * rows).sum(1)
 
-    def reduce(rows: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
+    def reduce(rows: jax.Array, step: tuple[Array, Array]) -> tuple[jax.Array, None]:
         place, least = step
         own = jax.lax.dynamic_index_in_dim(rows, place, allow_negative_indices=False)
         square = (weights * own * own).sum()
@@ -82,6 +82,6 @@ class Whitening(NamedTuple):
         """From the projections under `names`, and the other coefficients under theirs."""
         own = [values[name] for name in self.names]
         if len(self.names) < len(self.line.coefficients):
-            others = self.projected({**values, **dict.fromkeys(self.names, 0.0)})
+            others = self.projected({**values, **dict.fromkeys(self.names, ZERO)})
             own = [z - others[name] for z, name in zip(own, self.names, strict=True)]
         return dict(zip(self.names, _times(self.mixtures, own), strict=True))

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxpower.errors import InputError
 from jaxpower.inference.losses.base import Loss
 from jaxpower.inference.losses.summaries import Percentile, Summary
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 
 
 class Balanced(Loss):
@@ -42,12 +42,12 @@ class Balanced(Loss):
     def unbalanced(self) -> Loss:
         return self.loss
 
-    def _chances(self, p: Array) -> tuple[Array, Array]:
+    def _chances(self, p: Number) -> tuple[Array, Array]:
         """The posterior's chance below the mixture's p-quantile, if the anchor lies below that, and if above."""
         rest = jnp.maximum(1 - self.w, 1e-30)
         return (p - self.w) / rest, p / rest
 
-    def _percentiles(self, p: Array) -> list[Summary]:
+    def _percentiles(self, p: Number) -> list[Summary]:
         """A chance that the posterior does not have is not used, and `p` stands in for it."""
         chances: list[Array] = [jnp.where((q > 1e-9) & (q < 1 - 1e-9), q, p) for q in self._chances(p)]
         return list(map(Percentile, chances))
@@ -57,7 +57,8 @@ class Balanced(Loss):
         return [summary for summaries in own for summary in summaries]
 
     def rule_about(self, anchor: Any, values: Sequence[Array]) -> Array:
-        given, mixed = iter(values), []
+        given = iter(values)
+        mixed: list[Array] = []
         for summary in self.loss.needs():
             if isinstance(summary, Percentile):
                 low, high = self._chances(summary.p)

@@ -9,11 +9,11 @@ relative to that are plain numbers, which cost far less.
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import FALSE, ZERO, Array, Number, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged
@@ -22,8 +22,8 @@ from jaxpower.numerics.term import Term
 
 class Value(NamedTuple):
     value: Array
-    infinite: Array = False
-    error: Array = 0.0
+    infinite: Array = FALSE
+    error: Array = ZERO
 
 
 class Summary(Term):
@@ -53,7 +53,7 @@ class Summary(Term):
         """The log of the term that decides whether the summary exists."""
         return self.terms(target, centre)[0].log
 
-    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+    def mixed(self, value: Array, point: Array, share: Number) -> Array:
         """What its `value` becomes when a share of the posterior moves to one point."""
         raise NotImplementedError
 
@@ -62,11 +62,11 @@ class Summary(Term):
         return repr([self.name, *(x if isinstance(x, float) else id(x) for x in self.arguments().values())])
 
 
-def _expm1(x: Array) -> Real:
+def _expm1(x: Number) -> Real:
     return Real(expm1(x), jnp.maximum(x, 0) + log1mexp(-jnp.abs(x)), jnp.sign(x))
 
 
-def _log_mixture(x: Array, share: Array) -> Array:
+def _log_mixture(x: Array, share: Number) -> Array:
     """log(1 − share + share·e^x)."""
     near = log1p(share * expm1(jnp.clip(x, -1, 1)))
     return jnp.where(jnp.abs(x) < 1, near, jnp.logaddexp(log1p(-share), log(share) + x))
@@ -94,7 +94,7 @@ class PowerMean(Summary):
     def from_near(self, means: Sequence[Array], centre: Real) -> Array:
         return means[0] if self.is_plain else jnp.exp(centre.log + log1p(means[0]) / self.order)
 
-    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+    def mixed(self, value: Array, point: Array, share: Number) -> Array:
         if self.is_plain:
             return value + share * (point - value)
         return value * jnp.exp(_log_mixture(self.order * log(point / value), share) / self.order)
@@ -125,7 +125,7 @@ class ExponentialMean(Summary):
     def log_growth(self, target: Real, centre: Real) -> Array:
         return self.rate * (target.value - centre.value)
 
-    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+    def mixed(self, value: Array, point: Array, share: Number) -> Array:
         return value + _log_mixture(self.rate * (point - value), share) / self.rate
 
 
@@ -147,7 +147,7 @@ class Expectation(Summary):
     def near(self, target: Real, centre: Real) -> tuple[Array, ...]:
         return (1.0 * jnp.vectorize(self.function)(target.value),)
 
-    def mixed(self, value: Array, point: Array, share: Array) -> Array:
+    def mixed(self, value: Array, point: Array, share: Number) -> Array:
         return value + share * (self.function(point) - value)
 
 
@@ -193,4 +193,4 @@ class StandardDeviation(Summary):
 class Percentile(Summary):
     """The p-quantile of the target's posterior."""
 
-    p: Array
+    p: Any

@@ -20,7 +20,7 @@ from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Mean, ParameterTarget, Quantile, Reliability, Target, is_parameter
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ZERO, Array
 from jaxpower.numerics.magnitude import Magnitude, plain
 
 # The ends of the evenly spaced variables, which are stretched into the tails.
@@ -79,11 +79,13 @@ class _Pivots:
     def _t_at(self, x: Array) -> Array:
         return jnp.exp(self._spread * (0.79 * x - 0.35 * jnp.expm1(-0.6 * x)))
 
-    def _at(self, t: Array, w: Array) -> Distribution:
+    def _at(self, t: Array, w: Array | int) -> Distribution:
         (location, spread, power), fitted = self._form, self._fitted
         centre, shift = fitted.parameter(location), self._sigma * w / t
         moved = (
-            Magnitude(1.0, centre.log + shift) if fitted.parameters[location].axis.is_positive else centre.value + shift
+            Magnitude.from_log(centre.log + shift)
+            if fitted.parameters[location].axis.is_positive
+            else centre.value + shift
         )
         return fitted.replace(**{location: moved, spread: plain(fitted.values[spread]) * t**-power})
 
@@ -128,7 +130,9 @@ def _solved(laws: Sequence[_Cumulative], places: Any, chances: Array) -> tuple[A
             return at + jnp.where(is_past, -4, 4) * 0.5 ** step.astype(at.dtype)
 
         key = jnp.sinh(jax.lax.fori_loop(0, _HALVINGS, halve, jnp.zeros_like(chance)))
-        return key, sum(jnp.abs(law.share_below(places(key, step)) - chance) for step, law in enumerate(laws, 1))
+        return key, sum(
+            (jnp.abs(law.share_below(places(key, step)) - chance) for step, law in enumerate(laws, 1)), ZERO
+        )
 
     return jax.vmap(one)(chances)
 

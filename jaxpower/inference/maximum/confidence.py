@@ -15,7 +15,7 @@ from jaxpower.inference.likelihood.coordinates import Coordinate, Coordinates
 from jaxpower.inference.maximum.search import Peak, is_always_on_edge
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.numerics import newton, normal
-from jaxpower.numerics.arrays import Array, epsilon, is_constant
+from jaxpower.numerics.arrays import ZERO, Array, epsilon, is_constant
 from jaxpower.numerics.elementary import log, log1p
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.newton import Box, Matrix, Vector
@@ -52,7 +52,7 @@ class Linearised(NamedTuple):
 
 def covariance_of(peak: Peak, curvature: Matrix, left: Vector, right: Vector) -> Array:
     """The delta method, for two gradients in the peak's coordinates. It is NaN on an edge."""
-    solved, definite = newton.solve(curvature, right, (np.False_,) * len(right))
+    solved, definite = newton.solve(curvature, right, (np.array(False),) * len(right))
     return jnp.where(definite & (peak.status == 0), newton.dot(left, solved), jnp.nan)
 
 
@@ -151,7 +151,7 @@ def _region(peak: Peak, reach: float, edge: float) -> tuple[Vector, Box]:
         def opened(z: Array, coordinate: Coordinate = coordinate) -> Array:
             return log(z) if coordinate.kind == "above" else coordinate.axis.coordinate(Real.of(coordinate.value(z)))
 
-        middle: Array = 0.0
+        middle = ZERO
         if coordinate.kind == "closed" and coordinate.axis.is_positive and not is_constant(coordinate.axis.upper, 1):
             # Its size is told by its distance from the edge, or else by its precision.
             edge_at = coordinate.limits(reach)[0]

@@ -13,7 +13,7 @@ from jaxpower.numerics.newton import Vector
 _STEPS = 2000
 
 
-def descend(objective: Objective, start: Vector, optimizer: Any, needed: Array) -> Vector:
+def descend(objective: Objective, start: Vector, optimizer: Any, needed: Array | bool) -> Vector:
     """`optimizer` is "lbfgs" or any Optax optimiser. No step is taken unless it is `needed`."""
     import optax
 

@@ -20,7 +20,7 @@ from jaxpower.inference.maximum.summed import ranked_samples
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import newton
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import ONE, Array, concrete
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.newton import Box, Vector
 from jaxpower.numerics.sums import weighted_sum
@@ -50,9 +50,9 @@ class Distance(Objective):
         weights, count, n = self.weights(), self.ranks.count, self.ranks.total
         rises = tuple(newton.jacobian(lambda z: self.cdf(self.at(z), self.ranks.offsets), point)[1])
         bread = tuple(tuple((weights * a * b).sum() for b in rises) for a in rises)
-        solved, _ = newton.solve(bread, slopes, (np.False_,) * len(point))
+        solved, _ = newton.solve(bread, slopes, (np.array(False),) * len(point))
         pulls = newton.dot([x[:, None] for x in solved], rises) * weights
-        later = jax.lax.cumsum(pulls, 1, reverse=True) - pulls * (1 - 1 / jnp.maximum(count, 1)) / 2
+        later = jax.lax.cumsum(jnp.asarray(pulls), 1, reverse=True) - pulls * (1 - 1 / jnp.maximum(count, 1)) / 2
         return ((count * later**2).sum(1) - (count * later).sum(1) ** 2 / (n + 1)) / ((n + 1) * (n + 2))
 
 
@@ -63,7 +63,7 @@ class Squares(Distance):
         super().__init__(model, sample)
         edges = zip(self.coordinates, self.box.lower, strict=True)
         self.box = Box(
-            tuple(-self.coordinates.reach if each.is_set_by_data else low for each, low in edges), self.box.upper
+            tuple(-ONE * self.coordinates.reach if each.is_set_by_data else low for each, low in edges), self.box.upper
         )
         self._rows = self.weights(), self.positions()
 
@@ -84,7 +84,7 @@ class Squares(Distance):
         return "all"
 
     def is_by_the_data(self, point: Vector) -> Array:
-        return np.False_
+        return np.array(False)
 
     def best_guesses(self, count: int) -> Vector:
         """One for each stretch of the ranks, from the likelihood of that stretch alone."""

@@ -62,7 +62,7 @@ def _design(layout: Layout, part: Part) -> dict[str, np.ndarray]:
     return design
 
 
-def _heights(layout: Layout, design: Mapping[str, np.ndarray], values: Mapping[str, Array]) -> Array:
+def _heights(layout: Layout, design: Mapping[str, np.ndarray], values: Mapping[str, Array]) -> Any:
     return sum(
         design[name] * (math.log(x) if layout.parameters[name].axis.is_positive else float(x))
         for name, x in values.items()
@@ -74,7 +74,7 @@ def _climb(row: Model, sample: Sample, start: Array, basis: Array, reach: Array)
         def of_row(own: Settings, sample: Sample, chunk: int) -> Array:
             heights = own["start"] + jnp.matmul(own["basis"], jnp.stack(point), precision="highest")
             pairs = zip(row.family.parameters.items(), heights, strict=True)
-            values = {name: Magnitude(1.0, x) if each.axis.is_positive else x for (name, each), x in pairs}
+            values = {name: Magnitude.from_log(x) if each.axis.is_positive else x for (name, each), x in pairs}
             return inside_log_likelihood(row.at(values), sample, chunk)
 
         return Part({"start": start, "basis": basis}, sample).total(of_row, CHUNK)

@@ -13,7 +13,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.priors import Kernel
-from jaxpower.numerics.arrays import Array, epsilon, places_of_highest
+from jaxpower.numerics.arrays import ONE, Array, epsilon, places_of_highest
 from jaxpower.numerics.newton import Maximum, Vector
 from jaxpower.numerics.sums import at_each_point
 from jaxpower.sampling.exponent import ExponentLikelihood
@@ -54,7 +54,7 @@ class Objective:
         The least move in that part's place, to either side, then loses the time.
         """
         if not self._may_be_a_mixture:
-            return np.False_
+            return np.array(False)
         here = jnp.stack(found.point)
         moves = jnp.diag(1e-6 * jnp.minimum(self.likelihood.log_spread, 1) + 30 * epsilon(here) * jnp.abs(here))
         heights = jax.lax.map(lambda z: self.height(self.box.clip(z)), jnp.vstack([here + moves, here - moves]))
@@ -73,7 +73,7 @@ class Objective:
         """Whether an end of the support is all but on a time of the sample."""
         gaps = [z for coordinate, z in zip(self.coordinates, point, strict=True) if coordinate.is_set_by_data]
         if not gaps:
-            return np.False_
+            return np.array(False)
         near = 1e-8 * jnp.minimum(self.likelihood.log_spread, 1) + 30 * epsilon(point)
         return jnp.stack(gaps).min() < near
 
@@ -90,7 +90,7 @@ class Objective:
     def guesses_at_limits(self) -> list[Vector]:
         points = []
         for guess in self.likelihood.guesses_at_limits():
-            point = self.coordinates.of(dict.fromkeys(self.model.free, 1.0) | guess)
+            point = self.coordinates.of(dict.fromkeys(self.model.free, ONE) | guess)
             point = self.box.clip([jnp.asarray(z, self.sample.dtype) for z in point])
             points.append(point if self.model.free_exponent in guess else self._with_best_exponent(point))
         return jax.lax.stop_gradient(points)

@@ -44,7 +44,7 @@ def exact(model: Model, sample: Sample, target: Target, level: Array) -> list[Ar
     if has_gamma_likelihood(model, sample):
         count, exposure, *_ = gamma_likelihood(model, sample)
         ends = GammaLaw(jnp.asarray(count, level.dtype), exposure).quantile(tails)
-        return [target(model.at({model.free[0]: Magnitude(1.0, u)})) for u in ends][
+        return [target(model.at({model.free[0]: Magnitude.from_log(u)})) for u in ends][
             :: target.direction(model, model.free[0])
         ]
     count, exposure, units, _, edge = _edge_statistics(model, sample)

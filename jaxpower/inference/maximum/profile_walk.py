@@ -123,7 +123,7 @@ def _ends(objective: Objective) -> list[Array]:
 def walk_from(objective: Objective, home: Vector, start: Vector) -> Ending:
     """`home` is any point that is well inside, which tells the way back from a plateau."""
     size, dtype = len(start), objective.sample.dtype
-    zero, zeros, no, none = np.zeros((), dtype), np.zeros(size, dtype), np.False_, np.int32(0)
+    zero, zeros, no, none = np.zeros((), dtype), np.zeros(size, dtype), np.array(False), np.zeros((), np.int32)
     nowhere = Maximum(start, zero - np.inf, no, no, newton.zero_matrix(size, zero), (zero,) * size)
     first = _Walk(nowhere, _Profile(zeros > 0, zeros, zero, zero), zeros, zero, zero + 1, no, none, none, no, no)
     last = iterate(lambda walk: ~walk.ended, functools.partial(_stage, objective, jnp.stack(home)), first, _STAGES)

@@ -91,7 +91,7 @@ def climb_quickly(objective: Objective) -> Maximum:
     return found._replace(drifting=jnp.zeros((), bool))
 
 
-def climb_briefly(objective: Objective, steps: Array, for_a_fit: bool = False) -> Maximum:
+def climb_briefly(objective: Objective, steps: Array | int, for_a_fit: bool = False) -> Maximum:
     """From the best guess, or from several if the family may have several peaks. None may be left that could win."""
 
     def climb(start: Vector) -> tuple[Maximum, Array]:

@@ -18,7 +18,7 @@ from jaxpower.inference.maximum.quick import climb_briefly, climb_quickly
 from jaxpower.inference.posteriors.build import gamma_likelihood, has_gamma_likelihood
 from jaxpower.inference.status import Status, flag
 from jaxpower.numerics import newton
-from jaxpower.numerics.arrays import Array, epsilon, select
+from jaxpower.numerics.arrays import NAN, Array, epsilon, select
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.implicit import moving_peak
 from jaxpower.numerics.newton import Expansion, Maximum, Vector
@@ -88,7 +88,7 @@ def climbing_ladder(model: Model, in_study: bool) -> tuple[Rung, ...]:
 
 def _closed_form(objective: Objective) -> Maximum:
     model, sample = objective.model, objective.sample
-    point = [jnp.zeros((), sample.dtype)] * len(model.free)
+    point: list[Array] = [jnp.zeros((), sample.dtype)] * len(model.free)
     if model.free_exponent:
         only = has_gamma_likelihood(model, sample)
         likelihood = (
@@ -96,7 +96,7 @@ def _closed_form(objective: Objective) -> Maximum:
         )
         point[model.free.index(model.free_exponent)] = log(likelihood.count / likelihood.exposure)
     exists = jnp.isfinite(sum(point)) & ~_is_out_of_range(objective, tuple(point))
-    return Maximum(tuple(point), jnp.nan, exists, ~exists)
+    return Maximum(tuple(point), NAN, exists, ~exists)
 
 
 def _walk_from_each(objective: Objective, starts: Vector) -> tuple[Maximum, Array]:
@@ -125,7 +125,7 @@ def _rescued(objective: Objective, found: Maximum, start: Vector) -> Maximum:
     return select(second.converged & ~(second.value < found.value - 1e-7), second, found)
 
 
-def _search(objective: Objective, effort: Effort, optimizer: Any, steps: Array) -> tuple[Maximum, Array | None]:
+def _search(objective: Objective, effort: Effort, optimizer: Any, steps: Array | int) -> tuple[Maximum, Array | None]:
     """Only a careful search can say that there is no peak, and which way the likelihood rises for ever."""
     if optimizer != "newton":
         guesses = objective.best_guesses(objective.starts_needed(_CLIMBS))
@@ -150,7 +150,7 @@ def find_peak(
     effort: Effort,
     optimizer: Any = "newton",
     differentiable: bool = False,
-    steps: Array = _MANY_STEPS,
+    steps: Array | int = _MANY_STEPS,
 ) -> Peak:
     objective = Objective(model.working_form(), sample)
     if has_closed_form(model, sample):
@@ -163,7 +163,7 @@ def peak_of(
     effort: Effort,
     optimizer: Any = "newton",
     differentiable: bool = False,
-    steps: Array = _MANY_STEPS,
+    steps: Array | int = _MANY_STEPS,
 ) -> Peak:
     """The search and its verdict, for any objective. A subclass of `Objective` may climb another criterion."""
     found, escape = _search(objective, effort, optimizer, steps)

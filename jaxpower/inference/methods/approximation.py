@@ -21,7 +21,7 @@ from jaxpower.inference.posteriors.summarise import Needs, anchor_of
 from jaxpower.inference.priors import check_priors
 from jaxpower.inference.status import OUT_OF_RANGE, Estimate, Status
 from jaxpower.inference.targets.base import Target
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ZERO, Array
 from jaxpower.numerics.magnitude import plain
 from jaxpower.sampling.sample import Sample
 
@@ -50,7 +50,7 @@ class Approximation(BayesianEstimator):
         return 16 * sample.length
 
     def log_prior(self, distribution: Distribution) -> Array:
-        return sum(prior.kernel().log_density(distribution.values[name]) for name, prior in self.prior.items())
+        return sum((prior.kernel().log_density(distribution.values[name]) for name, prior in self.prior.items()), ZERO)
 
     def summaries(self, request: Request, wanted: Sequence[Summary]) -> tuple[Array, Array]:
         """Their approximate values, targets by summaries, and the status of the peak."""

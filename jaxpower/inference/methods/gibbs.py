@@ -29,7 +29,7 @@ from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import NAN, Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.magnitude import Magnitude, Real
 from jaxpower.numerics.montecarlo.ogive import Ogive
@@ -187,12 +187,10 @@ def _existence(exact: ScaleFamilyPosterior, targets: Sequence[Target], needs: Ne
     for target in targets:
         known = {key: exact.is_infinite(target, summary) for key, summary in needs.averaged.items()}
         if all(each is not None for each in known.values()):
-            verdicts.append({key: Value(jnp.nan, infinite) for key, infinite in known.items()})
+            verdicts.append({key: Value(NAN, infinite) for key, infinite in known.items() if infinite is not None})
         elif exact.rule.is_lattice:
             found = OnLattice(exact.about(target), [target], list(needs.averaged.values())).verdicts()
-            verdicts.append(
-                {key: Value(jnp.nan, x.infinite[0], x.error[0]) for key, x in zip(known, found, strict=True)}
-            )
+            verdicts.append({key: Value(NAN, x.infinite[0], x.error[0]) for key, x in zip(known, found, strict=True)})
         else:
             verdicts += jax.lax.stop_gradient(summary_values(exact.about(target), [target], needs.averaged))
     return verdicts

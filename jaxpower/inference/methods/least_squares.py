@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.scipy.special import digamma
 
 from jaxpower.inference.maximum.distance import Distance, MinimumDistance, Squares
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ZERO, Array
 
 
 class _Plain(Squares):
@@ -28,7 +28,7 @@ class _Weighted(Squares):
         return (n + 1) * _reciprocals(before, count), (n + 1) * _reciprocals(n - before - count, count)
 
     def weights(self) -> Array:
-        return sum(self._sums())
+        return sum(self._sums(), ZERO)
 
     def positions(self) -> Array:
         """Among ties, the weighted mean of p."""

@@ -47,14 +47,14 @@ class Lindley(Approximation):
             values = {}
             for (name, x), step in zip(best.items(), steps, strict=True):
                 is_positive = model.family.parameters[name].axis.is_positive
-                values[name] = Magnitude(1.0, x.log + jnp.log1p(step)) if is_positive else x.value + step
+                values[name] = Magnitude.from_log(x.log + jnp.log1p(step)) if is_positive else x.value + step
             return model.at(values)
 
         def information(steps: Vector) -> Array:
             return jnp.array(newton.expand_at_once(lambda z: peak.objective.likelihood(at(z)), steps).curvature)
 
         observed, its_slopes = newton.jacobian(information, origin)
-        columns, definite = newton.solve(observed, tuple(np.eye(size, dtype=sample.dtype)), (np.False_,) * size)
+        columns, definite = newton.solve(observed, tuple(np.eye(size, dtype=sample.dtype)), (np.array(False),) * size)
         sigma = jnp.stack(columns)
         rho = newton.jacobian(lambda z: self.log_prior(at(z)) + 0 * z[0], origin)[1]
         shift = (sigma * (rho - (its_slopes * sigma).sum((1, 2)) / 2)).sum(1)

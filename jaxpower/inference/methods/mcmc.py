@@ -24,7 +24,7 @@ from jaxpower.inference.methods.chained import ChainEstimator
 from jaxpower.inference.posteriors.summarise import Needs
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import NAN, ONE, Array
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.montecarlo import hamiltonian
 from jaxpower.numerics.montecarlo.mixture import einsum
@@ -100,11 +100,11 @@ class MCMC(ChainEstimator):
         values = jax.lax.map(space.values, jnp.moveaxis(points, 0, 1))
         signs = values.sign if jnp.ndim(values.sign) == 3 else None
         draws = [
-            Real(values.value[:, place], values.log[:, place], 1.0 if signs is None else signs[:, place])
+            Real(values.value[:, place], values.log[:, place], ONE if signs is None else signs[:, place])
             for place in range(len(request.targets))
         ]
         verdicts = [
-            {key: Value(jnp.nan, infinite) for key, infinite in zip(needs.averaged, column, strict=True)}
+            {key: Value(NAN, infinite) for key, infinite in zip(needs.averaged, column, strict=True)}
             for column in tails.infinite.T
         ]
         is_stuck = ~(accepted > _LEAST_ACCEPTANCE)

@@ -139,7 +139,7 @@ def _summary(tiles: _Tile, count: Array, chances: Array, with_mean: bool, tolera
         return mean, 2.5 * jnp.sqrt((deviations**2).sum(-1) * _BATCHES / (_BATCHES - 1))
 
     def cdf(k: Array) -> tuple[Array, Array]:
-        def fill(tile: Array, found: Array) -> Array:
+        def fill(tile: Array, found: jax.Array) -> jax.Array:
             laws = jax.tree.map(lambda x: x[tile], tiles.laws)
             return found.at[:, tile].set(laws.cdf(k[:, None]).mean(1))
 
@@ -181,7 +181,7 @@ def predict_count(
         return jnp.zeros((budget.most, *shape), dtype)
 
     laws = Count(*[zeros(budget.kept)] * 2, *[zeros(budget.kept, FREQUENCIES)] * 2)
-    unsettled = np.int32(Status.NOT_CONVERGED)
+    unsettled = np.array(Status.NOT_CONVERGED, np.int32)
     unknown = Predictive(jnp.zeros((), dtype), jnp.zeros((), dtype), jnp.zeros_like(wanted), unsettled)
     state = np.int32(0), _Tile(zeros() - jnp.inf, zeros(3), laws), unknown
     return iterate(lambda state: (state[2].status == unsettled) & (state[0] < budget.most), extend, state, budget.most)[

@@ -22,7 +22,7 @@ from jaxpower.inference.posteriors.line import first_guess
 from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, log_range, select
+from jaxpower.numerics.arrays import ZERO, Array, log_range, select
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Site, trapezoid
 from jaxpower.numerics.quadrature.rules import Samples, finite_max, sample
@@ -109,7 +109,7 @@ class GridPosterior(JointPosterior):
     def _at(self, u: Array, w: Array) -> Distribution:
         return self._given(jnp.clip(u, -log_range(u), log_range(u))).at({self.inner: self.inner_axis.point(w)})
 
-    def _continued(self, logs: Array) -> tuple[Array, Array]:
+    def _continued(self, logs: jax.Array) -> tuple[jax.Array, Array]:
         """Logarithms for each row, with those beyond the range extrapolated, and how far that may be wrong."""
         u, reach = self._grid.u[: self._grid.weighted_rows], log_range(logs)
         sights = logs[..., len(u) :].reshape(*logs.shape[:-1], *_SIGHTS.shape)
@@ -124,7 +124,7 @@ class GridPosterior(JointPosterior):
 
         def along(row: tuple[Array, ...]) -> Logged:
             u, w, log_spacing, density = row
-            found = sample(lambda w: Point(Logged(0.0), terms(self._at(u, w))), w)
+            found = sample(lambda w: Point(Logged(ZERO), terms(self._at(u, w))), w)
             return trapezoid.integrals(w, log_spacing, found._replace(density=density))
 
         rows = _in_blocks(along, (grid.u, grid.w, grid.log_inner_spacing, grid.density))

@@ -21,7 +21,7 @@ from jaxpower.inference.priors import Kernel
 from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, log_range
+from jaxpower.numerics.arrays import Array, Number, log_range
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.magnitude import Real
@@ -41,7 +41,7 @@ def first_guess(guess: Array, axis: Axis, sample: Sample) -> tuple[Array, Array]
 class LinePosterior(Posterior):
     """A density along `axis`, for the model's first free parameter."""
 
-    log_constant: Array = 0.0  # left out of `log_density`, where it would only add rounding
+    log_constant: Number = 0.0  # left out of `log_density`, where it would only add rounding
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class LinePosterior(Posterior):
         sample: Sample,
         axis: Axis,
         log_density: Callable[[Array], Array],
-        guess: tuple[Array, Array],
+        guess: tuple[Array, Any],
         rule: Rule,
         latent_rule: Rule,
     ) -> None:
@@ -128,7 +128,7 @@ class LinePosterior(Posterior):
     def centre(self) -> Distribution:
         return self.at(self.middle)
 
-    def spaced(self, count: int, shift: Array = 0.5) -> Array:
+    def spaced(self, count: int, shift: Number = 0.5) -> Array:
         """Coordinates that part the mass evenly."""
         return jax.vmap(self.whole.law.quantile)(jnp.clip((jnp.arange(count) + shift) / count, 2e-4, 1 - 2e-4))
 

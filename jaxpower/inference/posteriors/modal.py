@@ -15,7 +15,7 @@ from jaxpower.inference.likelihood.coordinates import Coordinates
 from jaxpower.inference.posteriors.base import Frame, Posterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.numerics import cpu, newton
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ZERO, Array
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.lattice import ridges
 from jaxpower.numerics.lattice.probes import Step
@@ -45,10 +45,10 @@ class ModalPosterior(Posterior):
     def _at(self, u: Sequence[Array], last: Step, chunk: int) -> tuple[Array, Distribution]:
         """The log density and the distribution. A conjugate exponent is not in `u`, but `last` from its own mode."""
         coordinates = self._coordinates
-        stretch: Array = 0.0
+        stretch = ZERO
         if self._exponent is None:
             return coordinates.log_posterior(u, chunk), coordinates.at(u)
-        likelihood = ExponentLikelihood.of(coordinates.at([*u, 0.0] if self._conjugate else u), self.sample)
+        likelihood = ExponentLikelihood.of(coordinates.at([*u, ZERO] if self._conjugate else u), self.sample)
         if self._conjugate:
             prior = self.priors[self._exponent]
             centre, width = map(cpu.stored, likelihood.guess(prior.shape, prior.rate))
@@ -57,7 +57,7 @@ class ModalPosterior(Posterior):
         return total + coordinates.log_prior(u), coordinates.at(u)
 
     def _height(self, u: newton.Vector, chunk: int = CHUNK) -> Array:
-        return self._at(u, Step(0.0), chunk)[0]
+        return self._at(u, Step(ZERO), chunk)[0]
 
     def _mode(self) -> newton.Maximum:
         searched = len(self.model.free) - len(self._conjugate)

@@ -19,7 +19,7 @@ from jaxpower.inference.targets.arithmetic import Arithmetic
 from jaxpower.inference.targets.base import ParameterTarget, Target
 from jaxpower.inference.targets.prediction import Prediction
 from jaxpower.numerics import cpu, newton
-from jaxpower.numerics.arrays import Array, slope
+from jaxpower.numerics.arrays import NAN, ZERO, Array, slope
 from jaxpower.numerics.lattice import cosines, probes
 from jaxpower.numerics.lattice.nodes import Lattice, over_tensor
 from jaxpower.numerics.lattice.probes import Step
@@ -127,7 +127,7 @@ class OnLattice:
     def verdicts(self) -> list[Value]:
         """For each summary, whether it is infinite, and the share of it that the lattice misses."""
         infinite, missed = (x[1:].reshape(-1, len(self.targets)) for x in self.verdict)
-        return [Value(jnp.nan, *pair) for pair in zip(infinite, missed + self.verdict.missed[0], strict=True)]
+        return [Value(NAN, *pair) for pair in zip(infinite, missed + self.verdict.missed[0], strict=True)]
 
     def _sums(self, of_parameter: bool) -> tuple[Array, Array]:
         """Of the summaries' terms under each rule, and of the series that give quantiles."""
@@ -162,7 +162,7 @@ class OnLattice:
     def _beyond(self, steps: list[Array], log_volumes: Array) -> Array:
         """What the ridges hold of each sum beyond the lattice. It counts for the rule that guesses at the tails."""
         others = self.size - len(steps)
-        density, values = jax.vmap(lambda z: self._at([*map(Step, z), *[Step(0.0)] * others], CHUNK))(steps)
+        density, values = jax.vmap(lambda z: self._at([*map(Step, z), *[Step(ZERO)] * others], CHUNK))(steps)
         log_weights = density - self.peak + log_volumes + others * math.log(2 * math.pi) / 2 - self.lattice.log_cell
         is_beyond = (newton.largest(steps) > self.lattice.reach) & jnp.isfinite(log_weights)
         weights = jnp.where(is_beyond, _DOUBT_OF_A_RIDGE * jnp.exp(log_weights), 0)

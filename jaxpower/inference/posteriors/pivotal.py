@@ -19,7 +19,7 @@ from jaxpower.distributions.several.link import Line
 from jaxpower.inference.likelihood.coordinates import Coordinate
 from jaxpower.inference.posteriors.modal import ModalPosterior, conditionals
 from jaxpower.numerics import cpu, newton
-from jaxpower.numerics.arrays import Array, epsilon, is_constant
+from jaxpower.numerics.arrays import ZERO, Array, epsilon, is_constant
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.sums import CHUNK
 
@@ -66,7 +66,7 @@ class PivotalPosterior(ModalPosterior):
 def _moved(coordinate: Coordinate, centre: Array, move: Array) -> tuple[Array, Array]:
     """Evenly in the location, with the log of the slope in `move`. A real one is the sinh of its coordinate."""
     if coordinate.kind != "open" or not (coordinate.is_open_above and is_constant(coordinate.axis.lower, -math.inf)):
-        return centre + move, 0.0
+        return centre + move, ZERO
     location = jnp.sinh(centre) + jnp.cosh(centre) * move
     return jnp.arcsinh(location), jnp.log(jnp.cosh(centre)) - jnp.log1p(location * location) / 2
 

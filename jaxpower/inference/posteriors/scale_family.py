@@ -21,7 +21,7 @@ from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.status import Status, flag
 from jaxpower.inference.targets.base import ParameterTarget, Target, is_parameter
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import ONE, Array, Number
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p
 from jaxpower.numerics.magnitude import Magnitude
@@ -49,8 +49,8 @@ class ScaleStatistics(NamedTuple):
 
     count: Array  # type: ignore[assignment]
     exposure: Array
-    units: Array
-    index: Array  # type: ignore[assignment]
+    units: Number
+    index: Number  # type: ignore[assignment]
     edge: Magnitude
 
     @classmethod
@@ -95,7 +95,7 @@ class ScaleFamilyPosterior(JointPosterior):
             return None
         of_shape = target.parameter == self.inner
         if isinstance(summary, ExponentialMean):
-            return summary.rate >= exposure if of_shape else summary.rate > 0
+            return summary.rate >= exposure if of_shape else ONE * summary.rate > 0
         if not isinstance(summary, PowerMean | StandardDeviation):
             return None
         order = summary.order if isinstance(summary, PowerMean) else 2

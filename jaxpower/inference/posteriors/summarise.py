@@ -18,7 +18,7 @@ from jaxpower.inference.posteriors.on_lattice import OnLattice
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Target
 from jaxpower.inference.targets.prediction import Prediction
-from jaxpower.numerics.arrays import Array, select
+from jaxpower.numerics.arrays import NAN, ONE, ZERO, Array, select
 from jaxpower.numerics.magnitude import Real
 from jaxpower.numerics.quadrature import Logged
 
@@ -50,13 +50,13 @@ class Needs:
     def estimates(
         self,
         values: Mapping[Key, Value],
-        ends: Array,
+        ends: Array | Sequence[Array],
         status: Array,
         anchor: Estimate | None,
         accepts: Callable[[Array], Array],
     ) -> list[Estimate]:
         """Of one target, whose MLE is the `anchor`."""
-        spread = values.get(SPREAD.identity(), Value(jnp.nan))
+        spread = values.get(SPREAD.identity(), Value(NAN))
         exact = jnp.zeros_like(ends[0])
         se = jnp.where(spread.infinite | ~accepts(exact + spread.error), jnp.nan, spread.value)
         found = []
@@ -74,7 +74,7 @@ class Needs:
     def of_targets(
         self,
         values: Mapping[Key, Value],
-        ends: Array,
+        ends: Array | Sequence[Array],
         status: Array,
         anchors: Estimate | None,
         accepts: Callable[[Array], Array],
@@ -108,7 +108,7 @@ def summary_values(
     parts = []
     for target, left in zip(targets, pending, strict=True):
         if left:
-            centre = posterior.typical(target) if any(summary.needs_centre for summary in left) else Real(1.0, 0.0)
+            centre = posterior.typical(target) if any(summary.needs_centre for summary in left) else Real(ONE, ZERO)
             parts.append(posterior.terms_of(target, functools.partial(all_terms, left, centre)))
     if parts:
         means = posterior.integrate(lambda distribution: sum((part(distribution) for part in parts), ())).means
@@ -129,7 +129,7 @@ def by_posterior(posterior: Posterior, targets: Sequence[Target]) -> Iterator[tu
 
 def _status_of_spread(values: Mapping[Key, Value], accepts: Callable[[Array], Array]) -> Array:
     """A standard deviation that is merely unresolved deserves the next rung, where an infinite one is final."""
-    spread = values.get(SPREAD.identity(), Value(jnp.nan))
+    spread = values.get(SPREAD.identity(), Value(NAN))
     return flag(~(spread.infinite | accepts(jnp.asarray(spread.error))), Status.NOT_CONVERGED)
 
 
@@ -187,9 +187,7 @@ def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, r
     found = needs.of_targets(values, ends, status, request.anchors, accepts)
     if (meaningless := lattice.meaningless()) is None:
         return found
-    nothing = Estimate(
-        jnp.nan, jnp.nan, jnp.nan, jnp.nan, jnp.maximum(of_posterior, jnp.int32(Status.UNDEFINED))[:, None]
-    )
+    nothing = Estimate(NAN, NAN, NAN, NAN, jnp.maximum(of_posterior, jnp.int32(Status.UNDEFINED))[:, None])
     return select(meaningless[:, None], nothing, found)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxpower.inference.priors.kernel import Kernel
 from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, apply_matrix, product
+from jaxpower.numerics.arrays import Array, Number, apply_matrix, product
 from jaxpower.numerics.elementary import expm1, log, log1p, softplus
 from jaxpower.numerics.incomplete import gamma_log_tails
 from jaxpower.numerics.magnitude import Magnitude
@@ -71,7 +71,7 @@ class HyperNodes(NamedTuple):
     gauge: Array  # the first row averages values at the points, and the others measure the error of that
 
 
-def beta_nodes(s: Array, g: Array, like: Array, order: int) -> HyperNodes:
+def beta_nodes(s: Number, g: Number, like: Array, order: int) -> HyperNodes:
     """The trapezoid rule for Beta(s, g), even in the arc sine of the logit. No power of either end troubles it."""
     width = jnp.minimum(jnp.sqrt(1 / s + 1 / g), 1.5)
     reach = jnp.arcsinh(36 / (jnp.minimum(s, g) * width) + 9)

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, is_constant
+from jaxpower.numerics.arrays import ZERO, Array, Number, is_constant
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log1mexp
-from jaxpower.numerics.magnitude import Magnitude, Real, plain
+from jaxpower.numerics.magnitude import Magnitude, Quantity, Real, plain
 from jaxpower.numerics.quadrature import Site
 
 
 class Bell(NamedTuple):
     """The factor exp(−precision·(y − centre)²/2)."""
 
-    precision: Array
-    centre: Array
+    precision: Number
+    centre: Number
 
     def log(self, y: Array) -> Array:
         return -self.precision / 2 * jnp.square(y - self.centre)
@@ -39,12 +39,12 @@ class Kernel(NamedTuple):
     too, down to its `floor`.
     """
 
-    shape: Array = 1.0
-    rate: Array = 0.0
-    complement: Array = 0.0
-    lower: Array = 0.0
+    shape: Number = 1.0
+    rate: Number = 0.0
+    complement: Number = 0.0
+    lower: Number = 0.0
     upper: float = math.inf
-    inverse_rate: Array = 0.0
+    inverse_rate: Number = 0.0
     normal: Bell | None = None
     lognormal: Bell | None = None
     floor: float = -math.inf  # a bound that is known before tracing, and so may be negative
@@ -95,8 +95,8 @@ class Kernel(NamedTuple):
     def is_flat(self) -> bool:
         return self.has_no_bounds and not self.normal
 
-    def _log_normal(self, x: Array) -> Array:
-        return self.normal.log(plain(x)) if self.normal else 0
+    def _log_normal(self, x: Quantity) -> Array:
+        return self.normal.log(plain(x)) if self.normal else ZERO
 
     def log_density_of_log(self, x: Magnitude) -> Array:
         """The unnormalised log density of log x."""
@@ -140,6 +140,6 @@ class Kernel(NamedTuple):
         return Site(jnp.where(jnp.isfinite(centre), centre, 0), jnp.where(width > 0, width, 1))
 
 
-def _higher(first: Array, second: Array) -> Array:
+def _higher(first: Number, second: Number) -> Number:
     """Of two lower bounds that are not negative."""
     return first if is_constant(second, 0) else second if is_constant(first, 0) else jnp.maximum(first, second)

@@ -14,7 +14,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import ParameterTarget, Target, as_target
-from jaxpower.numerics.arrays import float_type, is_constant
+from jaxpower.numerics.arrays import ONE, float_type, is_constant
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import expm1, log, log1mexp
 from jaxpower.numerics.magnitude import Real
@@ -82,7 +82,7 @@ class Arithmetic(Target):
             for test in (lambda x: jnp.isnan(x.value), lambda x: x.log == jnp.inf)
         )
         undefined = is_infinite | jnp.isnan(found.value) & ~is_unknown
-        sign = 1.0 if is_constant(found.sign, 1) else jnp.where(undefined, 1, found.sign)
+        sign = ONE if is_constant(found.sign, 1) else jnp.where(undefined, 1, found.sign)
         return Real(jnp.where(undefined, jnp.inf, found.value), jnp.where(undefined, jnp.inf, found.log), sign)
 
     def axis(self, model: Model) -> Axis:

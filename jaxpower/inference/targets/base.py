@@ -137,7 +137,9 @@ def breadth(model: Model, targets: Sequence[Target]) -> int:
     costly = [each for each in targets if not each.is_future_value and is_costly(each)]
     if not costly:
         return 1
-    traced = jax.make_jaxpr(lambda x: [each.real(model.at(dict.fromkeys(model.free, x))) for each in costly])(0.5)
+    traced = jax.make_jaxpr(lambda x: [each.real(model.at(dict.fromkeys(model.free, plain(x)))) for each in costly])(
+        0.5
+    )
     return largest_array(traced.jaxpr)
 
 
@@ -164,7 +166,7 @@ class Reliability(AtTime):
     0.75
     """
 
-    age: Array = dataclasses.field(default=None, kw_only=True)
+    age: Any = dataclasses.field(default=None, kw_only=True)
 
     bounds: ClassVar[tuple[float, float]] = (0.0, 1.0)
     trend: ClassVar[int] = 1

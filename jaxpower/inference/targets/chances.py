@@ -67,7 +67,7 @@ class StressStrength(Target):
         for label in (self.strength, self.stress):
             place_of_label(label, layout.groups, layout.group)
 
-    def _chances(self, narrow: Distribution, wide: Distribution, stress_is_narrow: Array) -> Array:
+    def _chances(self, narrow: Distribution, wide: Distribution, stress_is_narrow: Array | bool) -> Array:
         """Of success and of failure. The integral is over the narrower law, since the other then varies slowly."""
         s, k = self.s, self.k
 

@@ -14,7 +14,7 @@ from jaxpower.distributions.several.population import on_test, under
 from jaxpower.distributions.several.settings import MODE, Labels, Settings, label_key, number_in, place_among
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.prediction import Prediction
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import TRUE, Array, concrete
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.binomial import binomial_draw
 from jaxpower.numerics.counts import Count
@@ -126,7 +126,7 @@ def _in_service(sample: Any) -> list[Part]:
 
 
 def _is_among(settings: Settings, wanted: Settings) -> Array:
-    found: Array = True
+    found = TRUE
     for column, value in wanted.items():
         own = settings.get(column)
         if isinstance(own, Labels) and isinstance(value, Labels):

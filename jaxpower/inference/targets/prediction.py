@@ -12,7 +12,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
 from jaxpower.inference.targets.base import Lifetime
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import ZERO, Array, Number, concrete
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log1p
 from jaxpower.numerics.magnitude import Chance, Magnitude, Real
 from jaxpower.numerics.random import Stream
@@ -26,7 +26,7 @@ from jaxpower.sampling.schemes.base import BY_CHANCE
 class Rise(NamedTuple):
     """A rise in cumulative hazard: the sum of `steps` standard exponentials, or the `steps`-th smallest of `among`."""
 
-    steps: Array = 1.0
+    steps: Number = 1.0
     among: Array | None = None
 
     def log_density_of_log(self, v: Array) -> Array:
@@ -107,7 +107,7 @@ class _AlongTail(Prediction):
     def _start(self, distribution: Distribution, sample: Sample) -> Array:
         origin = self._origin(sample)
         if origin is None:
-            return 0.0
+            return ZERO
         return (distribution.log_cdf_at if self._descends(sample) else distribution.log_sf_at)(origin)
 
     def _origin(self, sample: Sample) -> Magnitude | None:

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.numerics import chebyshev, cpu
-from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, iterate
+from jaxpower.numerics.arrays import Array, Number, apply_matrix, epsilon, iterate
 from jaxpower.numerics.elementary import log
 
 _KNEE = 5.0
@@ -103,7 +103,7 @@ class _Iterate(NamedTuple):
 def quantiles(
     series: Any,
     p: Array,
-    tolerance: Array,
+    tolerance: Number,
     log_slope: Callable[[Array], tuple[Array, Array]] | None,
     differentiable: bool,
     start: Array | None = None,

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, traced_once
+from jaxpower.numerics.arrays import ZERO, Array, traced_once
 from jaxpower.numerics.elementary import sinh_cosh
 
 _KNEE = 3.0
@@ -36,7 +36,7 @@ def tile_nodes(dimension: int) -> int:
 
 class Lattice(NamedTuple):
     dimension: int
-    depth: Array
+    depth: Array | int
     dtype: Any
 
     @property
@@ -80,7 +80,7 @@ class Lattice(NamedTuple):
         halves = along(np.tile(2.0 * (np.arange(side) % 2), (size, 1)).astype(self.dtype))
         rules = jnp.stack([jnp.ones_like(border), 1 + _BEYOND_BORDER * border, *halves], -1)
         with cpu.hot_loop():
-            return [cpu.stored(z) for z in _KNEE * sinh], cpu.stored(sum(along(cpu.stored(jnp.log(cosh))))), rules
+            return [cpu.stored(z) for z in _KNEE * sinh], cpu.stored(sum(along(cpu.stored(jnp.log(cosh))), ZERO)), rules
 
     def total(self, sums: Callable[[list[Array], Array, Array], Any], zeros: Any) -> Any:
         """Add up `sums(nodes, log weights, rules)` over the tiles.

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import Array, epsilon, log_range
+from jaxpower.numerics.arrays import ZERO, Array, epsilon, log_range
 from jaxpower.numerics.quadrature.rules import DEPTH_OF_TRUST, rounding
 
 # A probe lies so many of the density's widths from the mode, and then so far on in the coordinate itself.
@@ -24,7 +24,7 @@ _CLEAR_EXCESS = 10.0
 
 class Step(NamedTuple):
     widths: Array
-    onward: Array = 0.0
+    onward: Array = ZERO
 
 
 def steps(dtype: np.dtype, few: bool) -> Step:
@@ -52,7 +52,7 @@ def _from_mode(values: Array) -> Array:
 def _placing(distances: list[Array]) -> tuple[Array, Array]:
     """Each probe's greatest distance along an axis, and the log of the volume that it stands for."""
     spans = [jnp.abs(each).reshape(-1, *(1,) * (len(distances) - axis - 1)) for axis, each in enumerate(distances)]
-    return functools.reduce(jnp.maximum, spans), sum(jnp.log(jnp.maximum(each, 1)) for each in spans)
+    return functools.reduce(jnp.maximum, spans), sum((jnp.log(jnp.maximum(each, 1)) for each in spans), ZERO)
 
 
 def screen(density: Array, log_terms: list[Array], distances: list[Array], reach: Array) -> Verdict:
@@ -90,7 +90,7 @@ def examine(density: Array, log_terms: list[Array], distances: list[Array], reac
         far = jnp.maximum(far, _highest(frontier))
         unbounded = jnp.maximum(unbounded, _highest(rising))
         depth, total = (_known_maximum(x) for x in (depth, total))
-        trusted = trusted.any(-1)
+        trusted = jnp.any(trusted, -1)
     infinite = jnp.isfinite(density[0]) & (near > -jnp.inf) & (unbounded >= near - 1e-3)
     return Verdict(infinite, jnp.where(unbounded > -jnp.inf, jnp.inf, jnp.exp(far - near)))
 

@@ -43,7 +43,8 @@ def follow(
             point = select(is_in_sight, jnp.stack(found.point), point)
             return (point, is_in_sight), (point, found.value, jnp.where(is_in_sight, log_width, -jnp.inf))
 
-        return jax.lax.scan(stage, (centre, jnp.ones((), bool)), distances)[1]
+        first: tuple[Array, Array] = centre, jnp.ones((), bool)
+        return jax.lax.scan(stage, first, distances)[1]
 
     points, heights, log_widths = jax.lax.map(along, np.r_[np.eye(size), -np.eye(size)].astype(centre.dtype))
     log_volumes = log_widths + jnp.log(np.gradient(distances)) + (size - 1) * math.log(2 * math.pi) / 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -38,7 +38,7 @@ class _Tuning(NamedTuple):
     def refitted(self) -> _Tuning:
         count, old = self.moments[0, 0], einsum("ij,kj->ik", self.root, self.root)
         move = self.moments[0, 1:] / count
-        new = self.moments[1:, 1:] / count - jnp.outer(move, move)
+        new = self.moments[1:, 1:] / count - move[:, None] * move
         root = cholesky(old + (new - old) * count / (count + 5 * len(old)))[0]
         return _Tuning(self.log_step, self.centre + move, root, jnp.zeros_like(self.moments))
 
@@ -78,7 +78,7 @@ def sample(
         tuning = tuning._replace(log_step=log_step, moments=tuning.moments + einsum("ci,cj->ij", gaps, gaps))
         return jax.lax.cond(refit, _Tuning.refitted, lambda same: same, tuning)
 
-    def advance(carried: tuple[_State, _Tuning], now: tuple[Array, Array]) -> tuple[tuple[_State, _Tuning], Array]:
+    def advance(carried: tuple[_State, _Tuning], now: tuple[Array, Array]) -> tuple[tuple[_State, _Tuning], Any]:
         state, chance = move(*carried, now[0])
         tuning = jax.lax.cond(
             now[0] < burn_in, lambda old: tuned(old, state.point, chance, *now), lambda old: old, carried[1]

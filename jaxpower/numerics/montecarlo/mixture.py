@@ -29,7 +29,7 @@ def cholesky(matrix: Array, least: float = 0.0) -> tuple[Array, Array]:
     size = len(matrix)
     places = jnp.arange(size)
 
-    def eliminate(rows: Array, place: Array) -> tuple[Array, Array]:
+    def eliminate(rows: jax.Array, place: jax.Array) -> tuple[jax.Array, jax.Array]:
         floor = jnp.maximum(least, epsilon(matrix) * jnp.abs(matrix[place, place]) + jnp.finfo(matrix.dtype).tiny)
         root = jnp.sqrt(jnp.fmax(jnp.abs(rows[place, place]), floor))
         own = rows[place] / root

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.elementary import log
 
 # The ways to divide what an interval leaves out, as the log odds of the lower part.
@@ -31,7 +31,7 @@ class Ogive:
     def _height(self, p: Array) -> Array:
         return p
 
-    def _segment(self, p: Array) -> tuple[Array, Array, Array, Array]:
+    def _segment(self, p: Number) -> tuple[Array, Array, Array, Array]:
         """Where the line that holds p starts, its run and its rise, and how far up it p lies."""
         height = self._height(jnp.asarray(p, self.values.dtype))
         end = jnp.clip(jnp.searchsorted(self._heights, height, "right"), 1, len(self.values) - 1)
@@ -39,11 +39,11 @@ class Ogive:
         share = (height - self._heights[end - 1]) / jnp.where(rise > 0, rise, 1)
         return start, self.values[end] - start, rise, jnp.clip(share, 0, 1)
 
-    def quantile(self, p: Array) -> Array:
+    def quantile(self, p: Number) -> Array:
         start, run, _, share = self._segment(p)
         return start + jnp.where(share > 0, share * run, 0)
 
-    def shortest(self, level: Array, count: Array) -> Array:
+    def shortest(self, level: Array, count: Number) -> Array:
         """The probabilities at the ends of the shortest interval, from about `count` draws.
 
         The shortest of the draws' own intervals is too short, and wanders. So the ends are put where the density,

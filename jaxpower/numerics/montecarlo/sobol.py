@@ -25,7 +25,7 @@ def _directions(dimension: int) -> np.ndarray:
     return (np.array(found) * 2.0**32).astype(np.uint32)
 
 
-def tile(number: Array, size: int, shifts: Array, dtype: Any) -> Array:
+def tile(number: Array | int, size: int, shifts: Array, dtype: Any) -> Array:
     """Points `number`·`size` onward, along a new last axis. `size` is a power of two.
 
     `shifts` are 32-bit words whose last axis is the dimension. Each row of them scrambles one copy of the points.
@@ -35,4 +35,4 @@ def tile(number: Array, size: int, shifts: Array, dtype: Any) -> Array:
     start = jnp.asarray(number * size, jnp.uint32)
     offset = jax.lax.reduce((start >> bits & 1) * directions, np.uint32(0), jax.lax.bitwise_xor, [0])
     words = first ^ (offset ^ shifts)[..., None]
-    return open_uniform(words, np.uint32(1 << 31), dtype)
+    return open_uniform(words, np.array(1 << 31, np.uint32), dtype)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, apply_matrix, log_range
+from jaxpower.numerics.arrays import ONE, Array, apply_matrix, log_range
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.quadrature.bulk import stretch
 from jaxpower.numerics.quadrature.law import Law
@@ -86,7 +86,7 @@ def _conclude(sums: _Sums, site: Site, nodes: Array, kept: Any, left: Array, rig
     density = sums.density / ((sums.density * weights).sum() * whole[0])
     logs, signs = sums.log_size + log(jnp.abs(whole)), jnp.sign(whole)
     error = jnp.where(jnp.isnan(sums.error), jnp.inf, sums.error)
-    mass = Logged(logs[0] + sums.peak, 1.0, sums.infinite[0], error[0])
+    mass = Logged(logs[0] + sums.peak, ONE, sums.infinite[0], error[0])
     means = Logged(logs[1:] - logs[0], signs[1:], sums.infinite[1:], jnp.maximum(error[1:], error[0]))
     return Integral(mass, means, Law(site, nodes, density, left[0] / whole[0], right[0] / whole[0]), kept)
 
@@ -133,7 +133,7 @@ def _over_panels(integrand: Integrand, site: Site, rule: Rule) -> Integral:
             return found, found
 
         blank = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), sample_panel.eval_shape(at[0]))
-        density, terms, kept = jax.lax.scan(visit, blank, (at, wanted.at[0].set(True)))[1]
+        density, terms, kept = jax.lax.scan(visit, blank, (at, jnp.asarray(wanted).at[0].set(True)))[1]
         return Samples(density, jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), terms), kept)
 
     samples = jax.lax.stop_gradient(sample_panels(nodes, upper > lower))

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax.scipy import special
 
 from jaxpower.numerics import chebyshev
-from jaxpower.numerics.arrays import Array, apply_matrix, log_range
+from jaxpower.numerics.arrays import ZERO, Array, apply_matrix, log_range
 from jaxpower.numerics.quadrature.bulk import stretch, unstretch
 from jaxpower.numerics.quadrature.panels import spread
 from jaxpower.numerics.quadrature.rules import Site
@@ -62,7 +62,7 @@ class Law(NamedTuple):
     def cdf(self, u: Array) -> Array:
         start: Array
         if self._covers_bulk_only:
-            start, density, z = 0.0, self.density[0], unstretch(self.site, u)
+            start, density, z = ZERO, self.density[0], unstretch(self.site, u)
         else:
             lower, upper = self.nodes[:, 0], self.nodes[:, -1]
             panel = jnp.maximum(jnp.sum((lower <= u) & (upper > lower)) - 1, 0)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, epsilon, log_range
+from jaxpower.numerics.arrays import FALSE, ONE, ZERO, Array, Number, epsilon, log_range
 from jaxpower.numerics.magnitude import Real
 
 # An infinite term is real where the density is within e^−300 of its peak. Farther out it is an overflow.
@@ -25,12 +25,12 @@ class Rule(NamedTuple):
 
     order: int
     panels: int = 0
-    tolerance: Array = 3e-8  # the relative error that is accepted
+    tolerance: Number = 3e-8  # the relative error that is accepted
     drop: float = 23.0  # the bulk ends where the log density has fallen this far
     probes: tuple[float, ...] = (0.5, 1.0, 1.5, 2.2, 4.0, 8.0, 16.0, 32.0)  # so far beyond the bulk's ends
     cheap: bool = False  # the density is a few operations, so the search for its bulk may repeat its code
     differentiable: bool = False
-    depth: Array = None
+    depth: Any = None
     is_grid: bool = False
 
     @property
@@ -46,17 +46,17 @@ class Site(NamedTuple):
 
     centre: Array
     width: Array
-    lower: Array = None
-    upper: Array = None
+    lower: Any = None
+    upper: Any = None
 
 
 class Logged(NamedTuple):
     """`sign * exp(log)`. If it is an integral itself, it may be proved `infinite`, and has a relative `error`."""
 
     log: Array
-    sign: Array = 1.0
-    infinite: Array = False
-    error: Array = 0.0
+    sign: Array = ONE
+    infinite: Array = FALSE
+    error: Array = ZERO
 
     @classmethod
     def of(cls, x: Real) -> Logged:
@@ -91,7 +91,7 @@ def sample(integrand: Integrand, nodes: Array) -> Samples:
 
     def at(u: Array) -> Point:
         density, terms, kept = integrand(u)
-        return Point(Logged(density.log), (Logged(0.0, error=density.error), *terms), kept)
+        return Point(Logged(density.log), (Logged(ZERO, error=density.error), *terms), kept)
 
     density, terms, kept = jax.vmap(at)(nodes)
 
@@ -107,12 +107,12 @@ def sample(integrand: Integrand, nodes: Array) -> Samples:
     return Samples(density.log.astype(nodes.dtype), stacked._replace(sign=sign, infinite=proved), kept)
 
 
-def rounding(density: Array, log_term: Array) -> Array:
+def rounding(density: Array, log_term: Number) -> Array:
     """How far rounding may have moved `density + log_term`."""
     return 8 * epsilon(density) * (jnp.abs(density) + jnp.abs(log_term))
 
 
-def usable_total(density: Array, log_term: Array) -> Array:
+def usable_total(density: Array, log_term: Number) -> Array:
     """The log of the integrand, or −inf where it overflowed or cancelled to noise."""
     return jnp.where(rounding(density, log_term) < 0.05, density + log_term, -jnp.inf)
 

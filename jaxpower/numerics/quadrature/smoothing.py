@@ -69,7 +69,7 @@ class Smoothed(NamedTuple):
         is_unknown = jnp.isnan(values)
         return cls(weights, jnp.where(is_unknown, jnp.inf, values), widths, (is_unknown * weights).sum((1, 2)))
 
-    def _terms(self, z: Array, widening: Array) -> list[Array]:
+    def _terms(self, z: Array, widening: Array | int) -> list[Array]:
         sharpness = 1 / (widening * self.widths[:, None])
         cdf, density, slope = _smoothed_step((z[..., None, None] - self.values[:, None]) * sharpness)
         return [self.weights * each for each in (cdf, density * sharpness, slope * sharpness * sharpness)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxpower.numerics.arrays import Array, epsilon
+from jaxpower.numerics.arrays import Array, Number, epsilon
 from jaxpower.numerics.quadrature.rules import rounding
 
 
@@ -18,7 +18,7 @@ class Tail(NamedTuple):
     contested: Array  # the term grows about as fast as the density falls
 
 
-def examine_tail(distance: Array, density: Array, log_terms: Array, signs: Array = 1.0) -> Tail:
+def examine_tail(distance: Array, density: Array, log_terms: Array, signs: Number = 1.0) -> Tail:
     """The probes run outward along the last axis. The first row of `log_terms` is the density's own."""
     total, noise = density + log_terms, rounding(density, log_terms)
     step, step_noise, spacing = jnp.diff(total), noise[:, 1:] + noise[:, :-1], jnp.diff(distance)

@@ -139,7 +139,7 @@ class PlannedScheme(Scheme):
     def _planned(self, length: int | None, numbers: dict[str, Any], **parts: Any) -> Plan:
         """Each row is one failure, unless `parts` says otherwise."""
         parts.setdefault("failures", None if length is None else pad_front(np.ones(self.rows), length))
-        parts.setdefault("times", Magnitude(1.0, np.zeros(length or self.rows)))
+        parts.setdefault("times", Magnitude.from_log(np.zeros(length or self.rows)))
         return Plan(type(self), Sample(self.kind, facts=self.facts, **parts), numbers)
 
     def _sampled(self, times: Array, **parts: Any) -> Sample:

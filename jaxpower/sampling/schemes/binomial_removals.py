@@ -84,7 +84,7 @@ class BinomialRemovals(PlannedScheme):
         lives, removed = plan.numbers["stages"].run(stream, distribution, plan.numbers["spare"], withdraw)
         return plan.blank.having(times=lives, censored=removed)
 
-    def _realised(self, removed: Array) -> Progressive:
+    def _realised(self, removed: Array | None) -> Progressive:
         """The progressive test that this one turned out to be."""
         certain = self._certain_removals()
         if removed is None and certain is None:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array, concrete
+from jaxpower.numerics.arrays import Array, Number, concrete
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.runtime.padding import pad_front
 from jaxpower.sampling.observations import Observations
@@ -23,7 +23,7 @@ from jaxpower.sampling.sample import Sample
 Rule = Callable[[np.ndarray], Array]
 
 
-def deadlines_of(ranks: np.ndarray, at_least: int | None, *steps: tuple[int, Array]) -> Array:
+def deadlines_of(ranks: np.ndarray, at_least: int | None, *steps: tuple[int, Number | None]) -> Array:
     """Each step is a last rank, and the deadline up to it. That may be traced, or `None` for no deadline."""
     counts, times = zip((at_least or 0, None), *steps, strict=True)
     select = jnp.select if any(concrete(time) is None for time in times) else np.select
@@ -35,7 +35,7 @@ class Deadlines(NamedTuple):
 
     times: Array
     on_test: Array  # 0 for padding
-    units: Array
+    units: Number
 
     @classmethod
     def of(cls, rule: Rule, failures: int, units: int, length: int | None) -> Deadlines:

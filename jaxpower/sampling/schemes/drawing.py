@@ -40,7 +40,7 @@ class Spacings(NamedTuple):
     ) -> Magnitude:
         dtype = float_type(distribution)
 
-        def step(level: Array, row: Spacings) -> tuple[Array, Array]:
+        def step(level: jax.Array, row: Spacings) -> tuple[jax.Array, jax.Array]:
             level = level + log(stream.uniform_at(row.draws, dtype)) * row.shares.astype(dtype)
             return level, level
 

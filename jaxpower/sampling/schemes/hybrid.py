@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -84,7 +84,7 @@ class Hybrid(StoppedTest):
     def first_deadline(self) -> float:
         return float(self._deadlines(np.ones(1))[0])
 
-    def _awaited(self, age_at: Callable[[Array], Array], age: Array) -> Array:
+    def _awaited(self, age_at: Callable[[Any], Array], age: Array) -> Array:
         """How many failures the test waits for at an age, on any clock that runs forwards."""
         awaited = self._given("r")
         if self.earliest is not None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import Array, float_type
+from jaxpower.numerics.arrays import ONE, Array, float_type
 from jaxpower.numerics.binomial import binomial_draw
 from jaxpower.numerics.elementary import expm1
 from jaxpower.numerics.magnitude import Magnitude
@@ -42,7 +42,7 @@ def _inspect(plan: Plan, rows: Any, count_failures: Any, dtype: Any) -> Sample:
     blank = plan.blank
     assert blank.spans is not None
 
-    def step(at_risk: Array, inspection: Any) -> tuple[Array, tuple[Array, Array, Array]]:
+    def step(at_risk: jax.Array, inspection: Any) -> tuple[jax.Array, tuple[Array, Array, Array]]:
         row, share = inspection
         failed = count_failures(at_risk, row)
         withdrawn = _share_of(at_risk - failed, share)
@@ -117,7 +117,7 @@ class Inspected(PlannedScheme):
         return self._planned(
             length,
             {"draws": draw_numbers(self.rows, length), "held": held, "shares": shares, "units": float(self.size)},
-            times=Magnitude(float(times[-1]), upper),
+            times=Magnitude(ONE * float(times[-1]), upper),
             failures=0 * held,
             censored=BY_CHANCE * (shares > 0),
             spans=Spans(lower, upper, held),

@@ -45,7 +45,7 @@ class _JointPlan(Term):
     @property
     def blank(self) -> Parts:
         def blank(size: int) -> Sample:
-            return Sample("right_censored", Magnitude(1.0, np.zeros(size)), np.ones(size), np.full(size, BY_CHANCE))
+            return Sample("right_censored", Magnitude.from_log(np.zeros(size)), np.ones(size), np.full(size, BY_CHANCE))
 
         return Parts(tuple(map(Part, self.settings, map(blank, self.sizes))))
 
@@ -54,7 +54,7 @@ class _JointPlan(Term):
         order = jnp.argsort(stream.uniform(len(lives), lives.dtype))
         queued, places = lives[order], jnp.arange(len(lives))
 
-        def fail(state: tuple[Array, Array], removed: Array) -> tuple[tuple[Array, Array], None]:
+        def fail(state: tuple[jax.Array, jax.Array], removed: Array) -> tuple[tuple[jax.Array, jax.Array], None]:
             is_on_test, withdrawn = state
             first = jnp.argmin(jnp.where(is_on_test, queued, jnp.inf))
             is_on_test = is_on_test & (places != first)
@@ -76,7 +76,7 @@ class _JointPlan(Term):
         times = jnp.minimum(jnp.minimum(lives, withdrawn), jnp.minimum(lives[order], deadlines).max())
         failed = jnp.zeros_like(lives).at[order].set((lives[order] <= deadlines).astype(lives.dtype))
         columns = zip(*(jnp.split(x, np.cumsum(self.sizes)[:-1]) for x in (times, failed)), strict=True)
-        samples = [Sample("right_censored", Magnitude(1.0, own), flags, 1 - flags) for own, flags in columns]
+        samples = [Sample("right_censored", Magnitude.from_log(own), flags, 1 - flags) for own, flags in columns]
         return Parts(tuple(map(Part, self.settings, map(with_causes, samples, streams, laws))))
 
 

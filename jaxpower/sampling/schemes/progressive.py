@@ -227,7 +227,7 @@ class Progressive(PlannedScheme):
     def first_deadline(self) -> float:
         return float(self._deadlines(np.ones(1))[0])
 
-    def _phase(self, age_at: Callable[[Array], Array], age: Array) -> Array:
+    def _phase(self, age_at: Callable[[Any], Array], age: Array) -> Array:
         """0 before `earliest`, 2 after `latest`, and otherwise 1. Ages are on any clock that runs forwards."""
         is_early = self.earliest is not None and age < age_at(self.earliest)
         is_late = self.latest is not None and age > age_at(self.latest)

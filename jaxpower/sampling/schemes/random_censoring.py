@@ -54,7 +54,7 @@ class RandomCensoring(PlannedScheme):
         dtype = lives.offset.dtype
         rate, on_test = (jnp.asarray(plan.numbers[name], dtype) for name in ("rate", "on_test"))
         waits = -log(stream.branch("censoring").uniform_at(plan.numbers["draws"], dtype))
-        leaves = log(waits) - log(rate) - Magnitude(lives.unit, 0.0).log
+        leaves = log(waits) - log(rate) - log(lives.unit)
         failed = jnp.where(lives.offset <= leaves, on_test, 0)
         times = Magnitude(lives.unit, jnp.minimum(lives.offset, leaves))
         return plan.blank.having(times=times, failures=failed, censored=on_test - failed)

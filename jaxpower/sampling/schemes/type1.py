@@ -22,7 +22,7 @@ from jaxpower.sampling.schemes.drawing import draw_numbers, independent_lives
 from jaxpower.sampling.schemes.stopped import StoppedTest
 
 
-def _stop(lives: Magnitude, on_test: Array, units: Array, time: Array) -> Sample:
+def _stop(lives: Magnitude, on_test: Array | int, units: Array | int, time: Array) -> Sample:
     """`on_test` is 0 for padding. One more row holds the survivors."""
     end = Magnitude.of(time).log_over(Magnitude.of(lives.unit))
     failed = jnp.where(lives.offset <= end, on_test, 0).astype(lives.offset.dtype)

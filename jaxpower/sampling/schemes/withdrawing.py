@@ -38,7 +38,9 @@ class Stages(NamedTuple):
         """The failures and the removals. `rule` takes a failure's row, its log S, and the spare units."""
         dtype = float_type(distribution)
 
-        def step(state: tuple[Array, Array], row: Stages) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        def step(
+            state: tuple[jax.Array, jax.Array], row: Stages
+        ) -> tuple[tuple[jax.Array, jax.Array], tuple[Array, Array]]:
             level, spare = state
             share = (row.spacings.shares / (row.to_fail + spare)).astype(dtype)
             level = level + log(stream.uniform_at(row.spacings.draws, dtype)) * share
