@@ -246,3 +246,91 @@ def test_unequal_censoring_is_no_difference():
         limit = 0.3 * (1 + levels)
         alarms += RankTest(LifeData(np.minimum(lives, limit), lives > limit)).p_value(levels) < 0.01
     assert alarms < 25
+
+
+@pytest.mark.parametrize(
+    ("labels", "advice"),
+    [([0, 1, 0, -1], "--censored-when censored=1 if"), (["FALSE", "TRUE", "FALSE", ""], "censored=TRUE if")],
+)
+def test_advice_keeps_the_sense_of_a_column_named_censored(read, labels, advice):
+    with pytest.raises(InputError, match=advice) as refusal:
+        read(beside("censored", labels))
+    assert units(read(beside("censored", labels), choices(refusal.value)[1])) == HALF
+
+
+@pytest.mark.parametrize("label", ["Annual inspection", "Resold", "Trade-in", "Life limit", "Proactive swap", "OH"])
+def test_more_words_for_maintenance(read, label):
+    with pytest.raises(InputError, match=label):
+        read(beside("mode", ["Leak", "Censored", "Crack", label]))
+
+
+def test_a_kind_of_maintenance_in_codes(read):
+    with pytest.raises(InputError, match="maintenance type=C"):
+        read(beside("maintenance type", "CPCP"))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (beside("mode,status", ["Leak,F", "PM,F", "Crack,F", ",S"]), ""),
+        (beside("mode,failed", ["Leak,1", "Sold,1", "Crack,1", ",0"]), "--mode-column mode --event-column failed"),
+        (beside("mode,status", ["a,Failed", "a,OK", "a,Failed", "b,Failed"]), "--failed-when mode=a"),
+        (beside("part", ["seal", "PM", "bearing", "Overhaul"]), ""),
+        (beside("notes", ["replaced seal", "preventive swap", "", "sold"]), ""),
+    ],
+)
+def test_failures_that_another_column_calls_maintenance(read, text, options):
+    (note,) = [note for note in read(text, options).notes if "Counted as failures" in note]
+    assert units(read(text, f"{options} {choices(note)[0]}")) == HALF
+
+
+def test_failed_when_on_a_mode_and_on_a_status(read):
+    text = beside("mode,status", ["a,F", "a,S", "a,F", "b,F"])
+    with pytest.raises(InputError, match="Each --failed-when adds failures") as refusal:
+        read(text, "--failed-when mode=a --failed-when status=F")
+    assert units(read(text, f"--failed-when mode=a {choices(refusal.value)[-1]}")) == HALF
+
+
+@pytest.mark.parametrize("none", ["", "-"])
+def test_an_empty_cell_for_no_failure_or_no_removal(read, none):
+    text = f"months,failures,suspensions|1,2,{none}|2,{none},3|3,1,1"
+    with pytest.raises(InputError) as refusal:
+        read(text)
+    assert units(read(text, choices(refusal.value)[0])) == [[1, 1, 3], [2, 2, 2, 3]]
+
+
+@pytest.mark.parametrize("name", ["n_cens", "dropouts"])
+def test_removals_under_other_names(read, name):
+    text = f"hours,{name}|5,0|8,3"
+    with pytest.raises(InputError, match=f"--removed-column {name}"):
+        read(text)
+    assert units(read(text, f"--removed-column {name}")) == [[5, 8], [8, 8, 8]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        beside("serial", ["ab1", "AB1", "b", "c"]),
+        beside("Ser. No.", [11, 11, 12, 13]),
+        beside("Engine number", [101, 101, 102, 103]),
+        beside("Pump", ["P-1", "P-1", "P-2", "P-3"]),
+        "Vehicle,miles,failed|101,10,0|101,20,0|101,30,1|102,15,0|102,35,1",
+        "machine,hours,status|a,30,F|a,20,S|a,10,S|b,35,F|b,15,S",
+    ],
+)
+def test_units_that_repeat_under_other_names(read, text):
+    notes = " ".join(read(text).notes)
+    assert "repeats" in notes and "Counted as" not in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"), [("usage", ["heavy", "light"]), ("build date", ["2019-01-01", "2021-01-01"])]
+)
+def test_lives_that_differ_by_use_or_by_date_of_build(name, labels):
+    sheet = {"hours": [41, 45, 49, 52, 54, 165, 182, 196, 208, 221], name: np.repeat(labels, 5)}
+    assert warns_of_pooling(sheet)
+
+
+def test_an_empty_count_with_no_removal_is_missing(read):
+    with pytest.raises(InputError, match=r"line 3.*missing"):
+        read("months,failures,removed|1,2,1|2,,0|3,1,1")

@@ -99,8 +99,11 @@ def status_options(column: Column) -> str:
     labels = [text for text in texts[:_MOST_LABELS] if not is_missing(text)]
     # Among numbers, -1 is censored to one tool and left-censored to another.
     signless = [text for text in labels if not (column.is_numeric and keyword(text).startswith("-"))]
-    survived = [*sorted(absent), *(text for text in signless if may_have_survived(keyword(text)))]
-    failed = [text for text in labels if text not in survived]
+    # Under the name "censored", it is 1 that says so.
+    is_reversed = column.kind is Kind.CENSORED and holds_codes(column)
+    says_so = YES.__contains__ if is_reversed else may_have_survived
+    survived = [*sorted(absent), *(text for text in signless if says_so(keyword(text)))]
+    failed = sorted((text for text in labels if text not in survived), key=lambda text: keyword(text) not in YES | NO)
     if column.holds_flags and not absent:
         options = f"Give --event-column {column.option} if 1 (or yes) means failed, or --censored-column "
         options += f"{column.option} if it means censored; or name the value, as in {failed_when(labels[0])}"

@@ -38,7 +38,7 @@ _START = word_set(
     "start started starting begin beginning from since left min initial first tstart starttime baseline install "
     "installed installation purchase acquired beginn von debut inicio desde"
 )
-BEGINNING = _START | word_set("shipped built sold manufactured birth born")
+BEGINNING = _START | word_set("ship shipped build built sold manufacture manufactured production birth born")
 _END = word_set(
     "end ended ending stop to until upper right high hi u r ub max next before latest rtime utime xr tstop endtime "
     "stoptime exit finish final ende bis fin hasta"
@@ -54,16 +54,18 @@ _STATUS = word_set(
     "cen censored censoring zustand etat"
 )
 CODES = word_set("code type kind category d e c")
-_FAILURE = word_set(
-    "fail fails failed failure failures mode modes cause reason mechanism fault defect defective broken broke crack "
-    "cracked death deaths died dead dod return returned returns claim claims rma repair repaired replaced replacement "
-    "removed removal scrapped retired relapse symptom damage"
+_MODE = word_set("mode modes cause reason mechanism")
+_FAILURE = _MODE | word_set(
+    "fail fails failed failure failures fault defect defective broken broke crack cracked death deaths died dead dod "
+    "return returned returns claim claims rma repair repaired replaced replacement removed removal scrapped retired "
+    "relapse symptom damage"
 )
 _SURVIVORS = word_set(
     "censored censoring censor suspended suspension suspensions susp survivor survivors survived surviving running "
     "unfailed runout runouts alive working passed operating intact ok good unbroken nonfailures"
 )
 _AT_RISK = word_set("risk atrisk nrisk entering inspected tested examined exposed trials remaining")
+_NUMBERING = word_set("id no nr num number # tag")
 HOW_MANY = word_set("n no num number # count qty units")
 _UNITS_SEEN = HOW_MANY | word_set(
     "total quantity items samples sample size shipped sold sales produced population fleet installed checked"
@@ -96,7 +98,7 @@ def holds_ranges(column: Column) -> bool:
 
 def may_tell_why(column: Column, failed: np.ndarray) -> bool:
     """Why the lives ended, in any language: the failures share a few labels, and no survivor has one of them."""
-    if column.is_numeric or not column.keywords or is_harmless(column) or holds_dates(column):
+    if column.is_numeric or not column.keywords or is_harmless(column) or holds_dates(column) or holds_serials(column):
         return False
     labels = column.part(failed).values
     is_few = 1 < len(labels) < min(_MOST_REASONS, failed.sum())
@@ -119,13 +121,23 @@ def names_time(column: Column) -> bool:
 
 def names_identifier(column: Column) -> bool:
     """Of a unit, and not of a lot, a site or a kind of part."""
-    name, numbering = column.words, {"id", "no", "nr", "num", "number", "#", "tag"}
-    if name & {"serial", "sn", "vin", "barcode", "seriennummer"} or name == {"s", "n"}:
+    name, rest = column.words, column.words - _NUMBERING
+    if name & {"sn", "vin", "barcode"} or name == {"s", "n"} or any(re.match("ser(?:ial|ien|$)", x) for x in name):
         return True
-    rest = name - numbering
     if rest <= {"unit", "item", "specimen", "subject", "patient", "device", "asset", "equipment"}:
         return bool(rest or name & {"id", "tag"})
     return "id" in name and kind_of(" ".join(rest)) is Kind.UNKNOWN and not rest & {"subset", "test", "work", "mode"}
+
+
+def holds_serials(column: Column) -> bool:
+    """Under a name of no known kind, labels with digits that seldom repeat, such as P-101."""
+    cells = [cell for cell in column.sample if not is_missing(cell)]
+    if kind_of(" ".join(column.words - _NUMBERING)) is not Kind.UNKNOWN or is_measurement(column):
+        return False
+    if names_failure(column) or column.mentions(CODES) or (column.is_numeric and not column.mentions(_NUMBERING)):
+        return False
+    is_varied = len(set(cells)) > max(2, 0.7 * len(cells)) and "of" not in column.words
+    return is_varied and all(re.fullmatch(r"[\w/-]*\d[\w/-]*", cell) for cell in cells)
 
 
 def counts_usage(column: Column) -> bool:
@@ -170,7 +182,8 @@ def end_roles(column: Column) -> tuple[str, ...]:
 def names_status(column: Column) -> bool:
     if column.words & {"condition", "cond"} and column.words & {"test", "operating", "storage", "ambient", "use"}:
         return False
-    return column.mentions(_STATUS) and not _holds_places(column)
+    is_job = bool(column.words & {"maint", "maintenance"}) and column.words <= CODES | {"maint", "maintenance"}
+    return (is_job or column.mentions(_STATUS)) and not _holds_places(column)
 
 
 def _holds_places(column: Column) -> bool:
@@ -184,6 +197,10 @@ def _holds_places(column: Column) -> bool:
 
 def names_failure(column: Column) -> bool:
     return column.mentions(_FAILURE) or {"end", "date"} <= column.words
+
+
+def names_mode(column: Column) -> bool:
+    return column.mentions(_MODE)
 
 
 def names_survivors(column: Column, beside_failures: bool = False) -> bool:
@@ -215,7 +232,7 @@ def names_count(column: Column) -> bool:
         return True
     if is_harmless(column) or names_time(column) or column.words & CALENDAR:
         return False
-    if names_failure(column) and not column.words & {"mode", "modes", "cause", "reason", "mechanism", "code", "type"}:
+    if names_failure(column) and not column.mentions(_MODE | {"code", "type"}):
         return True
     is_plural = len(column.words) == 1 and re.fullmatch(r".{2,}[^sui]s", name)
     return bool(is_plural or column.words & (HOW_MANY - {"no"} | {"samples"}))

@@ -92,19 +92,30 @@ def _by_conditions(table: Table, roles: Roles, running: np.ndarray, marks: np.nd
 
 
 def _check_status_agrees(table: Table, roles: Roles, censored: np.ndarray) -> None:
-    for column, kind in censoring_columns(roles.free).items():
+    # Conditions on two columns add up, though they are often meant to hold both at once.
+    failing = list(dict.fromkeys(each.column for each in roles.conditions if each.option == "failed_when"))
+    for column, kind in censoring_columns(roles.free + failing * (len(failing) > 1)).items():
         if holds_codes(column):
             words = {Kind.CENSORED: YES, Kind.EVENT: NO}.get(kind, frozenset())
         else:
             words = frozenset() if column.mentions(hints.NOTES) else CENSORED - {"right", "pass", "passed", "removed"}
-        if (rows := column.rows_holding(words) & ~censored).any():
+        named = any_of([each for each in roles.conditions if each.column is column])
+        if (rows := column.rows_holding(words) & ~censored & ~named).any():
             labels = column.part(rows).distinct.texts
             typed = censored_when(column, labels)
+            mend = f"Add {typed} if such units did not fail, or --censored-column none if they did."
+            if column in failing:
+                mend = f"Each --failed-when adds failures. In place of that on {column}, give {typed}."
+            cause = next((each for each in roles.conditions if each.column is not column), None)
             raise table.error(
                 int(np.argmax(rows)),
-                f"the cell {quote(labels[0])} in {column} says censored, but {roles.conditions[0]} makes the unit a "
-                f"failure. Add {typed} if such units did not fail, or --censored-column none if they did.",
+                f"the cell {quote(labels[0])} in {column} says censored, but {cause} makes the unit a failure. {mend}",
             )
+    if len(failing) > 1:
+        table.notes.append(
+            "A row that meets any one --failed-when is a failure. For one mode among the failures, keep the condition "
+            "on the mode, and name the survivors with --censored-when."
+        )
     for column in roles.free:
         if column.kind is Kind.STATUS and holds_codes(column) and len(column.part(~censored).distinct.texts) > 1:
             table.notes.append(

@@ -19,7 +19,7 @@ LEFT = word_set("left left_censored lc < <=")
 INTERVAL = word_set("interval interval_censored ic")
 
 _SURELY_SURVIVED = re.compile(
-    r"\b(?:censor|suspen|surviv|unfailed|run ?out|still (?:run|work|op|in|alive|go|ok|func)|no fail|"
+    r"\b(?:censor|suspen|surviv|unfailed|run ?out|still (?:run|work|op|in|alive|go|ok|func)|non? fail|"
     r"(?:not|never|n't) (?:yet )?(?:fail|br[eo])|end of (?:test|study)|test (?:end|stop|termin))"
 )
 _MAY_HAVE_SURVIVED = re.compile(
@@ -30,10 +30,11 @@ _MAY_HAVE_SURVIVED = re.compile(
 )
 # No rule on the values can tell these from a mode of failure. In other languages, a note lists the labels.
 _MAINTENANCE = re.compile(
-    r"^(?:inspection|replacement|transfer|spare|moved)$|^replaced|\bservice$|"
-    r"\b(?:p?pm|p\.m|pdm|cbm|o/h|sold|sale|stolen|lease|stock|expired|planned|scheduled)\d*\b|"
-    r"\b(?:prevent|predictive|routine|maint|overhaul|servic(?:ed|ing)|rebuil|refurb|upgrad|retrofit|modifi|recall|"
-    r"retire|scrap(?:ped)?\b|dispos|discard|decommis|transferred|traded|donat|obsole|cannibal|written off)"
+    r"^(?:inspection|replacement|transfer|spare|moved|oh)$|^replaced|\bservice$|(?:al|ly|ic) inspection$|"
+    r"\b(?:p?pm|p\.m|pdm|cbm|o/h|(?:re)?sold|sale|stolen|lease|stock|expired|planned|scheduled|decom)\d*\b|"
+    r"\b(?:prevent|predictive|proactive|routine|maint|overhaul|servic(?:ed|ing)|rebuil|refurb|upgrad|retrofit|modifi|"
+    r"recall|retire|scrap(?:ped)?\b|dispos|discard|decommis|transferred|trade(?:d| in)|donat|obsole|cannibal|"
+    r"written off|relocat|mothball|convenience|life limit|swapped)"
 )
 _REPAIR = re.compile(r"\b(?:cm\b|corrective|breakdown|emergency|reactive|unplanned|unscheduled|repair)")
 _MAY_HAVE_FAILED = re.compile(r"\b(?:fail\w*|dead|died|deceased|broken?|cracked|defective|faulty|bad|nok|ng)\b")
@@ -46,6 +47,11 @@ def surely_survived(word: str) -> bool:
 def is_maintenance(word: str) -> bool:
     """Or disposal: the unit left, and may have been working."""
     return bool(_MAINTENANCE.search(word)) and not (_REPAIR.search(word) or "in service" in word)
+
+
+def is_in_use(word: str) -> bool:
+    """What a sheet may have in place of an end."""
+    return surely_survived(word) or word in ("active", "ongoing", "current", "present", "ok", "in use")
 
 
 def may_have_survived(word: str) -> bool:

@@ -17,6 +17,8 @@ from jaxpower.io.reader.table import Column, Table, names_of, quote
 from jaxpower.io.reader.vocabulary import NOTHING, fold
 from jaxpower.sampling.rows import UNKNOWN_MODE, LifeData, Setting
 
+_EMPTY = frozenset({"", "nan", "-", "--", "–", "—"})
+
 
 def read_values(table: Table, roles: Roles, source: str) -> LifeData:
     _note_roles(table, roles)
@@ -44,8 +46,7 @@ def read_values(table: Table, roles: Roles, source: str) -> LifeData:
 
 def _read_rows(table: Table, roles: Roles, source: str) -> LifeData:
     """Every row, also one that has no units."""
-    counts = _read_tally(table, roles.count, "count", "count")
-    removed = _read_tally(table, roles.removed, "number removed", "removed")
+    counts, removed = _read_tallies(table, roles)
     units = (np.ones(len(table.places), int) if counts is None else counts) + (0 if removed is None else removed)
     if units.sum() > limits.UNITS:
         raise InputError(f"The data have {units.sum():,} units, and the limit is {limits.UNITS:,}. Check the counts.")
@@ -77,9 +78,21 @@ def _read_rows(table: Table, roles: Roles, source: str) -> LifeData:
     )
 
 
-def _read_tally(table: Table, column: Column | None, what: str, role: str) -> np.ndarray | None:
-    mend = f"Correct it, or give {FLAGS[role]} none if {column} holds something else."
-    return read_tally(table, column, what, mend) if column else None
+def _read_tallies(table: Table, roles: Roles) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The counts and the removals. A sheet may leave a cell empty for none, where it never writes 0."""
+
+    def read(column: Column | None, what: str, role: str, may_be_empty: bool) -> np.ndarray | None:
+        if column is None:
+            return None
+        is_sparse = may_be_empty and column.has_gaps and "0" not in column.values and column.position > 0
+        if is_sparse:
+            table.notes.append(f"An empty cell in {column} is read as 0.")
+        mend = f"Correct it, or give {FLAGS[role]} none if {column} holds something else."
+        return read_tally(table, column, what, mend, _EMPTY if is_sparse else frozenset())
+
+    removed = read(roles.removed, "number removed", "removed", True)
+    is_explained = removed is not None and roles.count and removed[roles.count.rows_with(_EMPTY)].all()
+    return read(roles.count, "count", "count", bool(is_explained)), removed
 
 
 def _note_roles(table: Table, roles: Roles) -> None:

@@ -73,7 +73,10 @@ def as_tally(column: Column, roles: Roles) -> str | None:
     if roles.count or "count" in roles.chosen or column in roles.rivals:
         return None
     if is_named_count or _may_be_counts(column, roles):
-        return _ask(column, "count", "counts of units")
+        # A row of no units is seldom written down, and one with no removal often is.
+        may_remove = 0 in values and not (roles.removed or "removed" in roles.chosen or hints.names_failure(column))
+        removals = f" If it counts units that left the test, give --removed-column {column.option}." * may_remove
+        return _ask(column, "count", "counts of units") + removals
     return None
 
 

@@ -41,10 +41,11 @@ def as_survivors(column: Column, roles: Roles) -> str | None:
 
 def about_survivors(column: Column, roles: Roles) -> str:
     rows = "rows of their own, under the columns time,status,count: 150,failed,1 and 300,censored,2."
-    if column is roles.time or not column.whole_numbers or column.has_gaps:
-        return f"The {column} may hold the times or the numbers of units that did not fail. Give those units {rows}"
     tallies = (*roles.free, *(each for each, kind in roles.censoring.items() if kind is Kind.EVENT))
     failed = [each for each in tallies if each is not column and each.whole_numbers and hints.names_failure(each)]
+    is_tally = not column.has_gaps or roles.count or failed or column.mentions(hints.HOW_MANY)
+    if column is roles.time or not (column.whole_numbers and is_tally):
+        return f"The {column} may hold the times or the numbers of units that did not fail. Give those units {rows}"
     count = "".join(f" --count-column {each.option}" for each in ([roles.count] if roles.count else failed[:1]))
     return (
         f"The {column} may tell of units that did not fail. If it counts those that left the test at each time, give "
