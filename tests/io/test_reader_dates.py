@@ -232,3 +232,104 @@ def test_shipments_of_a_chart_may_be_chosen_and_grouped(read):
 def test_charts_that_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, "--nevada")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "install year,failure year|1975,2009|1982,9999|1990,2015",
+        "install year,failure year|1975,2009|1982,0|1990,2015",
+        "install year,failure year|75,99|82,91|70,95",
+        "yr_in,yr_out|1975,2009|1982,2011",
+        "shipped,failure|2023-01-01,45100|2023-02-01,45300",
+    ],
+)
+def test_moments_are_not_taken_for_lives(read, text):
+    start, end = text.partition("|")[0].split(",")
+    with pytest.raises(InputError, match=f'--start-column "?{start}"? --end-column "?{end}'):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "230101,230505|230201,240101|230315,231130",
+        "140123,150523|200223,210124|150323,301123",
+        "2023001,2023125|2023201,2024010",
+        "2023.01,2023.11|2023.05,2024.02",
+        "01.2023,05.2023|02.2023,06.2024",
+        "1975,2009|1982,9999",
+    ],
+)
+def test_other_codes_for_dates_are_no_readings_of_a_meter(read, rows):
+    with pytest.raises(InputError, match=r"is no (date|year)"):
+        read(f"shipped,returned|{rows}", BETWEEN)
+
+
+def test_readings_that_look_like_dates_by_chance(read):
+    assert lives(read("shipped,returned|100,200000|5000,201011", BETWEEN)) == [199900, 196011]
+
+
+def test_an_end_that_is_still_to_come(read):
+    assert any("still to come" in note for note in read("shipped,returned|2023-01-01,2199-12-31", BETWEEN).notes)
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Phoenix"])
+def test_an_as_of_with_no_zone_is_in_that_of_the_data(zone):
+    sheet = {"a": pd.to_datetime(SHIPPED).tz_localize(zone), "b": pd.to_datetime(RETURNED).tz_localize(zone)}
+    assert lives(read_data(pd.DataFrame(sheet), Columns(start="a", end="b", as_of="2024-06-30"))) == DAYS
+
+
+DATED = f"{BETWEEN} --as-of 2024-01-31"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "shipped,returned|2024-01-01,2024-01-09|2024-01-11,active",
+        "shipped,returned,cost|,,$|2024-01-01,2024-01-09,5|2024-01-11,,7",
+        "id,shipped,returned|-,date,date|a,2024-01-01,2024-01-09|b,2024-01-11,",
+        "shipped,returned,updated|2024-01-01,2024-01-09,2024-01-09|2024-01-11,,2024-01-31",
+        "shipped,returned,invoiced|2024-01-01,2024-01-09,2024-01-02|2024-01-11,,2024-01-12",
+    ],
+)
+def test_ordinary_dated_sheets(read, text):
+    assert lives(read(text, DATED)) == [8, "20+"]
+
+
+@pytest.mark.parametrize("own", ["", "2024-01-09"])
+def test_survivors_that_left_before_the_as_of(read, own):
+    with pytest.raises(InputError, match=r"line 3.*'2024-01-15' in column 'seen'"):
+        read(f"shipped,returned,seen|2024-01-01,2024-01-09,{own}|2024-01-11,,2024-01-15|2024-01-11,,", DATED)
+    mended = "shipped,returned,seen,status|2024-01-01,2024-01-09,,F|2024-01-11,2024-01-15,2024-01-15,S|2024-01-11,,,S"
+    assert lives(read(mended, DATED)) == [8, "4+", "20+"]
+
+
+def test_a_mode_with_no_end(read):
+    data = read("shipped,returned,mode|2024-01-01,2024-01-09,Leak|2024-01-11,,Crack|2024-01-11,,", DATED)
+    assert any("'Crack' in column 'mode' have no end" in note for note in data.notes)
+
+
+def test_a_span_of_time_is_named():
+    with pytest.raises(InputError, match="span of time"):
+        read_data(pd.Series(pd.to_timedelta([3, 5], "D")))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Month,Shipped,Apr,May,Left|Mar,200,4,5,191|Apr,260,,3,257", "units still out"),
+        ("Month,Shipped,2024-04,2024-05,2024-06|Mar 2024,200,4,5,9|May 2024,310,,,6|Jun 2024,9,,,", "out of step"),
+        ("Month,Shipped,Apr,May,Remark|Mar,200,4,5,checked|Apr,260,,3,", "Delete any other column"),
+    ],
+)
+def test_charts_with_a_column_too_many_or_a_row_too_few(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, "--nevada")
+
+
+def test_charts_that_run_too_far_get_a_note(read):
+    assert "is empty" in " ".join(read("Month,Shipped,Apr,May,Jun|Mar,200,4,5,|Apr,260,,3,", "--nevada").notes)
+    assert "before the first" in " ".join(read("Month,Shipped,Feb,Mar,Apr|Mar,200,,4,5|Apr,260,,,3", "--nevada").notes)
+    with pytest.raises(InputError, match="--nevada"):
+        read("Month,Shipped,Apr,May,Jun|Mar,200,4,5,9|Apr,260,,3,8|May,310,,,6")

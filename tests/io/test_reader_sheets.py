@@ -334,3 +334,59 @@ def test_lives_that_differ_by_use_or_by_date_of_build(name, labels):
 def test_an_empty_count_with_no_removal_is_missing(read):
     with pytest.raises(InputError, match=r"line 3.*missing"):
         read("months,failures,removed|1,2,1|2,,0|3,1,1")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,hours,failed|–,hrs,yes/no|a,14,yes|b,33,no|c,52,yes|d,80,no",
+        "id,life,status|text,hours,text|a,14,F|b,33,S|c,52,F|d,80,S",
+        "id,hours,failed,rate|-,h,0/1,1/min|a,14,1,7|b,33,0,7|c,52,1,7|d,80,0,7",
+        'hours,status,note|14,F,"checked|12, 13, and 14"|33,S,"a|3,4,5,6|c"|52,F,|80,S,',
+    ],
+)
+def test_legends_among_the_units_and_numbers_in_a_broken_cell(read, text):
+    assert units(read(text)) == HALF
+
+
+def test_a_scale_in_a_row_of_units_is_no_time(read):
+    with pytest.raises(InputError, match="'1000 h' may be the column's unit"):
+        read("id,life|-,1000 h|a,14|b,33")
+
+
+@pytest.mark.parametrize(("header", "pad"), [("control,treated", ""), ("A,B", "-"), ("A,B", "NA"), ("A,B", "*")])
+def test_a_shorter_column_under_any_name_or_padding(read, header, pad):
+    assert units(read(f"{header}|5,14|9,33|7,{pad}", "--column 2")) == [[14, 33], []]
+
+
+def test_samples_side_by_side_each_with_its_status(read):
+    text = "A hours,A status,B hours,B status|5,S,14,F|9,F,33,S|7,F,,"
+    assert units(read(text, "--column 1")) == [[7, 9], [5]]
+    assert units(read(text, "--column 3")) == [[14], [33]]
+
+
+def workbook(path, rows, *merged):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save(path / "data.xlsx")
+    return path / "data.xlsx"
+
+
+def test_a_cell_that_is_merged_across_columns(tmp_path):
+    rows = [["hours", "part", "status"], [14, "seal"], [20, "seal", "Suspended"], [33, "Suspended"], [52]]
+    data = read_data(workbook(tmp_path, rows, "B4:C5"))
+    assert units(data) == [[14], [20, 33, 52]]
+
+
+def test_a_merged_count_is_not_doubled(tmp_path):
+    with pytest.raises(InputError, match=r"row 3.*'qty' is in a merged cell"):
+        read_data(workbook(tmp_path, [["hours", "qty"], [10, 1], [20, 5], [30]], "B3:B4"))
+
+
+def test_rows_of_merged_cells_alone_get_a_note(tmp_path):
+    data = read_data(workbook(tmp_path, [["hours", "status"], [10, "F"], [90, "S"]], "A3:A5", "B3:B5"))
+    assert units(data) == [[10], [90]]
+    assert any("only merged cells" in note for note in data.notes)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxpower.errors import InputError, unknown
 from jaxpower.io.reader import dates
-from jaxpower.io.reader.moments import Calendar, calendar_of, read_dates, read_readings, settle_order
+from jaxpower.io.reader.moments import NO_YEAR, Calendar, calendar_of, read_dates, read_readings, settle_order
 from jaxpower.io.reader.options import Columns
 from jaxpower.io.reader.roles import Chosen
 from jaxpower.io.reader.table import Column, Table, cell_text, quote
@@ -41,7 +41,11 @@ class Clock:
         except InputError:
             moment = np.nan
         if np.isnan(moment):
-            wanted = "a date, as in --as-of 2025-06-30" if self.unit else "a number, as the starts are"
+            wanted = (
+                "a date, best with the year first, as in --as-of 2025-06-30"
+                if self.unit
+                else "a number, as the starts are"
+            )
             raise InputError(f"--as-of needs {wanted}, and got {quote(text)}.")
         return float(moment)
 
@@ -76,7 +80,9 @@ def clock_of(table: Table, chosen: Chosen, columns: Columns) -> Clock | None:
         unit not in (None, "hours") or "date" in start.words or calendar_of(Column("", 0, [as_of or ""])) in _DATED
     )
     is_written = any(dates.is_date(cell) for column in (start, *ends) for cell in column.sample)
-    if is_written or Calendar.PACKED in kinds or (is_serial and says_dates):
+    # A few ends that are read off a meter may look packed by chance.
+    is_packed = Calendar.PACKED in kinds and calendar_of(start) is not None
+    if is_written or is_packed or (is_serial and says_dates):
         unit = unit or "days"
     elif unit is None or (unit == "years" and calendar_of(start) is Calendar.YEARS):
         unit = None
@@ -111,16 +117,21 @@ def count_ages(table: Table, chosen: Chosen, clock: Clock) -> tuple[Chosen, np.n
     if end is not None:
         ended = clock.read(table, end)
         running = np.isnan(ended)
+        _check_ends_are_past(table, clock, start, end, ended)
         table.refuse(ended < began, end, f"the end {{}} is before the start in {start}. Correct one of them.")
         if clock.as_of is not None:
             last = clock.last_moment()
             # A date with no time of day stands for the whole day.
             latest = last + (1 - 1e-8 if clock.unit and last.is_integer() else 0)
+            if clock.unit and dates.zone_of(clock.as_of) is None and (zone := _last_zone(start, began, end, ended)):
+                last, latest = last - zone, latest - zone
             for column, moments in ((start, began), (end, ended)):
                 message = f"{{}} in {column} is after --as-of. Give --as-of the moment at which the data were taken."
                 table.refuse(moments > latest, column, message)
+            if chosen.get("censored", end) is not None:
+                _refuse_earlier_exits(table, chosen, clock, began, ended, last)
             ended = np.where(running, np.maximum(last, began), ended)
-            shown = dates.as_iso(last) if clock.unit else clock.as_of
+            shown = dates.as_iso(clock.last_moment()) if clock.unit else clock.as_of
             note += f". Rows with no end were still running as of {shown}: {running.sum():,} of them"
         table.refuse(
             np.isnan(ended),
@@ -131,6 +142,43 @@ def count_ages(table: Table, chosen: Chosen, clock: Clock) -> tuple[Chosen, np.n
         aged["time"] = Column(end.name, end.position, clock.between(began, ended))
     table.notes.append(note + ".")
     return aged, running
+
+
+def _last_zone(start: Column, began: np.ndarray, end: Column, ended: np.ndarray) -> float | None:
+    """That of the latest moment in the data, which an --as-of with no zone shares."""
+    row = int(np.nanargmax(np.fmax(began, ended)))
+    return dates.zone_of((start if np.isnan(ended[row]) else end).text(row))
+
+
+def _check_ends_are_past(table: Table, clock: Clock, start: Column, end: Column, ended: np.ndarray) -> None:
+    """An export may write a day far ahead for no end."""
+    mend = "If it stands for no end, leave it blank and give --as-of."
+    if clock.unit is None and calendar_of(start) is Calendar.YEARS:
+        table.refuse(ended == NO_YEAR, end, f"{{}} in {end} is no year. {mend}")
+    elif clock.unit and clock.as_of is None and np.fmax.reduce(ended) > dates.today() + 2:
+        table.notes.append(f"The end {quote(end.text(int(np.nanargmax(ended))))} in {end} is still to come. {mend}")
+
+
+def _refuse_earlier_exits(
+    table: Table, chosen: Chosen, clock: Clock, began: np.ndarray, ended: np.ndarray, last: float
+) -> None:
+    """Under any name, dates that only the units with no end have of their own may say when those left."""
+    running = np.isnan(ended)
+    for column in table.columns if running.any() and not running.all() else ():
+        if column in chosen.values() or not _is_on_the_calendar(column, chosen["start"] or column, clock):
+            continue
+        try:
+            moments = clock.read(table.part(np.arange(len(began))), column)
+        except InputError:
+            continue
+        if (np.isnan(moments) | (moments == ended))[~running].all():
+            table.refuse(
+                running & (moments > began) & (moments < last),
+                column,
+                f"a unit with no end has {{}} in {column}, yet would count as running until --as-of. If such units "
+                f"were last seen then, copy these to {chosen['end']}, and add a column of status with F for the "
+                "failures and S for the rest. If the column is about something else, delete it.",
+            )
 
 
 def _is_on_the_calendar(column: Column, start: Column, clock: Clock) -> bool:

@@ -12,7 +12,7 @@ _MONTHS = "january february march april may june july august september october n
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _CLOCK = (
     r"(?:(?:t|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|gmt|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?"
+    r" ?(?P<zone>z|utc|gmt|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?"
 )
 _SHAPES = [
     re.compile(_WEEKDAY + shape + _CLOCK, re.ASCII)
@@ -21,7 +21,7 @@ _SHAPES = [
         r"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)",
         r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{3,9})[.,]?[-/ ]?(?P<year>\d{4}|\d\d)",
         r"(?P<month>[a-z]{3,9})\.?[- ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[- ](?P<year>\d{4})",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)?",
+        r"(?P<year>(?:18|19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)?",
         r"(?P<year>\d{4})[-/](?P<month>\d\d)",
         r"(?P<month>\d\d?(?=/)|[a-z]{3,9})[-/ ](?P<year>\d{4})",
     )
@@ -54,6 +54,16 @@ def is_date(cell: str) -> bool:
     return not cell.isdigit() and not all(map(math.isnan, readings(cell)[:2]))
 
 
+def zone_of(cell: str) -> float | None:
+    """How many days a moment's clock is ahead of UTC, if it says."""
+    found = re.search(_CLOCK + "$", " ".join(cell[:60].lower().split()), re.ASCII)
+    return _zone(found.groupdict()) / 1440 if found and found["zone"] else None
+
+
+def today() -> int:
+    return (datetime.date.today() - _EPOCH.date()).days
+
+
 def as_iso(days: float) -> str:
     return (_EPOCH + datetime.timedelta(seconds=round(86_400 * days))).isoformat(" ").removesuffix(" 00:00:00")
 
@@ -76,5 +86,9 @@ def _time_of_day(parts: dict[str, str]) -> float:
         return math.nan
     if parts["half"]:
         hour = hour % 12 + 12 * (parts["half"] == "pm")
-    zone = 60 * int(parts["hours"] or 0) + int(parts["minutes"] or 0)
-    return (60 * hour + minute + second / 60 + (zone if parts["sign"] == "-" else -zone)) / 1440
+    return (60 * hour + minute + second / 60 - _zone(parts)) / 1440
+
+
+def _zone(parts: dict[str, str]) -> int:
+    minutes = 60 * int(parts["hours"] or 0) + int(parts["minutes"] or 0)
+    return -minutes if parts["sign"] == "-" else minutes

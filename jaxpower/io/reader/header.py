@@ -151,12 +151,18 @@ def _is_row_of_units(row: Row, above: Row, body: list[Row]) -> bool:
     unknown = [(cell, first) for cell, first in words if not is_unit(cell)]
     if not words:
         return has_dash and len(names) > 1
+    if any(kind_of(cell) not in (Kind.UNKNOWN, Kind.TIME) and "/" not in cell for cell, _ in unknown):
+        return False
+    # With the times' own unit in it, the row is no unit on test, and the rest may be legends such as F/S.
+    under = zip(above, row, body[0], strict=False)
+    if any(is_time_name(name) and is_unit(cell) and is_number(first) for name, cell, first in under):
+        return True
     if not (has_dash or len(unknown) < len(words)):
         return False
     return all(
         is_number(first) and not (is_missing(cell) or re.match(r"\W*\d(?!0[\^³⁶]|0+ \w*s$)", cell))
         for cell, first in unknown
-    ) and not any(kind_of(cell) not in (Kind.UNKNOWN, Kind.TIME) for cell, _ in unknown)
+    )
 
 
 def _surely_header(row: Row, above: Row, below: Row, wanted: set[str]) -> bool:

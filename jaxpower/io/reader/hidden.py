@@ -6,10 +6,11 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from html import unescape
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxpower.io.reader.table import Row, check_size
+from jaxpower.io.reader.table import Column, Row, Table, check_size
 
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*\bhidden=["'](?:1|true)["'][^<>]*>""")
 # Records of BIFF8: the start of a worksheet, and a row whose flags have the bit 0x20 for no height.
@@ -17,11 +18,18 @@ _XLS_SHEET = b"\x09\x08\x10\x00\x00\x06\x10\x00"
 _XLS_HIDDEN_ROW = re.compile(rb"\x08\x02\x10\x00(..).{10}[\x20-\x3f\x60-\x7f\xa0-\xbf\xe0-\xff]\x01", re.DOTALL)
 
 
-@dataclass
-class HiddenCells:
+class Merged(NamedTuple):
     """Rows count from 1, and columns from 0."""
 
-    merged: list[tuple[int, int, int]] = field(default_factory=list)  # the first row, the last, and the column
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@dataclass
+class HiddenCells:
+    merged: list[Merged] = field(default_factory=list)
     hidden: list[range] = field(default_factory=list)
 
 
@@ -49,30 +57,46 @@ def hidden_rows_of_xls(content: bytes) -> list[list[range]]:
     return [[range(row + 1, row + 2) for row in np.frombuffer(b"".join(rows), "<u2").tolist()] for rows in sheets]
 
 
-def fill_merged(rows: list[Row], places: list[int], outline: HiddenCells) -> list[int]:
-    """Give a merged cell's value to each row under it that holds anything. Returns the places of those rows."""
-    spans = [(bisect_left(places, top), bisect_right(places, bottom), top, i) for top, bottom, i in outline.merged]
-    check_size(sum(stop - first for first, stop, *_ in spans) // 100, 100)
-    filled = []
-    for first, stop, top, column in spans:
-        if stop > first + 1 and places[first] == top and (value := rows[first][column : column + 1]) and value[0]:
-            for i in range(first + 1, stop):
-                rows[i] = rows[i][:column] + value + rows[i][column + 1 :]
-            filled += places[first + 1 : stop]
-    return filled
+def fill_merged(rows: list[Row], places: list[int], outline: HiddenCells) -> None:
+    """Give a merged cell's value to each row under it that holds anything."""
+    check_size(sum(len(_covered(places, each)) * (each.right - each.left + 1) for each in outline.merged) // 100, 100)
+    for merged in outline.merged:
+        covered, left = _covered(places, merged), merged.left
+        if len(covered) > 1 and places[covered[0]] == merged.top and any(value := rows[covered[0]][left : left + 1]):
+            for i in covered[1:]:
+                rows[i] = rows[i][:left] + value + rows[i][left + 1 :]
 
 
-def about_rows(read: list[int], filled: list[int], outline: HiddenCells) -> list[str]:
-    """`read` are the places of the rows of data, in order."""
-    notes = []
-    if under := sorted(set(filled).intersection(read)):
-        notes.append(f"A merged cell applies to each row that it covers, such as row {under[0]}.")
+def _covered(places: list[int], merged: Merged) -> range:
+    return range(bisect_left(places, merged.top), bisect_right(places, merged.bottom))
+
+
+def apply_outline(table: Table, outline: HiddenCells) -> None:
+    """Spread merged cells sideways, now that the titles are set apart, and note what was merged or hidden."""
+    read, columns = table.places.tolist(), {column.position - 1: column for column in table.columns}
+    shared, tall = [], []
+    for merged in outline.merged:
+        rows, first = _covered(read, merged), columns.get(merged.left)
+        if not (rows and first and first.text(rows[0])):
+            continue
+        beside = [column for i, column in columns.items() if merged.left < i <= merged.right and column.name]
+        for column in beside:
+            column.cells[rows.start : rows.stop] = first.cells[rows.start : rows.stop]  # type: ignore[index]
+        if beside or len(rows) > 1:
+            shared.append(read[rows[:2][-1]])
+            table.merged |= {column.position: merged.top for column in (first, *beside)}
+        if merged.bottom - merged.top >= len(rows):
+            tall.append(merged.top)
+    table.columns = [Column(column.name, column.position, column.cells) for column in table.columns]
+    if shared:
+        table.notes.append(f"A merged cell applies to each row and column that it covers, such as row {min(shared)}.")
+    if tall:
+        table.notes.append(f"Rows that hold only merged cells, as under row {min(tall)}, are no units of their own.")
     hidden = [
         row for span in outline.hidden for row in read[bisect_left(read, span.start) : bisect_left(read, span.stop)]
     ]
     if hidden:
-        notes.append(
+        table.notes.append(
             f"Hidden rows are read like the others: {len(hidden):,} of them, from row {min(hidden)}. "
             "To leave them out, delete them or choose rows with --where."
         )
-    return notes

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxpower.io.reader.cells import is_missing, is_range
 from jaxpower.io.reader.dates import is_date
-from jaxpower.io.reader.outcomes import may_have_failed, may_have_survived, surely_survived
+from jaxpower.io.reader.outcomes import is_in_use, may_have_failed, may_have_survived
 from jaxpower.io.reader.table import Column
 from jaxpower.io.reader.vocabulary import TIME, UNITS, Kind, fold, keyword, kind_of, word_set, words
 
@@ -20,7 +20,7 @@ _MEASUREMENTS = word_set(
     "score bmi density viscosity roughness altitude latitude longitude rating capacity"
 )
 NOTES = word_set("note notes comment comments remark remarks description details memo bemerkung kommentar")
-CALENDAR = word_set("date dates datum timestamp year calendar jahr")
+CALENDAR = word_set("date dates datum timestamp year yr calendar jahr")
 
 _TIMES = TIME | word_set(
     "week wk wks day month mo mos mths yr yrs hr h minute mins sec secs cycle mile kilometers kilometres kilometer "
@@ -106,7 +106,7 @@ def may_tell_why(column: Column, failed: np.ndarray) -> bool:
 
 
 def _mostly(column: Column, test: Callable[[str], object]) -> bool:
-    cells = [cell for cell in column.sample if not is_missing(cell) and not surely_survived(keyword(cell))]
+    cells = [cell for cell in column.sample if not is_missing(cell) and not is_in_use(keyword(cell))]
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
@@ -114,7 +114,7 @@ def names_time(column: Column) -> bool:
     name = column.words
     if is_measurement(column) or name & {"id", "no", "number", "date", "build", "production", "manufacture"}:
         return False
-    if "year" in name:
+    if name & {"year", "yr"}:
         return bool(np.all(column.glimpse < 1000))
     return bool(name & _TIMES) or any("time" in word and word != "timestamp" for word in name)
 
@@ -142,7 +142,7 @@ def holds_serials(column: Column) -> bool:
 
 def counts_usage(column: Column) -> bool:
     """Whether the name has a unit of life, such as cycles, so that its numbers are no dates."""
-    return bool(set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) & UNITS - {"year", "month", "week", "day"})
+    return bool(set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) & UNITS - {"year", "yr", "month", "week", "day"})
 
 
 def names_truncation(column: Column) -> bool:

@@ -1,6 +1,9 @@
 """Which columns could hold the lifetimes, and which say only when they began and ended."""
 
+from dataclasses import replace
 from itertools import permutations
+
+import numpy as np
 
 from jaxpower.errors import InputError
 from jaxpower.io.reader import hints
@@ -54,7 +57,9 @@ def time_candidates(table: Table, free: list[Column]) -> list[Column]:
 
 def is_like(column: Column, time: Column) -> bool:
     """Whether it may be another sample of the same lives, and no label, flag or covariate."""
-    alike = column.kind is time.kind and hints.is_measurement(column) == hints.is_measurement(time)
+    # A sample may be named for its group or its unit, but a label or a covariate beside named times is none.
+    is_sample = time.kind is not Kind.TIME and column.kind in (Kind.TIME, Kind.VALUE, Kind.UNKNOWN)
+    alike = (column.kind is time.kind or is_sample) and hints.is_measurement(column) == hints.is_measurement(time)
     return alike and not (column.holds_flags or is_numbering(column.sample))
 
 
@@ -104,7 +109,7 @@ def refuse_moments(free: list[Column]) -> None:
     found = [
         c for c in found if c.kind is not Kind.LABEL or c.mentions(hints.CALENDAR) or hints.holds_dates(c) or _ends(c)
     ]
-    pairs = [(a, b) for a, b in permutations(found, 2) if calendars[a] is calendars[b] and _may_precede(a, b)]
+    pairs = [(a, b) for a, b in permutations(found, 2) if _may_precede(a, b)]
     if pairs:
         start, end = min(
             pairs, key=lambda pair: (not _ends(pair[1]), _ends(pair[0]), pair[0].position > pair[1].position)
@@ -124,4 +129,10 @@ def _ends(column: Column) -> bool:
 
 
 def _may_precede(start: Column, end: Column) -> bool:
-    return start.is_mostly_below(end) and start.sample != end.sample
+    kinds = {calendar_of(start), calendar_of(end)}
+    if len(kinds) > 1:
+        # A workbook's column of dates may have lost its format.
+        return Calendar.YEARS not in kinds and hints.names_failure(end)
+    # An end of 0 is none.
+    ended = replace(end, cells=np.where(end.glimpse > 0, end.glimpse, np.nan))
+    return replace(start, cells=start.glimpse).is_mostly_below(ended) and start.sample != end.sample

@@ -10,12 +10,20 @@ from jaxpower.errors import InputError
 from jaxpower.io.reader import dates, hints
 from jaxpower.io.reader.cells import is_number, rough_values
 from jaxpower.io.reader.numbers import read_numbers
-from jaxpower.io.reader.outcomes import surely_survived
+from jaxpower.io.reader.outcomes import is_in_use
 from jaxpower.io.reader.table import Column, Table, cell_text, quote
 from jaxpower.io.reader.vocabulary import NOTHING, keyword
 
 _SERIALS = 20_000, 60_000  # Excel's numbers of the days from 1954 to 2064
-_PACKED = re.compile(r"(?:19|20)\d\d(?:[01]\d[0-3]\d(?:\d{4}|\d{6})?|[0-5]\d)|[0-3]?\d[0-3]\d(?:19|20)\d\d")
+NO_YEAR = 9999  # what databases write for none
+_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+# The year with a month and a day, a week or a month, or a day of the year. Only 20240418 and 202404 are read.
+_PACKED = re.compile(
+    rf"{_YEAR}(?:[01]\d[0-3]\d(?:\d{{4}}|\d{{6}})?|(?!00)[0-5]\d|(?!\d00)[0-3]\d\d|\.{_MONTH})|"
+    rf"(?:[0-3]?\d[0-3]\d|(?:[1-9]|1[0-2])\.){_YEAR}"
+)
+# With two digits for the year. One reading of a meter in thirty looks like this.
+_SHORT = [re.compile(form) for form in (rf"\d\d{_MONTH}{_DAY}", rf"{_DAY}{_MONTH}\d\d", rf"{_MONTH}{_DAY}\d\d")]
 _EITHER_ORDER = re.compile(r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d")
 
 
@@ -33,9 +41,13 @@ def calendar_of(column: Column) -> Calendar | None:
     if hints.holds_dates(column):
         return Calendar.WRITTEN
     values = np.array(rough_values(column.sample))
-    if not (values := values[values > 0]).size:
+    if not (values := values[(values > 0) & (values != NO_YEAR)]).size:
         return None
-    if np.mean([bool(_PACKED.fullmatch(cell_text(value))) for value in values]) > 0.8:
+    texts = list(map(cell_text, values))
+    is_short = (
+        len(set(texts)) > 2 and values.max() > 1e5 and any(all(x.fullmatch(t.zfill(6)) for t in texts) for x in _SHORT)
+    )
+    if is_short or np.mean([bool(_PACKED.fullmatch(text)) for text in texts]) > 0.8:
         return Calendar.PACKED
     if ((values > _SERIALS[0]) & (values < _SERIALS[1])).all():
         return Calendar.SERIAL
@@ -67,7 +79,7 @@ def settle_order(given: str | None, *in_turn: list[Column]) -> str | None:
 
 def _says_nothing(text: str) -> bool:
     word = "" if len(text) < 2 and not text.isalnum() and text != "?" else keyword(text)
-    return word in NOTHING or surely_survived(word)
+    return word in NOTHING or is_in_use(word)
 
 
 def read_readings(table: Table, column: Column) -> np.ndarray:

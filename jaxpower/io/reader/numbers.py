@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpower import limits
+from jaxpower.errors import InputError
 from jaxpower.io.reader.cells import is_missing, is_number, is_range, match_number
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.table import Column, Table, quote
@@ -40,6 +41,11 @@ def read_numbers(table: Table, column: Column, what: str, whole: bool = False, g
 
 def read_tally(table: Table, column: Column, what: str, mend: str, gaps: Set[str] = frozenset()) -> np.ndarray:
     """Numbers of units. `gaps` are 0."""
+    if (place := table.merged.get(column.position)) is not None:
+        raise InputError(
+            f"At row {place}, the {what} in {column} is in a merged cell, and may be that of each cell or of them all. "
+            "Unmerge it, and give each cell its own number."
+        )
     values = read_numbers(table, column, what, True, gaps).values
     values = np.where(np.isnan(values), 0, values) if gaps else values
     bad = ~((values >= 0) & (values <= limits.UNITS) & (values == np.floor(values)))
@@ -68,6 +74,11 @@ def _read_spellings(table: Table, column: Column, what: str, whole: bool) -> tup
         if mark := match["plus"] or match["beyond"]:
             sides[row] = -1 if mark[0] in "<≤" else 1
 
+    is_scale = len(cells) > 1 and re.fullmatch(r"1[,. 0]*0 ?[^\W\d]+", cells[0]) and table.place_name != "position"
+    if is_scale and not any(cell[-1].isalpha() for cell in cells[1:]):
+        raise table.error(
+            0, f"{quote(cells[0])} may be the column's unit. If so, delete the row. If not, drop the unit."
+        )
     decimal = _decimal_mark(table, column, digits, whole)
     grouping = " '" + _OTHER[decimal]
     written = "".join(digits)
@@ -114,6 +125,8 @@ def _check_spaces(table: Table, column: Column, digits: list[str]) -> None:
 def _unreadable(cell: str, what: str) -> str:
     if is_date(cell):
         return f"the {what} {quote(cell)} is a date. For lives between dates, give --start-column and --end-column."
+    if re.search(r"timedelta|\d:\d\d$", cell):
+        return f"the {what} {quote(cell)} is a time of day or a span of time. Convert it to a number, such as hours."
     if is_missing(cell):
         shown = f" ({quote(cell)})" if cell else ""
         return f"the {what} is missing or not finite{shown}. Fill it in, or delete the row."

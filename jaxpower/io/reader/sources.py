@@ -22,9 +22,11 @@ from jaxpower.io.reader.splitting import split_text
 from jaxpower.io.reader.spreadsheets import is_workbook, read_workbook
 from jaxpower.io.reader.table import Column, Table
 from jaxpower.io.reader.values import read_values
+from jaxpower.io.reader.vocabulary import NOTHING, fold
 from jaxpower.sampling.rows import LifeData
 
 _AUTOMATIC = Columns()
+_PADDING = NOTHING - {"none"}
 
 
 def read_data(
@@ -99,14 +101,26 @@ def _choose_rows(table: Table, where: list[RowFilter], telling: list[Column | No
 def _end_with_the_times(table: Table, roles: Roles) -> None:
     """Of samples side by side, one may be shorter. Elsewhere a blank time is missing, and is refused."""
     time = roles.time
-    if roles.lower or "time" not in roles.chosen or time.text(-1) not in ("", "nan") or not time.sample:
+    others = [column for column in roles.free if column.is_numeric and is_like(column, time)]
+    if roles.lower or roles.running is not None or "time" not in roles.chosen or not (others and time.is_numeric):
         return
-    rows = np.arange(len(table.places)) <= np.flatnonzero(~time.rows_with({"", "nan"}))[-1]
+    ends = {column: _filled_rows(column) for column in (time, *roles.censoring)}
+    # Each sample may have a status of its own, which ends where it does.
+    own = {column: kind for column, kind in roles.censoring.items() if ends[column] == ends[time]}
+    foreign = [column for column in roles.censoring if column not in own]
+    if own and {ends[column] for column in foreign} <= set(map(_filled_rows, others)):
+        roles.censoring, roles.free = own, roles.free + foreign
     used = [column for column in (*table.columns, *table.apart) if column not in roles.free]
-    longer = [column for column in roles.free if is_number(column.text(-1)) and is_like(column, time)]
-    if longer and all(column.rows_with({"", "nan"})[~rows].all() for column in used):
+    longer = [column for column in others if is_number(column.text(-1))]
+    if longer and ends[time] < len(table.places) and max(map(_filled_rows, used)) == ends[time]:
+        rows = np.arange(len(table.places)) < ends[time]
         table.notes.append(f"The {time} ends at {table.place_name} {table.places[rows][-1]}, before {longer[0]} does.")
         table.keep(rows)
+
+
+def _filled_rows(column: Column) -> int:
+    """How many there are, up to the last that holds anything."""
+    return next((row + 1 for row in reversed(range(len(column.cells))) if fold(column.text(row)) not in _PADDING), 0)
 
 
 def _open(source: Any, columns: Columns) -> tuple[Table, str]:

@@ -90,7 +90,9 @@ def _join_broken_cells(lines: list[str]) -> None:
         marks = max(_SEPARATORS, key=(lines[first] + lines[last]).count)
         cells = lines[first].rpartition('"')[0].count(marks) + lines[last][closing.end() :].count(marks)
         inside = zip([*lines[first + 1 : last], closing[0]], lines[first + 1 : last + 1], strict=True)
-        if not any(line.count(marks) >= cells and any(map(is_number, part.split(marks)[:-1])) for part, line in inside):
+        # In prose a comma has a space after it, which those between this row's cells may lack.
+        split = re.compile(re.escape(marks) + ("" if f"{marks} " in lines[first].rpartition('"')[0] else "(?! )")).split
+        if not any(len(split(line)) == cells + 1 and any(map(is_number, split(part)[:-1])) for part, line in inside):
             lines[first : last + 1] = [" ".join(filter(None, lines[first : last + 1])), *[""] * (last - first)]
 
 

@@ -17,7 +17,8 @@ from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.header import tabulate
 from jaxpower.io.reader.hidden import (
     HiddenCells,
-    about_rows,
+    Merged,
+    apply_outline,
     attribute,
     fill_merged,
     hidden_rows,
@@ -67,9 +68,9 @@ def read_workbook(content: bytes, name: str, columns: Columns) -> Table:
                 f"The sheet {quote(each)} may list units that did not fail, apart from the failures. Put all units on "
                 f"one sheet, with a column of status. To read one sheet alone, give --sheet {shlex.quote(title)}."
             )
-    filled = fill_merged(*sheets[title], outlines[title])
+    fill_merged(*sheets[title], outlines[title])
     table = tabulate(*sheets[title], "row", columns)
-    table.notes += about_rows(table.places.tolist(), filled, outlines[title])
+    apply_outline(table, outlines[title])
     rest = f" Not read: {listing(map(quote, others))}. To read another, give --sheet." if others else ""
     table.notes.insert(0, f"Read sheet {quote(title)}.{rest}")
     if content.startswith(_XLS) and len(gaps := np.flatnonzero(np.diff(table.places) > 1)):
@@ -148,8 +149,9 @@ def _ods_extent(xml: bytes, outlines: dict[str, HiddenCells]) -> int:
                 outline.hidden.append(range(row + 1, row + repeats + 1))
             row, column = row + repeats, 0
         else:
-            if b"rows-spanned" in part[2]:
-                outline.merged.append((row, row + int(attribute(part[2], b"number-rows-spanned")) - 1, column))
+            if b"-spanned" in part[2]:
+                down, across = (int(attribute(part[2], b"number-%s-spanned" % x) or 1) for x in (b"rows", b"columns"))
+                outline.merged.append(Merged(row, row + down - 1, column, column + across - 1))
             column += repeats
             if b"value" in part[2] or b"formula" in part[2]:
                 height, width = row, max(width, column)
@@ -176,7 +178,7 @@ def _sheets(content: bytes, outlines: dict[str, HiddenCells]) -> dict[str, tuple
         cells = workbook.get_sheet_by_name(sheet.name)
         rows = [tuple(map(cell_text, row)) for row in cells.to_python(skip_empty_area=False)]
         merged = cells.merged_cell_ranges or ()
-        outlines[sheet.name].merged += [(top + 1, bottom + 1, left) for (top, left), (bottom, _) in merged]
+        outlines[sheet.name].merged += [Merged(top + 1, low + 1, left, right) for (top, left), (low, right) in merged]
         if places := [place for place, row in enumerate(rows, 1) if any(row)]:
             sheets[sheet.name] = [rows[place - 1] for place in places], places
     return sheets

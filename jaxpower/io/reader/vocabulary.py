@@ -109,8 +109,8 @@ def is_time_name(header: str) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return keyword(cell) in UNITS | {"s"} or bool(
-        re.fullmatch(r"[(\[].{0,20}[)\]]|[dmy]{2,4}(?:[-/.][dmy]{2,4}){2}", fold(cell))
+    return keyword(cell) in UNITS | {"s", "date", "kg", "eur", "usd"} or bool(
+        re.fullmatch(r"[$€£%]|°[cf]|[(\[].{0,20}[)\]]|[dmy]{2,4}(?:[-/.][dmy]{2,4}){2}", fold(cell))
     )
 
 

@@ -40,6 +40,16 @@ def _refuse_mixed_units(column: Column) -> None:
             raise InputError(f"The {column} mixes units: {', '.join(sorted(units))}. Convert the times to one unit.")
 
 
+def _other_layout(candidates: list[Column]) -> str:
+    """In which no one column holds the lives."""
+    first, *rest = candidates
+    if len(rest) == 1 and not (first.glimpse > rest[0].glimpse).any():
+        typed = f"--start-column {first.option} --end-column {rest[0].option}"
+        return f" If each life ran from one to the other, give {typed}."
+    is_chart = len(rest) > 1 and all(column.whole_numbers for column in candidates) and not rest[-1].has_gaps
+    return " If they are numbers shipped and then returned, give --nevada." * (is_chart and rest[-2].has_gaps)
+
+
 def _about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
     time, keep = roles.time, f"give --column {roles.time.option}"
     ranges = list(filter(hints.holds_ranges, roles.free))
@@ -49,6 +59,7 @@ def _about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
         candidates = sorted([guessed, *roles.rivals], key=lambda column: column.position)
         choices = " or ".join(f"--column {column.option}" for column in candidates[:6])
         mend = "" if any(c.name for c in candidates) else " If every number is a time, put them all on one line."
+        mend += _other_layout(candidates)
         yield f"Several columns could be the times: {names_of(candidates)}. Choose one: {choices}.{mend}"
     elif roles.lower or explained:
         return
