@@ -50,9 +50,11 @@ def tuned(tuning: Tuning = Tuning.ALL) -> Iterator[None]:
         _TUNING.reset(token)
 
 
-def hot_loop() -> contextlib.AbstractContextManager[None]:
-    """Marks the few lines in which a program spends its time."""
-    return tuned(Tuning.ALL if _TUNING.get() else Tuning.NONE)
+@contextlib.contextmanager
+def hot_loop() -> Iterator[None]:
+    """Marks where programs spend their time: Newton's climb, and a function at many nodes or points."""
+    with tuned(Tuning.ALL if _TUNING.get() else Tuning.NONE):
+        yield
 
 
 def has_hot_loops() -> bool:

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import TRUE, ZERO, Array, Number, epsilon, float_type, iterate, select, slope
 
 Vector = tuple[Array, ...]
@@ -220,6 +221,7 @@ class _Climb(NamedTuple):
     converged: Array
 
 
+@cpu.hot_loop()
 def maximise(
     function: Callable[[Vector], Array],
     start: Vector | Expansion,

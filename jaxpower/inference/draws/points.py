@@ -11,7 +11,6 @@ import numpy as np
 
 from jaxpower.inference.draws.space import Peaks, Space
 from jaxpower.inference.losses.summaries import Summary
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import TRUE, Array, traced_once
 from jaxpower.numerics.lattice import ridges
 from jaxpower.numerics.magnitude import Real
@@ -67,10 +66,9 @@ class Points:
     def unseen(self, peaks: Peaks, count: Array) -> tuple[Array, Array]:
         """Places along the profiles that few of `count` points would come near, and the log weight due to each."""
         space = self.space
-        with cpu.hot_loop():
-            places, heights, log_volumes = ridges.follow(
-                space.log_density, peaks.laws.centres[0], peaks.height, space.coordinates.reach
-            )
+        places, heights, log_volumes = ridges.follow(
+            space.log_density, peaks.laws.centres[0], peaks.height, space.coordinates.reach
+        )
         log_sizes = log_volumes + jnp.log(count) + self.mixture.log_constant
         is_unseen = log_sizes + log_mixed(self.mixture.log_components(places)) < np.log(_FEW_POINTS)
         return places, jnp.where(is_unseen, heights - self._height + log_sizes, -jnp.inf)

@@ -103,11 +103,10 @@ class Space:
             law = Mixture(jnp.stack(found.point), inverse.T, factor.T, log_mass)
             return law, found.value, found.drifting & ~held.any()
 
-        with cpu.hot_loop():
-            if len(starts) == 1:
-                law, height, drifting = climb(starts[0], held[0])
-                return Peaks(jax.tree.map(lambda x: x[None], law), height, drifting)
-            laws, heights, drifting = jax.vmap(climb)(starts, held)
+        if len(starts) == 1:
+            law, height, drifting = climb(starts[0], held[0])
+            return Peaks(jax.tree.map(lambda x: x[None], law), height, drifting)
+        laws, heights, drifting = jax.vmap(climb)(starts, held)
         order = jnp.argsort(-laws.log_masses)
         laws = jax.tree.map(lambda x: x[order], laws)
         gaps = einsum("kij,lkj->lki", laws.whiteners, laws.centres[:, None] - laws.centres)

@@ -95,10 +95,9 @@ def climb_briefly(objective: Objective, steps: Array | int, for_a_fit: bool = Fa
     """From the best guess, or from several if the family may have several peaks. None may be left that could win."""
 
     def climb(start: Vector) -> tuple[Maximum, Array]:
-        with cpu.hot_loop():
-            found = newton.maximise(
-                objective.height, start, objective.box, iterations=steps, polish=for_a_fit, flatness=objective.flatness
-            )
+        found = newton.maximise(
+            objective.height, start, objective.box, iterations=steps, polish=for_a_fit, flatness=objective.flatness
+        )
         return found, objective.is_on_a_spike(found)
 
     is_cheap = for_a_fit and objective.sample.length <= _LONG_SAMPLE

@@ -17,7 +17,7 @@ from jaxpower.inference.maximum.objective import Objective
 from jaxpower.inference.maximum.search import climbing_ladder, peak_of
 from jaxpower.inference.methods.approximation import Approximation
 from jaxpower.inference.targets.base import Target
-from jaxpower.numerics import cpu, newton
+from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import Array, epsilon, slope
 from jaxpower.numerics.elementary import expm1, log
 from jaxpower.numerics.implicit import moving_peak
@@ -91,8 +91,7 @@ class TierneyKadane(Approximation):
             def tilted(point: Vector) -> Array:
                 return objective.height(point) + power * log_h(point)[place]
 
-            with cpu.hot_loop():
-                top = newton.maximise(tilted, mode.point, objective.box, iterations=_STEPS, polish=True)
+            top = newton.maximise(tilted, mode.point, objective.box, iterations=_STEPS, polish=True)
             point, value, curvature = top.point, top.value, top.curvature
             if request.differentiable:
                 point = moving_peak(tilted, objective.box, point)

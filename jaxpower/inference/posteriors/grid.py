@@ -21,7 +21,6 @@ from jaxpower.inference.posteriors.joint import JointPosterior
 from jaxpower.inference.posteriors.line import first_guess
 from jaxpower.inference.targets.base import Target, is_parameter
 from jaxpower.inference.targets.prediction import Prediction
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import ZERO, Array, log_range, select
 from jaxpower.numerics.elementary import log
 from jaxpower.numerics.quadrature import Integral, Logged, Point, Site, trapezoid
@@ -94,10 +93,7 @@ class GridPosterior(JointPosterior):
 
         def row(u: Array) -> tuple[Array, ...]:
             log_density, constant, peak = self._row(u)
-            w, log_spacing = trapezoid.spaced(trapezoid.whole_line(peak.centre, peak.width), self.inner_rule.order)
-            with cpu.hot_loop():
-                w, log_spacing = cpu.stored(w), cpu.stored(log_spacing)
-                return w, log_spacing, jax.vmap(log_density)(w), constant
+            return *trapezoid.along(log_density, peak, self.inner_rule.order), constant
 
         every = jnp.append(jnp.clip(u, -reach, reach), sights)
         rows = _in_blocks(row, every) if self.sample.length > CHUNK else jax.vmap(row)(every)

@@ -98,8 +98,7 @@ class LinePosterior(Posterior):
     def frame(self) -> Frame:
         def at(steps: Sequence[Step], _: int) -> tuple[Array, Distribution]:
             offset = self.site.width * steps[0].widths + steps[0].onward
-            with cpu.hot_loop():
-                return self._density_at(offset), self.at(self.site.centre + offset)
+            return self._density_at(offset), self.at(self.site.centre + offset)
 
         return Frame(at, (self.site.width,), {self.parameter: self.axis})
 

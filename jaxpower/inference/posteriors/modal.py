@@ -56,6 +56,10 @@ class ModalPosterior(Posterior):
         total = stretch + likelihood.constant + likelihood.log_kernel(coordinates[-1].value(u[-1]), chunk)
         return total + coordinates.log_prior(u), coordinates.at(u)
 
+    @cpu.hot_loop()
+    def _at_node(self, u: Sequence[Array], last: Step, chunk: int) -> tuple[Array, Distribution]:
+        return self._at(list(map(cpu.stored, u)), last, chunk)
+
     def _height(self, u: newton.Vector, chunk: int = CHUNK) -> Array:
         return self._at(u, Step(ZERO), chunk)[0]
 
@@ -66,16 +70,12 @@ class ModalPosterior(Posterior):
         best = jnp.argmax(jnp.where(jnp.isfinite(heights), heights, -jnp.inf))
         box = newton.Box(*(ends[:searched] for ends in self._coordinates.box))
         start = tuple(each[best] for each in starts)
-        with cpu.hot_loop():
-            return newton.maximise(self._height, start, box, iterations=_STEPS_TO_THE_MODE, tolerance=1e-2)
+        return newton.maximise(self._height, start, box, iterations=_STEPS_TO_THE_MODE, tolerance=1e-2)
 
     def _ridges(
         self, mode: newton.Maximum, widths: list[Array], slopes: list[list[Array]]
     ) -> tuple[list[Array], Array]:
-        with cpu.hot_loop():
-            points, _, log_volumes = ridges.follow(
-                self._height, jnp.stack(mode.point), mode.value, self._coordinates.reach
-            )
+        points, _, log_volumes = ridges.follow(self._height, jnp.stack(mode.point), mode.value, self._coordinates.reach)
         offsets = [u - centre for u, centre in zip(points, mode.point, strict=True)]
         rows = zip(offsets, slopes, widths, strict=True)
         steps = [(offset - newton.dot(row, offsets[: len(row)])) / width for offset, row, width in rows]
@@ -93,8 +93,7 @@ class ModalPosterior(Posterior):
                 # The shear stops where the steps leave the lattice, since it describes the density only near its mode.
                 offsets.append(newton.dot(row, offsets) + width * step.widths)
                 u.append(centre + offsets[-1] + step.onward)
-            with cpu.hot_loop():
-                return self._at(list(map(cpu.stored, u)), steps[-1], chunk)
+            return self._at_node(u, steps[-1], chunk)
 
         shapes = [self.sample.failure_count + self.priors[name].shape for name in self._conjugate]
         all_widths = *widths, *(jnp.maximum(shape, 0.1) ** -0.5 for shape in shapes)

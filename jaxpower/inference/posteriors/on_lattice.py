@@ -83,26 +83,24 @@ class OnLattice:
 
     def _parameters_at(self, steps: Sequence[Step], chunk: int) -> tuple[Array, list[Real]]:
         density, distribution = self.frame.at(steps, chunk)
-        with cpu.hot_loop():
-            return density, [target.real(distribution) for target in self.targets]
+        return density, [target.real(distribution) for target in self.targets]
 
+    @cpu.hot_loop()
     def _heights(self, axes: Sequence[Step]) -> Heights:
         def at(*steps: Step) -> tuple[Array, list[Real], list[Array]]:
             density, values = self._at(steps, CHUNK if self.rule.differentiable else ROW_BY_ROW)
-            with cpu.hot_loop():
-                return density, values, [scale.coordinate(x) for scale, x in zip(self.scales, values, strict=True)]
+            return density, values, [scale.coordinate(x) for scale, x in zip(self.scales, values, strict=True)]
 
         flat = jax.tree.map(lambda x: x.astype(self.dtype).ravel(), over_tensor(at, axes))
         density, values, coordinates = flat
         is_positive = all(scale.axis.is_positive for scale in self.scales)
-        with cpu.hot_loop():
-            value, log_value, sign = zip(*values, strict=True)
-            values = Real(
-                cpu.stacked(value),
-                cpu.stacked(log_value),
-                jnp.ones((len(value), 1), self.dtype) if is_positive else cpu.stacked(sign),
-            )
-            return Heights(cpu.stored(density), values, cpu.stacked(coordinates))
+        value, log_value, sign = zip(*values, strict=True)
+        values = Real(
+            cpu.stacked(value),
+            cpu.stacked(log_value),
+            jnp.ones((len(value), 1), self.dtype) if is_positive else cpu.stacked(sign),
+        )
+        return Heights(cpu.stored(density), values, cpu.stacked(coordinates))
 
     def _probe(self, widths: Sequence[Array]) -> None:
         """Find typical values, and look at the tails."""
@@ -142,17 +140,16 @@ class OnLattice:
 
         def tile(nodes: list[Array], log_weights: Array, rules: Array) -> tuple[Array, Array]:
             density, values, coordinates = self._heights([Step(z, jnp.zeros_like(z)) for z in nodes])
-            with cpu.hot_loop():
-                weights = jnp.exp(density - self.peak + log_weights)
-                weights = cpu.stored(jnp.where(weights < jnp.inf, weights, 0))
-                terms = [term for summary in self.summaries for term in summary.near(values, self.centre)]
-                weighted = [jnp.where(is_passed_over(x, weights), 0, x) * weights for x in terms]
-                z = nodes[0][None] if of_parameter else (coordinates - self.middle) / self.spread
-                z = jnp.where(jnp.isnan(z) & is_passed_over(z, weights), 0, z)
-                sums = [jnp.matmul(x, rules, precision="highest") for x in (weights[None], *weighted)]
-                return jnp.concatenate(sums), cosines.moments(z.astype(kind), weights.astype(kind), order).astype(
-                    self.dtype
-                )
+            weights = jnp.exp(density - self.peak + log_weights)
+            weights = cpu.stored(jnp.where(weights < jnp.inf, weights, 0))
+            terms = [term for summary in self.summaries for term in summary.near(values, self.centre)]
+            weighted = [jnp.where(is_passed_over(x, weights), 0, x) * weights for x in terms]
+            z = nodes[0][None] if of_parameter else (coordinates - self.middle) / self.spread
+            z = jnp.where(jnp.isnan(z) & is_passed_over(z, weights), 0, z)
+            sums = [jnp.matmul(x, rules, precision="highest") for x in (weights[None], *weighted)]
+            return jnp.concatenate(sums), cosines.moments(z.astype(kind), weights.astype(kind), order).astype(
+                self.dtype
+            )
 
         rows = 1 + count * sum(summary.near_size for summary in self.summaries)
         shapes = (rows, self.lattice.rule_count), (1 if of_parameter else count, order)

@@ -18,7 +18,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.link import Line
 from jaxpower.inference.likelihood.coordinates import Coordinate
 from jaxpower.inference.posteriors.modal import ModalPosterior, conditionals
-from jaxpower.numerics import cpu, newton
+from jaxpower.numerics import newton
 from jaxpower.numerics.arrays import ZERO, Array, epsilon, is_constant
 from jaxpower.numerics.lattice.probes import Step
 from jaxpower.numerics.sums import CHUNK
@@ -54,8 +54,7 @@ class PivotalPosterior(ModalPosterior):
             move = slope * jnp.expm1(growth) + jnp.exp(growth) * (offsets[location] - slope * growth)
             u[location], log_slope = _moved(self._coordinates[location], mode[location], move)
             stretch, farthest = stretch + growth + log_slope, jnp.maximum(farthest, jnp.abs(move))
-        with cpu.hot_loop():
-            density, distribution = self._at(list(map(cpu.stored, u)), Step(z[-1]), CHUNK)
+        density, distribution = self._at_node(u, Step(z[-1]), CHUNK)
         # Beyond this edge a location leaves the density too few digits.
         edge = epsilon(z) ** -0.5
         return Place(

@@ -79,9 +79,9 @@ class Lattice(NamedTuple):
         border = sum(along(((index == 0) | (index == count - 1)).astype(self.dtype)))
         halves = along(np.tile(2.0 * (np.arange(side) % 2), (size, 1)).astype(self.dtype))
         rules = jnp.stack([jnp.ones_like(border), 1 + _BEYOND_BORDER * border, *halves], -1)
-        with cpu.hot_loop():
-            return [cpu.stored(z) for z in _KNEE * sinh], cpu.stored(sum(along(cpu.stored(jnp.log(cosh))), ZERO)), rules
+        return [cpu.stored(z) for z in _KNEE * sinh], cpu.stored(sum(along(cpu.stored(jnp.log(cosh))), ZERO)), rules
 
+    @cpu.hot_loop()
     def total(self, sums: Callable[[list[Array], Array, Array], Any], zeros: Any) -> Any:
         """Add up `sums(nodes, log weights, rules)` over the tiles.
 

@@ -16,9 +16,9 @@ import numpy as np
 from jax.scipy import special
 from numpy.polynomial import hermite_e
 
-from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, epsilon
 from jaxpower.numerics.lattice.cosines import Evaluated
+from jaxpower.numerics.polynomials import polynomial
 
 _CELLS = 1.1  # the kernel's width: a narrower one would slip between the nodes
 _OUT_OF_REACH = 12.0
@@ -36,7 +36,7 @@ def _kernel() -> list[np.ndarray]:
 def _smoothed_step(x: Array) -> list[Array]:
     x = jnp.clip(x, -_OUT_OF_REACH, _OUT_OF_REACH)
     normal = jnp.where(jnp.abs(x) < _OUT_OF_REACH, jnp.exp(-x * x / 2), 0) / math.sqrt(2 * math.pi)
-    excess, *rest = (normal * cpu.polynomial(each.tolist(), x) for each in _kernel())
+    excess, *rest = (normal * polynomial(each.tolist(), x) for each in _kernel())
     return [(1 + special.erf(x / math.sqrt(2))) / 2 + excess, *rest]
 
 

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, iterate, log_range, select, slope
 from jaxpower.numerics.elementary import asinh, log, sinh_cosh
 from jaxpower.numerics.quadrature.rules import DEPTH_OF_TRUST, Logged, Samples, Site, finite_max, rounding
@@ -86,6 +87,14 @@ def find_peak(log_density: Callable[[Array], Array], start: Array, width: Array)
 
     first = LocalMode(jnp.clip(start, -reach, reach), width, jnp.zeros_like(start), jnp.zeros((), bool))
     return iterate(lambda peak: ~peak.settled, step, first, 40)
+
+
+def along(log_density: Callable[[Array], Array], peak: LocalMode, count: int) -> tuple[Array, Array, Array]:
+    """Nodes over the whole line about a peak, the log of the length that each stands for, and the density there."""
+    nodes, log_spacing = spaced(whole_line(peak.centre, peak.width), count)
+    with cpu.hot_loop():
+        nodes, log_spacing = cpu.stored(nodes), cpu.stored(log_spacing)
+        return nodes, log_spacing, jax.vmap(log_density)(nodes)
 
 
 def find_site(log_density: Callable[[Array], Array], start: Array, width: Array, also: Array) -> tuple[Site, Array]:
