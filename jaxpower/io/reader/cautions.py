@@ -22,13 +22,13 @@ _MOST_COLUMNS = 30
 _SIGNIFICANCE = 0.01
 
 
-def cautions_about(table: Table, roles: Roles, data: LifeData) -> Iterator[str]:
+def cautions_about(table: Table, roles: Roles, data: LifeData, failed: np.ndarray) -> Iterator[str]:
     if "start" not in roles.chosen and is_moment(roles.time):
         yield (
             f"The {roles.time} seems to hold dates or years, which are read as ages. For the lives between two "
             "such columns, give --start-column and --end-column."
         )
-    yield from _about_labels(roles, data)
+    yield from _about_labels(roles, data, failed)
     ignored = [column for column in roles.free[:_MOST_COLUMNS] if column.sample and not column.mentions(hints.NOTES)]
     repeating = [column for column in ignored if _lists_units_again(column, data)]
     for column in repeating[:1]:
@@ -40,9 +40,8 @@ def cautions_about(table: Table, roles: Roles, data: LifeData) -> Iterator[str]:
     yield from _about_pooling(table, [column for column in ignored if column not in repeating], data)
 
 
-def _about_labels(roles: Roles, data: LifeData) -> Iterator[str]:
+def _about_labels(roles: Roles, data: LifeData, failed: np.ndarray) -> Iterator[str]:
     """Words for maintenance are known only in English. So where nothing says what failed, any label may be one."""
-    failed = np.ones(len(data.times), bool) if data.censored is None else ~data.censored
     told = [each.column for each in roles.conditions if each.option == "censored_when"]
     for column in dict.fromkeys(filter(None, (*told, roles.mode, *roles.free[:_MOST_COLUMNS]))):
         if not column.position or (column.is_numeric and column not in told) or not column.keywords:

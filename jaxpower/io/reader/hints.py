@@ -9,7 +9,18 @@ from jaxpower.io.reader.cells import is_missing, is_range
 from jaxpower.io.reader.dates import is_date
 from jaxpower.io.reader.outcomes import is_in_use, may_have_failed, may_have_survived
 from jaxpower.io.reader.table import Column
-from jaxpower.io.reader.vocabulary import TIME, UNITS, Kind, fold, keyword, kind_of, word_set, words
+from jaxpower.io.reader.vocabulary import (
+    CENSORED_NAMES,
+    HOW_MANY,
+    TIME,
+    UNITS,
+    Kind,
+    fold,
+    keyword,
+    kind_of,
+    word_set,
+    words,
+)
 
 _MOST_REASONS = 30
 
@@ -22,11 +33,11 @@ _MEASUREMENTS = word_set(
 NOTES = word_set("note notes comment comments remark remarks description details memo bemerkung kommentar")
 CALENDAR = word_set("date dates datum timestamp year yr calendar jahr")
 
-_TIMES = TIME | word_set(
-    "week wk wks day month mo mos mths yr yrs hr h minute mins sec secs cycle mile kilometers kilometres kilometer "
-    "distance odometer odo followup follow fu fup survival surv tenure lifespan longevity exposure usage elapsed "
-    "period spell os pfs dfs rfs efs tte ttr mis tis tsn tso csn lenfol revolutions revs landings actuations "
-    "operations starts kcycles megacycles exit stop end"
+# The units that a name may have for another reason, such as "min" or "second", are left out.
+_TIMES = (TIME | UNITS - word_set("d mi min ms second year mm mpa gpa")) | word_set(
+    "wk wks mo mos mths kilometers kilometres kilometer distance odometer odo followup follow fu fup survival surv "
+    "tenure lifespan longevity exposure usage elapsed period spell os pfs dfs rfs efs tte ttr mis tis tsn tso csn "
+    "lenfol revolutions revs landings actuations operations starts kcycles megacycles exit stop end"
 )
 _ENTRY = word_set("entry enter entered entrance enrol enroll enrolled enrolment enrollment delayed delay tl ageentry")
 _CUTOFF = word_set("cutoff cut horizon window tr")
@@ -60,13 +71,12 @@ _FAILURE = _MODE | word_set(
     "return returned returns claim claims rma repair repaired replaced replacement removed removal scrapped retired "
     "relapse symptom damage"
 )
-_SURVIVORS = word_set(
-    "censored censoring censor suspended suspension suspensions susp survivor survivors survived surviving running "
-    "unfailed runout runouts alive working passed operating intact ok good unbroken nonfailures"
+_SURVIVORS = CENSORED_NAMES | word_set(
+    "censoring censor suspensions susp survivor survivors surviving unfailed runouts working passed operating intact "
+    "ok good unbroken nonfailures"
 )
 _AT_RISK = word_set("risk atrisk nrisk entering inspected tested examined exposed trials remaining")
 _NUMBERING = word_set("id no nr num number # tag")
-HOW_MANY = word_set("n no num number # count qty units")
 _UNITS_SEEN = HOW_MANY | word_set(
     "total quantity items samples sample size shipped sold sales produced population fleet installed checked"
 )
@@ -76,9 +86,14 @@ _COUNTS = word_set(
 )
 
 
+def _words_and_units(column: Column) -> set[str]:
+    """Those in its brackets too."""
+    return set(re.findall(r"[^\W\d_]+", fold(column.name[:200])))
+
+
 def is_measurement(column: Column) -> bool:
     """By its name, or by the unit in its brackets."""
-    every = set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) | column.words
+    every = _words_and_units(column) | column.words
     return bool(every & _MEASUREMENTS) and not column.words & TIME and column.words not in ({"lb"}, {"sample", "size"})
 
 
@@ -142,7 +157,7 @@ def holds_serials(column: Column) -> bool:
 
 def counts_usage(column: Column) -> bool:
     """Whether the name has a unit of life, such as cycles, so that its numbers are no dates."""
-    return bool(set(re.findall(r"[^\W\d_]+", fold(column.name[:200]))) & UNITS - {"year", "yr", "month", "week", "day"})
+    return bool(_words_and_units(column) & UNITS - {"year", "yr", "month", "week", "day"})
 
 
 def names_truncation(column: Column) -> bool:

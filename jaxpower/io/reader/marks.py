@@ -13,7 +13,7 @@ from jaxpower.io.reader.censoring import (
     survivors_among,
 )
 from jaxpower.io.reader.options import any_of, censored_when
-from jaxpower.io.reader.outcomes import CENSORED, FAILED, LEFT, may_be_no_failure
+from jaxpower.io.reader.outcomes import FAILED, LEFT, PLAINLY_CENSORED, may_be_no_failure
 from jaxpower.io.reader.roles import Roles, censoring_columns
 from jaxpower.io.reader.table import Column, Table, listing, quote
 from jaxpower.io.reader.vocabulary import NO, NOTHING, YES, Kind, keyword
@@ -98,7 +98,7 @@ def _check_status_agrees(table: Table, roles: Roles, censored: np.ndarray) -> No
         if holds_codes(column):
             words = {Kind.CENSORED: YES, Kind.EVENT: NO}.get(kind, frozenset())
         else:
-            words = frozenset() if column.mentions(hints.NOTES) else CENSORED - {"right", "pass", "passed", "removed"}
+            words = frozenset() if column.mentions(hints.NOTES) else PLAINLY_CENSORED - {"removed"}
         named = any_of([each for each in roles.conditions if each.column is column])
         if (rows := column.rows_holding(words) & ~censored & ~named).any():
             labels = column.part(rows).distinct.texts

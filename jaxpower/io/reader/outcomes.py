@@ -3,18 +3,18 @@
 import difflib
 import re
 
-from jaxpower.io.reader.vocabulary import word_set
+from jaxpower.io.reader.vocabulary import CENSORED_NAMES, EVENT_NAMES, word_set
 
-FAILED = word_set(
-    "f fail fails failed failure failures event dead death died broken broke uncensored not_censored observed exact "
-    "complete = ausfall ausgefallen defaillant defaillance fallo falla falha"
+FAILED = EVENT_NAMES | word_set(
+    "f fails failures broken broke not_censored exact complete = defaillant defaillance fallo falla falha"
 )
-CENSORED = word_set(
-    "s c + rc susp suspend suspended suspension suspensions cens censor censored right_censored alive survived "
-    "survivor surviving running still_running working operating unfailed not_failed no_failure no_event runout "
-    "run_out withdrawn removed zensiert censure censurado suspendido right > pass passed in_service still_working "
-    "still_in_service still_alive did_not_fail non_failure survivors"
+CENSORED = CENSORED_NAMES | word_set(
+    "s c + rc susp suspend suspensions cens censor right_censored survivor surviving still_running working operating "
+    "unfailed not_failed no_failure no_event run_out withdrawn removed censure suspendido right > pass passed "
+    "in_service still_working still_in_service still_alive did_not_fail non_failure survivors"
 )
+# The others may also be a side, or the result of some other test.
+PLAINLY_CENSORED = CENSORED - {"right", "pass", "passed"}
 LEFT = word_set("left left_censored lc < <=")
 INTERVAL = word_set("interval interval_censored ic")
 
@@ -23,7 +23,7 @@ _SURELY_SURVIVED = re.compile(
     r"(?:not|never|n't) (?:yet )?(?:fail|br[eo])|end of (?:test|study)|test (?:end|stop|termin))"
 )
 _MAY_HAVE_SURVIVED = re.compile(
-    r"^(?:0|-\d+|n|s|c|no|n[ft]f?|eot|dnf|good|fine|up|active|live|normal|healthy|lost|ongoing|current)$|"
+    r"^(?:0|-\d+|n|no|n[ft]f?|eot|dnf|good|fine|up|active|live|normal|healthy|lost|ongoing|current)$|"
     r"\b(?:ok|okay|none|still|intact|unbroken|uncracked|undamaged|in (?:service|use|operation|field)|serviceable|"
     r"running|working|functional|functioning|operational|alive|passed|removed|withdrawn|"
     r"not (?:yet|returned)|no (?:fault|defect|damage|crack|leak|event|trouble)s?|lost to)\b"

@@ -12,7 +12,7 @@ from jaxpower.io.reader.censoring import holds_codes, holds_left_marks, holds_wo
 from jaxpower.io.reader.lifetime import refuse_moments, time_candidates
 from jaxpower.io.reader.memory import add_column
 from jaxpower.io.reader.options import FLAGS, Columns, RowFilter
-from jaxpower.io.reader.outcomes import CENSORED, FAILED
+from jaxpower.io.reader.outcomes import CENSORED, FAILED, PLAINLY_CENSORED
 from jaxpower.io.reader.table import Column, Table
 from jaxpower.io.reader.vocabulary import TALLY, Kind, fold, words
 
@@ -134,8 +134,10 @@ def _with_times(table: Table, chosen: Chosen, free: list[Column]) -> Roles:
 
 
 def _is_count(column: Column, time: Column) -> bool:
-    if hints.is_measurement(column) or column.kind is not Kind.NUMBER:
-        return column.kind is Kind.COUNT and not hints.is_measurement(column)
+    if hints.is_measurement(column):
+        return False
+    if column.kind is not Kind.NUMBER:
+        return column.kind is Kind.COUNT
     values = rough_values(column.sample)
     if not column.is_numeric or set(values) == {0, 1} or not column.words <= _COUNTED:
         return False
@@ -163,7 +165,7 @@ def censoring_columns(free: list[Column]) -> dict[Column, Kind]:
     if plain:
         # Beside such a column, modes and remarks need not be understood.
         named = plain
-        worded = [column for column in worded if column.values & CENSORED - {"right", "pass", "passed"}]
+        worded = [column for column in worded if column.values & PLAINLY_CENSORED]
         worded = [column for column in worded if column.values <= FAILED | CENSORED]
     if plain or not all(column.mentions(hints.NOTES) for column in worded):
         worded = [column for column in worded if not column.mentions(hints.NOTES)]

@@ -41,7 +41,7 @@ def read_values(table: Table, roles: Roles, source: str) -> LifeData:
         modes=_read_modes(table, roles.mode, failed) if roles.mode else None,
         failure_labels=failure_labels(roles, failed),
     )
-    return replace(data, notes=(*table.notes, *cautions_about(table, roles, data)))
+    return replace(data, notes=(*table.notes, *cautions_about(table, roles, data, failed)))
 
 
 def _read_rows(table: Table, roles: Roles, source: str) -> LifeData:

@@ -14,7 +14,7 @@ BLANK = word_set("na n/a nan nat null <na>") | {""}
 NOTHING = BLANK | word_set("none - -- --- – — . *")
 YES = word_set("1 true t yes y ja oui si wahr vrai")
 NO = word_set("0 false f no n nein non falsch faux")
-MISSING = word_set("na n/a n.a nan null none nil missing lost unknown inf infinity nd n.d error err tbd <na> nat")
+MISSING = BLANK | word_set("n.a none nil missing lost unknown inf infinity nd n.d error err tbd")
 TOTALS = word_set("total totals subtotal grand_total sum summe gesamt somme totale suma")
 AVERAGES = word_set("mean average avg median sd std stdev std_dev variance mittelwert moyenne")
 EXTREMES = word_set("min max minimum maximum count")
@@ -42,16 +42,18 @@ _GROUPING = word_set(
     "fixture tool bay rack lab location region country city zone area depot fleet position side wheel axle eye hand "
     "channel slot cavity wafer block replicate rep run center centre clinic hospital inst tag asset barcode vin"
 )
-_CENSORED = word_set("censored suspended suspension zensiert censurado runout alive survived running")
-_EVENT = word_set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
+# As the name of a column of flags, or in a cell.
+CENSORED_NAMES = word_set("censored suspended suspension zensiert censurado runout alive survived running")
+EVENT_NAMES = word_set("event failed failure fail dead death died uncensored observed ausfall ausgefallen")
 _STATUS = word_set("status cens censor censoring censorship cnsr delta fustat zensur censure censura statut estado")
 _COUNT = word_set(
     "count counts freq frequency frequencies quantity quantities qty anzahl haufigkeit menge quantite effectif "
     "cantidad frecuencia multiplicity"
 )
-_NUMBER = word_set("n number num units items failures deaths events")
+HOW_MANY = word_set("n no num number # count qty units")
+_TALLY = _COUNT | HOW_MANY | word_set("items failures deaths events")
 # The words that a name such as "number of units in state" is made of.
-TALLY = _COUNT | _NUMBER | _EVENT | {"no", "#", "in", "state"}
+TALLY = _TALLY | EVENT_NAMES | {"in", "state"}
 _REMOVED = word_set("removed removal removals withdrawn withdrawal withdrawals")
 _FILLER = word_set("is was has right of flag indicator ind")
 
@@ -123,22 +125,21 @@ def kind_of(header: str) -> Kind:
         return Kind.REMOVED
     if found == {"cycle", "count"}:
         return Kind.TIME
-    about_censoring = found & (_CENSORED | _EVENT | _STATUS)
+    about_censoring = found & (CENSORED_NAMES | EVENT_NAMES | _STATUS)
     if found & TIME and not (every & {"status", "flag", "indicator"} or found & _COUNT - {"count"}):
         return Kind.LABEL if found & {"id", "date", "stamp", "unit", "units"} else Kind.TIME
     if found - {"left"} in ({"censored"}, {"cens"}, {"censor"}, {"censoring"}) and "left" in found:
         return Kind.LEFT
-    if found <= _CENSORED or found <= _EVENT:
+    if found <= CENSORED_NAMES or found <= EVENT_NAMES:
         # A legend such as "censored (0 = yes)" may reverse the name.
         if re.search(r"\d\s*[=:]|[=:]\s*\d", header[:200]):
             return Kind.STATUS
-        return Kind.CENSORED if found <= _CENSORED else Kind.EVENT
-    tally = _COUNT | _NUMBER | {"no", "#"}
-    if (found & tally and found & _CENSORED) or "suspensions" in found:
+        return Kind.CENSORED if found <= CENSORED_NAMES else Kind.EVENT
+    if (found & _TALLY and found & CENSORED_NAMES) or "suspensions" in found:
         return Kind.STATUS
     if found & _COUNT:
-        return Kind.COUNT if found <= tally | _EVENT else Kind.NUMBER
-    if found <= TALLY and found & tally and not found <= {"no", "#"}:
+        return Kind.COUNT if found <= _TALLY | EVENT_NAMES else Kind.NUMBER
+    if found <= TALLY and found & _TALLY and not found <= {"no", "#"}:
         return Kind.NUMBER
     if found & _STATUS or found & {"censored", "uncensored", "suspended"}:
         return Kind.STATUS

@@ -6,7 +6,7 @@ from jaxpower.io.reader.censoring import ask_meaning, holds_left_marks, only_rep
 from jaxpower.io.reader.outcomes import is_maintenance, may_have_failed, may_have_survived, surely_survived
 from jaxpower.io.reader.roles import Roles
 from jaxpower.io.reader.table import Column
-from jaxpower.io.reader.vocabulary import Kind
+from jaxpower.io.reader.vocabulary import HOW_MANY, Kind
 
 _STATUS_CODES = {"-1", "0", "1", "2"}
 
@@ -25,7 +25,7 @@ def as_left_censoring(column: Column, roles: Roles) -> str | None:
 
 
 def is_survivors(column: Column, roles: Roles) -> bool:
-    is_tally = column.mentions(hints.HOW_MANY | {"survivors", "suspensions"})
+    is_tally = column.mentions(HOW_MANY | {"survivors", "suspensions"})
     if not column.is_numeric or (column.keywords and column.values <= _STATUS_CODES and not is_tally):
         return False
     beside_failures = hints.names_failure(roles.time) and roles.running is None
@@ -43,7 +43,7 @@ def about_survivors(column: Column, roles: Roles) -> str:
     rows = "rows of their own, under the columns time,status,count: 150,failed,1 and 300,censored,2."
     tallies = (*roles.free, *(each for each, kind in roles.censoring.items() if kind is Kind.EVENT))
     failed = [each for each in tallies if each is not column and each.whole_numbers and hints.names_failure(each)]
-    is_tally = not column.has_gaps or roles.count or failed or column.mentions(hints.HOW_MANY)
+    is_tally = not column.has_gaps or roles.count or failed or column.mentions(HOW_MANY)
     if column is roles.time or not (column.whole_numbers and is_tally):
         return f"The {column} may hold the times or the numbers of units that did not fail. Give those units {rows}"
     count = "".join(f" --count-column {each.option}" for each in ([roles.count] if roles.count else failed[:1]))
