@@ -390,3 +390,23 @@ def test_rows_of_merged_cells_alone_get_a_note(tmp_path):
     data = read_data(workbook(tmp_path, [["hours", "status"], [10, "F"], [90, "S"]], "A3:A5", "B3:B5"))
     assert units(data) == [[10], [90]]
     assert any("only merged cells" in note for note in data.notes)
+
+
+def test_a_chart_with_its_empty_corner_merged(tmp_path):
+    rows = [
+        ["Month", "Shipped", "Apr", "May", "Jun"],
+        ["Mar", 2, 1, 0, 0],
+        ["Apr", 1, "-", 1, 0],
+        ["May", 1, "-", None, 1],
+    ]
+    assert units(read_data(workbook(tmp_path, rows, "C4:D4"), Columns(nevada=True))) == [[1, 1, 1], [3]]
+
+
+def test_what_became_of_a_failure_brings_no_warning(read):
+    text = beside("status,disposition,dept", ["F,Rebuilt,Maintenance", "S,,Sales", "F,Scrapped,Sales", "S,,Sales"])
+    assert not any("Counted as" in note for note in read(text).notes)
+
+
+def test_a_column_in_another_unit_is_no_longer_sample(read):
+    with pytest.raises(InputError, match=r"line 4.*missing"):
+        read("hours,miles|10,100|20,200|,300", "--column hours")

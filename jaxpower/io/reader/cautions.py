@@ -47,7 +47,10 @@ def _about_labels(roles: Roles, data: LifeData, failed: np.ndarray) -> Iterator[
         if not column.position or (column.is_numeric and column not in told) or not column.keywords:
             continue
         counted = data.failure_labels.get(column.name or str(column), ())
-        if doubtful := _doubtful_labels(column, failed, column in told or hints.names_status(column)):
+        is_status = column in told or (hints.names_status(column) and not roles.censoring)
+        # Once the failures are known, "Scrapped" in another column is only what became of one.
+        has_a_say = is_status or column is roles.mode or hints.names_failure(column) or not roles.knows_status
+        if has_a_say and (doubtful := _doubtful_labels(column, failed, is_status)):
             shown, typed = listing(map(quote, doubtful)), censored_when(column, doubtful) + _naming_the_status(roles)
             yield f"Counted as failures: {shown} in {column}. If those units did not fail, add {typed}."
         elif len(counted) > 1 and not (roles.knows_status or roles.mode):

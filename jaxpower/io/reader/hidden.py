@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxpower.io.reader.cells import is_number
 from jaxpower.io.reader.table import Column, Row, Table, check_size
 
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*\bhidden=["'](?:1|true)["'][^<>]*>""")
@@ -84,7 +85,8 @@ def apply_outline(table: Table, outline: HiddenCells) -> None:
             column.cells[rows.start : rows.stop] = first.cells[rows.start : rows.stop]  # type: ignore[index]
         if beside or len(rows) > 1:
             shared.append(read[rows[:2][-1]])
-            table.merged |= {column.position: merged.top for column in (first, *beside)}
+            if is_number(first.text(rows[0])):
+                table.merged |= {column.position: merged.top for column in (first, *beside)}
         if merged.bottom - merged.top >= len(rows):
             tall.append(merged.top)
     table.columns = [Column(column.name, column.position, column.cells) for column in table.columns]

@@ -10,7 +10,7 @@ from jaxpower.io.reader import hints
 from jaxpower.io.reader.cells import is_numbering, rough_values
 from jaxpower.io.reader.moments import Calendar, calendar_of
 from jaxpower.io.reader.table import Column, Table, names_of
-from jaxpower.io.reader.vocabulary import Kind
+from jaxpower.io.reader.vocabulary import UNITS, Kind
 
 _MOST_COLUMNS = 8
 
@@ -60,7 +60,8 @@ def is_like(column: Column, time: Column) -> bool:
     # A sample may be named for its group or its unit, but a label or a covariate beside named times is none.
     is_sample = time.kind is not Kind.TIME and column.kind in (Kind.TIME, Kind.VALUE, Kind.UNKNOWN)
     alike = (column.kind is time.kind or is_sample) and hints.is_measurement(column) == hints.is_measurement(time)
-    return alike and not (column.holds_flags or is_numbering(column.sample))
+    is_other_scale = len({word.removesuffix("s") for word in (column.words | time.words) & UNITS - {"d"}}) > 1
+    return alike and not (is_other_scale or column.holds_flags or is_numbering(column.sample))
 
 
 def _is_rival(column: Column) -> bool:

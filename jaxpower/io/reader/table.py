@@ -182,7 +182,7 @@ class Table:
     # Semicolons between cells are the mark of a locale with decimal commas.
     semicolons: bool = False
     apart: list[Column] = field(default_factory=list)  # that were given as arrays
-    merged: dict[int, int] = field(default_factory=dict)  # by a column's position, a row where its cell is merged
+    merged: dict[int, int] = field(default_factory=dict)  # by a column's position, a row where a number is merged
     counted: np.ndarray | bool = True  # a row of no units is never refused for its values
 
     def part(self, rows: np.ndarray) -> "Table":

@@ -43,11 +43,13 @@ def _refuse_mixed_units(column: Column) -> None:
 def _other_layout(candidates: list[Column]) -> str:
     """In which no one column holds the lives."""
     first, *rest = candidates
+    if any(map(hints.is_measurement, candidates)):
+        return ""
     if len(rest) == 1 and not (first.glimpse > rest[0].glimpse).any():
         typed = f"--start-column {first.option} --end-column {rest[0].option}"
         return f" If each life ran from one to the other, give {typed}."
-    is_chart = len(rest) > 1 and all(column.whole_numbers for column in candidates) and not rest[-1].has_gaps
-    return " If they are numbers shipped and then returned, give --nevada." * (is_chart and rest[-2].has_gaps)
+    is_chart = len(rest) > 1 and rest[-2].has_gaps and not any((x.glimpse > first.glimpse).any() for x in rest)
+    return " If they are numbers shipped and then returned, give --nevada." if is_chart else ""
 
 
 def _about_times(roles: Roles, doubts: dict[Column, str]) -> Iterator[str]:
