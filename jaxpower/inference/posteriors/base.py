@@ -67,6 +67,9 @@ class Posterior:
     def integrate(self, terms: Terms) -> Integral:
         raise NotImplementedError
 
+    def means(self, terms: Terms) -> Logged:
+        return self.integrate(terms).means
+
     @property
     def frame(self) -> Frame:
         raise NotImplementedError

@@ -136,6 +136,11 @@ class GridPosterior(JointPosterior):
         error = jnp.where(means.infinite, jnp.inf, jnp.maximum(means.error, mass.error))
         return Integral(mass, Logged(means.log - mass.log, means.sign, infinite, error), None, None)
 
+    def means(self, terms: Terms) -> Logged:
+        """Fixed nodes give one mass whatever the terms, so `status` needs no pass of its own."""
+        self.whole = self.integrate(terms)
+        return self.whole.means
+
     @functools.cached_property
     def _weights(self) -> Array:
         grid = self.prepare()._grid

@@ -29,7 +29,7 @@ SPREAD = StandardDeviation()
 class _Asked(NamedTuple):
     interval: str
     level: Array
-    status: Array  # of the posterior itself
+    status: Array  # of the posterior whose margin this is, if it is one
     anchors: Estimate | None
 
 
@@ -111,7 +111,7 @@ def summary_values(
             centre = posterior.typical(target) if any(summary.needs_centre for summary in left) else Real(ONE, ZERO)
             parts.append(posterior.terms_of(target, functools.partial(all_terms, left, centre)))
     if parts:
-        means = posterior.integrate(lambda distribution: sum((part(distribution) for part in parts), ())).means
+        means = posterior.means(lambda distribution: sum((part(distribution) for part in parts), ()))
         one_by_one = (jax.tree.map(lambda x, index=index: x[index], means) for index in range(len(means.log)))
         for known, left in zip(values, pending, strict=True):
             known |= finish_all(left, one_by_one)
@@ -136,11 +136,13 @@ def _status_of_spread(values: Mapping[Key, Value], accepts: Callable[[Array], Ar
 def _by_quadrature(posterior: Posterior, targets: Sequence[Target], needs: Needs, request: _Asked) -> Estimate:
     found, accepts = [], posterior.rule.accepts
     chances = [each.p for each in needs.percentiles.values()]
+    averages = summary_values(posterior, targets, needs.averaged)
+    of_posterior = jnp.maximum(request.status, posterior.status)
     quantiles = posterior.quantiles(targets, chances, request.interval, request.level)
-    for place, values in enumerate(summary_values(posterior, targets, needs.averaged)):
+    for place, values in enumerate(averages):
         *percentiles, lower, upper = quantiles[place]
         values |= zip(needs.percentiles, percentiles, strict=True)
-        status, ends = request.status, [lower.value, upper.value]
+        status, ends = of_posterior, [lower.value, upper.value]
         if request.interval != "none":
             resolved = accepts(jnp.maximum(lower.error, upper.error)) & (lower.value <= upper.value)
             status = jnp.maximum(status, flag(~resolved, Status.NOT_CONVERGED))
@@ -172,7 +174,7 @@ def _by_lattice(posterior: Posterior, targets: Sequence[Target], needs: Needs, r
     }
     for place, key in enumerate(percentiles):
         values[key] = Value(quantiles.value[:, place], jnp.zeros(len(targets), bool), quantiles.error[:, place])
-    status = jnp.full(len(targets), request.status)
+    status = jnp.full(len(targets), jnp.maximum(request.status, posterior.status))
     if not posterior.is_known_proper:
         # With two parameters or fewer, the verdict is left to the panels.
         status = jnp.maximum(
@@ -195,7 +197,7 @@ def summarise(whole: Posterior, request: Request, losses: Sequence[Loss], interv
     """Arrays of targets by losses."""
     needs, parts, order = Needs(losses, request.with_se), [], []
     for posterior, places in by_posterior(whole, request.targets):
-        status = jnp.maximum(whole.status, posterior.status)
+        status = jnp.int32(Status.OK) if posterior is whole else whole.status
         asked = _Asked(interval, request.level, status, anchor_of(request.anchors, np.array(places)))
         method = _by_lattice if posterior.rule.is_lattice else _by_quadrature
         parts.append(method(posterior, [request.targets[place] for place in places], needs, asked))

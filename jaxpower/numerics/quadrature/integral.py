@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxpower.numerics import chebyshev
 from jaxpower.numerics.arrays import ONE, Array, apply_matrix, log_range
@@ -22,7 +23,7 @@ from jaxpower.numerics.quadrature.rules import (
     sample,
     usable_total,
 )
-from jaxpower.numerics.quadrature.tails import examine_tail
+from jaxpower.numerics.quadrature.tails import examine_ends, examine_tails
 
 
 class Integral(NamedTuple):
@@ -98,21 +99,17 @@ def _over_bulk(integrand: Integrand, site: Site, rule: Rule) -> Integral:
     density, terms, kept = sample(integrand, jnp.concatenate([nodes, site.lower - probes, site.upper + probes]))
     inside = Samples(density[None, :order], jax.tree.map(lambda x: x[:, None, :order], terms), None)
     sums = _sum(inside, jacobian, 0.1)
-    infinite, error = sums.infinite | _proved_infinite(density - sums.peak, terms, 1), sums.error
-    for end, first in ((0, order), (order - 1, order + len(probes))):
-
-        def outward(x: Array, end: int = end, first: int = first) -> Array:
-            return jnp.concatenate([x[..., end : end + 1], x[..., first : first + len(probes)]], -1)
-
-        tail = examine_tail(jnp.pad(probes, (1, 0)), outward(density), outward(terms.log))
-        # So few probes prove nothing if they overflow while the outcome is still open.
-        undecided = ~tail.complete & (tail.diverges | tail.contested)
-        # Nor does a rise from a probe that happens to lie by a zero of the term, and ends far below where they began.
-        total = outward(density) + outward(terms.log)
-        undecided = undecided | (tail.diverges & (total[:, -1] < total[:, 0] - 5))
-        outside = usable_total(outward(density), outward(terms.log)).max(-1)
-        infinite = infinite | (tail.diverges & ~undecided)
-        error = jnp.where(undecided, jnp.inf, error + jnp.minimum(site.width * _share(outside, sums), 1))
+    outward = np.c_[[0, order - 1], order + np.arange(2 * len(probes)).reshape(2, -1)]
+    far_density, far_terms = density[outward][:, None], terms.log[:, outward].swapaxes(0, 1)
+    tails = examine_tails(jnp.pad(probes, (1, 0)), far_density, far_terms)
+    # So few probes prove nothing if they overflow while the outcome is still open.
+    undecided = ~tails.complete & (tails.diverges | tails.contested)
+    # Nor does a rise from a probe that happens to lie by a zero of the term, and ends far below where they began.
+    total = far_density + far_terms
+    undecided = undecided | (tails.diverges & (total[..., -1] < total[..., 0] - 5))
+    outside = jnp.minimum(site.width * _share(usable_total(far_density, far_terms).max(-1), sums), 1)
+    infinite = sums.infinite | _proved_infinite(density - sums.peak, terms, 1) | jnp.any(tails.diverges & ~undecided, 0)
+    error = jnp.where(undecided.any(0), jnp.inf, sums.error + outside.sum(0))
     kept = jax.tree.map(lambda x: x[None, :order], kept)
     nothing = jnp.zeros_like(error)
     return _conclude(sums._replace(infinite=infinite, error=error), site, nodes[None], kept, nothing, nothing)
@@ -137,17 +134,15 @@ def _over_panels(integrand: Integrand, site: Site, rule: Rule) -> Integral:
         return Samples(density, jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), terms), kept)
 
     samples = jax.lax.stop_gradient(sample_panels(nodes, upper > lower))
-    u, density = nodes.ravel(), samples.density.ravel()
     logs, signs = (x.reshape(-1, nodes.size) for x in samples.terms[:2])
-    tails = [examine_tail(side * u[::side], density[::side], logs[:, ::side], signs[:, ::side]) for side in (-1, 1)]
+    tails = examine_ends(nodes.ravel(), samples.density.ravel(), logs, signs)
     if rule.differentiable:
         samples = _with_gradients(samples, sample_panels, nodes)
     sums = _sum(samples, jacobian, 1.0)
-    left, right = (jax.lax.stop_gradient(_share(tail.log_mass, sums)) for tail in tails)
-    guessed = sum(jnp.where(tail.complete, 0, share) for tail, share in zip(tails, (left, right), strict=True))
-    sums = sums._replace(infinite=sums.infinite | tails[0].diverges | tails[1].diverges, error=sums.error + guessed)
-    signed = (jnp.where(sums.infinite, 0, tail.sign * share) for tail, share in zip(tails, (left, right), strict=True))
-    return _conclude(sums, site, nodes, samples.kept, *signed)
+    shares = jax.lax.stop_gradient(_share(tails.log_mass, sums))
+    guessed = jnp.where(tails.complete, 0, shares).sum(0)
+    sums = sums._replace(infinite=sums.infinite | tails.diverges.any(0), error=sums.error + guessed)
+    return _conclude(sums, site, nodes, samples.kept, *jnp.where(sums.infinite, 0, tails.sign * shares))
 
 
 def _with_gradients(samples: Samples, sample_panels: Any, nodes: Array) -> Samples:

@@ -15,7 +15,7 @@ from jaxpower.numerics import cpu
 from jaxpower.numerics.arrays import Array, apply_matrix, epsilon, iterate, log_range, select, slope
 from jaxpower.numerics.elementary import asinh, log, sinh_cosh
 from jaxpower.numerics.quadrature.rules import DEPTH_OF_TRUST, Logged, Samples, Site, finite_max, rounding
-from jaxpower.numerics.quadrature.tails import examine_tail
+from jaxpower.numerics.quadrature.tails import examine_ends
 from jaxpower.numerics.roots import find_root
 
 # The spacing is even within _KNEE widths of the centre, then grows as the distance, and past e^_SECOND_KNEE faster.
@@ -146,9 +146,8 @@ def integrals(u: Array, log_spacing: Array, samples: Samples) -> Logged:
     undecided = jnp.any(jnp.isnan(terms.log) & (depth > -25), 1)
     usual = jnp.where(depth > -1, total, -jnp.inf).max(1)
     is_clear = jnp.nanmax(depth + terms.log, 1) > usual + _CLEAR_EXCESS
-    for side in (-1, 1):
-        tail = examine_tail(side * u[::side], density[::side], terms.log[:, ::side])
-        infinite, undecided = infinite | (tail.diverges & (tail.complete | is_clear)), undecided | tail.diverges
-        error = error + jnp.exp(tail.log_mass - peak - top) / whole
-    error = jnp.where(undecided | jnp.isnan(error), jnp.inf, error)
+    tails = examine_ends(u, density, terms.log)
+    infinite = infinite | jnp.any(tails.diverges & (tails.complete | is_clear), 0)
+    error = error + jnp.exp(tails.log_mass - peak - top).sum(0) / whole
+    error = jnp.where(undecided | tails.diverges.any(0) | jnp.isnan(error), jnp.inf, error)
     return Logged(peak + top + log(jnp.abs(sums[:, 0])), jnp.sign(sums[:, 0]), infinite, error)
