@@ -12,6 +12,8 @@ from importlib import metadata
 
 import pytest
 
+from jaxpower.cli.startup import keep_freed_memory
+
 _FLAGS = ["--xla_backend_optimization_level=0", "--xla_cpu_parallel_codegen_split_count=1"]
 if metadata.version("jaxlib").startswith("0.10."):
     _FLAGS.append("--xla_cpu_use_fusion_emitters=false")
@@ -20,7 +22,8 @@ os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 _MOST_CACHED_BYTES = 1_000_000_000
 _modules = itertools.count(1)
 # Tracing makes millions of small objects, and the collector would walk them again and again.
-gc.set_threshold(200_000, 50, 50)
+gc.set_threshold(500_000, 50, 50)
+keep_freed_memory()
 
 
 def pytest_configure(config):

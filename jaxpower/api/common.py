@@ -38,7 +38,7 @@ def number(value: Any) -> float | None:
 def summary_of(observations: Observations) -> DataSummary:
     term = observations.kind if observations.scheme is None else observations.scheme.canonical()
     nothing = Ranges(*np.zeros((3, 0)))
-    intervals, windows = observations.intervals or nothing, observations.windows or nothing
+    intervals, truncations = observations.intervals or nothing, observations.truncations or nothing
     return DataSummary(
         source=observations.data.source,
         column=observations.data.column,
@@ -51,8 +51,8 @@ def summary_of(observations: Observations) -> DataSummary:
         lower_column=observations.data.lower_column,
         left_censored=int(intervals.counts[intervals.lower == 0].sum()),
         interval_censored=int(intervals.counts[intervals.lower > 0].sum()),
-        left_truncated=int(windows.counts[windows.lower > 0].sum()),
-        right_truncated=int(windows.counts[windows.upper < np.inf].sum()),
+        left_truncated=int(truncations.counts[truncations.lower > 0].sum()),
+        right_truncated=int(truncations.counts[truncations.upper < np.inf].sum()),
         start_column=observations.data.start_column,
         time_unit=observations.data.time_unit,
         where=list(observations.data.selection),

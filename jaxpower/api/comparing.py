@@ -150,7 +150,7 @@ def _why_no_test(observations: Observations) -> str | None:
     """The tests of fit need one sample, whose lives are timed."""
     if not observations.is_one_sample:
         return "There is no Kolmogorov-Smirnov or Anderson-Darling test for several samples. The ranking by AIC stands."
-    if observations.intervals or observations.windows:
+    if observations.intervals or observations.truncations:
         return (
             "The bootstrap tests cannot be run: the data do not say when each unit would have been inspected or "
             "watched, had it lived longer or shorter. The ranking by AIC stands."

@@ -101,9 +101,9 @@ def _time_grid(
     even = np.linspace(lower + (top - lower) / 200, top, _PART * 3 // 2)
     own = steps.upper if steps is not None and steps.upper.size else np.sort(ages)
     own = np.clip(own[np.linspace(0, len(own) - 1, _PART).round().astype(int)], bottom, top)
-    window = [end if 0 < end < np.inf else top for end in ((steps.start, steps.end) if steps else (0, 0))]
+    watched = [end if 0 < end < np.inf else top for end in ((steps.start, steps.end) if steps else (0, 0))]
     spaced = np.geomspace(bottom, top, _PART * 3 // 2)
-    return np.sort(np.r_[spaced if observations.facts.descends else even, spaced, own, window])
+    return np.sort(np.r_[spaced if observations.facts.descends else even, spaced, own, watched])
 
 
 def effort_for(request: Request) -> Effort:

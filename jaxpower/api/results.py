@@ -263,13 +263,13 @@ class StudyResult(_Result[StudyDocument]):
         file = Path(os.path.expanduser(path))
         if os.path.isdir(file):
             file /= "results.json"
-        foreign = f"{file} is not a study's results.json. Give the folder that `study --out` or save() wrote."
+        not_results = f"{file} is not a study's results.json. Give the folder that `study --out` or save() wrote."
         try:
             document = json.loads(file.read_bytes())
         except OSError as error:
             raise InputError(f"Cannot read {file}: {error.strerror}. Give a saved study's folder.") from None
         except (ValueError, RecursionError):
-            raise InputError(foreign) from None
+            raise InputError(not_results) from None
         if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
             raise InputError(
                 f"{file} has format {document['format']!r}, and this jaxpower reads format {FORMAT}. Upgrade jaxpower."
@@ -279,7 +279,7 @@ class StudyResult(_Result[StudyDocument]):
             and _all_are(document["rows"], StudyRow)
             and _all_are(document["conditions"], ConditionSummary)
         ):
-            raise InputError(foreign)
+            raise InputError(not_results)
         for condition in document["conditions"]:
             if "records" not in condition:
                 condition["records"] = _is_of_records(str(condition["scheme"]))

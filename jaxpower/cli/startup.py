@@ -29,7 +29,7 @@ def _cache_folder() -> Path | None:
     return None if shared or not os.access(folder, os.W_OK) else folder
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """XLA frees its scratch space after each call, and glibc would hand it back to the system, page by page."""
     if platform.libc_ver()[0] == "glibc":
         library, trim_threshold, mmap_threshold = ctypes.CDLL(None), -1, -3
@@ -40,7 +40,7 @@ def _keep_freed_memory() -> None:
 def start_jax(no_cache: bool, devices: int | None = None) -> None:
     # Importing and tracing make millions of lasting objects, which the collector would scan again and again.
     gc.set_threshold(500_000)
-    _keep_freed_memory()
+    keep_freed_memory()
 
     import jax
 

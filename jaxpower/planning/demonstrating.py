@@ -17,14 +17,14 @@ from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.magnitude import plain
 from jaxpower.planning.choosing import AROUND, changed, least_whole
 from jaxpower.planning.judging import Choice, Judged
-from jaxpower.planning.lives import Curves, Lives
+from jaxpower.planning.lives import Curves, UnitsOnTest
 from jaxpower.runtime.programs import hold_user_code
 from jaxpower.sampling.schemes.at import tests_in
 
 _COORDINATES = np.sinh(np.linspace(-7, 7, 255))
 
 
-def _target_at(lives: Lives, target: Target, coordinate: Array) -> tuple[Array, Array]:
+def _target_at(lives: UnitsOnTest, target: Target, coordinate: Array) -> tuple[Array, Array]:
     (name,) = lives.model.free
     value = plain(lives.model.family.parameters[name].axis.point(coordinate))
     return target(lives.population(jnp.array([value]))), value
@@ -52,7 +52,7 @@ class Demonstration:
         """The parameter of a product that just meets the requirement, and of one that is a little better."""
         from scipy.optimize import brentq
 
-        curves, held = Curves(Lives(self.model, np.ones(1), {})), hold_user_code(target)
+        curves, held = Curves(UnitsOnTest(self.model, np.ones(1), {})), hold_user_code(target)
 
         def at(coordinates: Any) -> tuple[np.ndarray, np.ndarray]:
             found, values = curves.along(_target_at, np.atleast_1d(coordinates), held)
@@ -103,7 +103,7 @@ class Demonstration:
                 f"A demonstration finds n for type1(time=...), or the time for type1(n=...). "
                 f"{str(asked)[:80]} is neither."
             )
-        marginal, better = (Curves(Lives(self.model, np.array([x]), settings)) for x in self._values)
+        marginal, better = (Curves(UnitsOnTest(self.model, np.array([x]), settings)) for x in self._values)
         units = scheme.n or self._least_units(marginal, scheme.time)
         time = scheme.time or self._least_time(marginal, units)
         if not better.levels_at(np.array([time])) < marginal.levels_at(np.array([time])):

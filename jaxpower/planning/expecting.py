@@ -14,7 +14,7 @@ import numpy as np
 from jaxpower.errors import InputError
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.host_integral import integrate_on_host
-from jaxpower.planning.lives import Curves, Lives, over_levels
+from jaxpower.planning.lives import Curves, UnitsOnTest, over_levels
 from jaxpower.planning.simulating import BATCHES, Simulated, simulate
 from jaxpower.runtime.programs import hold_user_code
 from jaxpower.sampling.schemes.base import Scheme
@@ -30,18 +30,18 @@ class Yield(NamedTuple):
     no_failure: float  # the chance of that
 
 
-def _exposure(lives: Lives, scheme: Scheme, level: Array) -> Array:
+def _exposure(lives: UnitsOnTest, scheme: Scheme, level: Array) -> Array:
     return jnp.exp(scheme.log_exposure(lives.at(), level))
 
 
-def _running(lives: Lives, scheme: Scheme, time: Array) -> Array:
+def _running(lives: UnitsOnTest, scheme: Scheme, time: Array) -> Array:
     return scheme.chance_running(lives.at(), time)
 
 
 class Outlook:
     """For tests of the same lives. A scheme that cannot say how many units are at risk is simulated."""
 
-    def __init__(self, lives: Lives, seed: str) -> None:
+    def __init__(self, lives: UnitsOnTest, seed: str) -> None:
         self.curves, self._lives, self._seed = Curves(lives), lives, seed
         self._yields: dict[Scheme, Yield] = {}
         self._simulated: dict[Scheme, Simulated] = {}

@@ -16,7 +16,7 @@ from jaxpower.inference.targets.base import Target
 from jaxpower.numerics.arrays import Array
 from jaxpower.planning.criteria import Criterion
 from jaxpower.planning.expecting import Outlook, duration_of
-from jaxpower.planning.lives import Lives
+from jaxpower.planning.lives import UnitsOnTest
 from jaxpower.runtime.programs import Program, hold_user_code
 from jaxpower.sampling.schemes import Complete
 from jaxpower.sampling.schemes.at import settings_in, tests_in
@@ -45,7 +45,7 @@ class Choice(NamedTuple):
     exhaustive: bool = True
 
 
-def _value_and_slopes(lives: Lives, target: Target) -> tuple[Array, Array]:
+def _value_and_slopes(lives: UnitsOnTest, target: Target) -> tuple[Array, Array]:
     def value(values: Array) -> Array:
         return target(lives.population(values))
 
@@ -55,7 +55,7 @@ def _value_and_slopes(lives: Lives, target: Target) -> tuple[Array, Array]:
 class Judge:
     def __init__(self, model: Model, truth: Mapping[str, float], target: Target | None, kind: str, seed: int) -> None:
         self.model, self.target = model, target
-        self._lives, self._seed = Lives(model, np.array([truth[name] for name in model.free], float), {}), seed
+        self._lives, self._seed = UnitsOnTest(model, np.array([truth[name] for name in model.free], float), {}), seed
         self._outlooks: dict[str, Outlook] = {}
         self.value, slopes = math.nan, None
         if target is not None:

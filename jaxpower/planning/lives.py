@@ -24,7 +24,7 @@ _BLOCK = 256
 _LOG_LEVELS = np.r_[-300, -200, -130, -80, -50, -35, -25, -18, -12, -8, -5, -3, -1, 1, 2.5, 4, 6.5]
 
 
-class Lives(NamedTuple):
+class UnitsOnTest(NamedTuple):
     """As the arguments of a program."""
 
     model: Model
@@ -39,7 +39,7 @@ class Lives(NamedTuple):
         return on_test(under(self.population(values), self.settings))
 
 
-def _failure_at(lives: Lives, level: Array) -> tuple[Array, Array]:
+def _failure_at(lives: UnitsOnTest, level: Array) -> tuple[Array, Array]:
     unit = lives.at()
     time = unit.invert(Chance.from_log_sf(-level))
 
@@ -58,7 +58,7 @@ def _failure_at(lives: Lives, level: Array) -> tuple[Array, Array]:
     return time.value, (weights[:, None, None] * slopes[:, :, None] * slopes[:, None]).sum(0)
 
 
-def _level_at(lives: Lives, time: Array) -> Array:
+def _level_at(lives: UnitsOnTest, time: Array) -> Array:
     return -lives.at().log_sf(time)
 
 
@@ -69,7 +69,7 @@ def _at_each(function: Callable[..., Any], *arguments: Any) -> Any:
 class Curves:
     """Functions of the lives along NumPy arrays. A level is a value of the cumulative hazard."""
 
-    def __init__(self, lives: Lives) -> None:
+    def __init__(self, lives: UnitsOnTest) -> None:
         self.lives = lives._replace(model=hold_user_code(lives.model))
         self._programs: dict[Any, Program] = {}
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.numerics.arrays import Array
-from jaxpower.planning.lives import Curves, Lives, over_levels
+from jaxpower.planning.lives import Curves, UnitsOnTest, over_levels
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.programs import Program
 from jaxpower.sampling.schemes.mixture import log_chances_by_rank, means_by_rank
@@ -14,7 +14,7 @@ from jaxpower.sampling.schemes.mixture import log_chances_by_rank, means_by_rank
 _CELLS = 1 << 15  # of the recursion's state, which should stay in the processor's cache
 
 
-def _log_chances(_: Lives, alive: Array, level: Array) -> Array:
+def _log_chances(_: UnitsOnTest, alive: Array, level: Array) -> Array:
     return log_chances_by_rank(len(alive), level)
 
 

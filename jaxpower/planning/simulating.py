@@ -11,7 +11,7 @@ from jaxpower.errors import InputError
 from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.numerics.arrays import Array
 from jaxpower.numerics.random import Stream, key_words
-from jaxpower.planning.lives import Lives
+from jaxpower.planning.lives import UnitsOnTest
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.builds import Build
 from jaxpower.runtime.padding import padded_length
@@ -32,7 +32,7 @@ class Simulated(NamedTuple):
     duration: Array
 
 
-def _tests(lives: Lives, source: Any, key: Array, replications: Array) -> Simulated:
+def _tests(lives: UnitsOnTest, source: Any, key: Array, replications: Array) -> Simulated:
     def one(replication: Array) -> Simulated:
         sample = simulated(source, Stream((key[0], key[1]), replication), lives.population())
         if sample.facts.records:
@@ -44,7 +44,7 @@ def _tests(lives: Lives, source: Any, key: Array, replications: Array) -> Simula
     return jax.vmap(one)(replications)
 
 
-def simulate(lives: Lives, scheme: Scheme, seed: str) -> Simulated:
+def simulate(lives: UnitsOnTest, scheme: Scheme, seed: str) -> Simulated:
     """Every scheme gets the same random numbers, which sharpens their comparison."""
     scheme = sum_of([(scheme, lives.settings)])
     rows = scheme.rows if isinstance(scheme, PlannedScheme) else max(scheme.size, 1)

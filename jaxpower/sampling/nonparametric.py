@@ -123,7 +123,7 @@ def _places(lives: BoundedLives) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
 
 
 def _self_consistent(
-    size: int, lives: tuple[np.ndarray, ...], windows: tuple[np.ndarray, ...]
+    size: int, lives: tuple[np.ndarray, ...], truncations: tuple[np.ndarray, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The reliability at the cells' edges, and the failures expected in each. Every sweep raises the likelihood."""
 
@@ -136,11 +136,11 @@ def _self_consistent(
         # Each life is shared among its cells by their mass. A cell that few could be seen in counts for more.
         reliability = _tails(mass)
         failures = mass * np.maximum(rates(reliability, *lives), 0)
-        mass = failures / np.maximum(rates(reliability, *windows), 1)
+        mass = failures / np.maximum(rates(reliability, *truncations), 1)
         return mass / mass.sum(), failures
 
     mass = np.full(size, 1 / size)
-    for _ in range(min(_SWEEPS, _ROW_SWEEPS // (len(lives[0]) + len(windows[0])))):
+    for _ in range(min(_SWEEPS, _ROW_SWEEPS // (len(lives[0]) + len(truncations[0])))):
         previous, (mass, failures) = mass, sweep(mass)
         if np.abs(mass - previous).max() < _TOLERANCE:
             break

@@ -91,7 +91,7 @@ class Observations:
     notes: tuple[str, ...] = ()
     group: int | None = None  # as in `Sample`
     intervals: Ranges | None = None  # failures that were not timed; the left-censored start at 0
-    windows: Ranges | None = None  # the (entry, cutoff] of the truncated units
+    truncations: Ranges | None = None  # the (entry, cutoff] of the truncated units
     tests: tuple[tuple[Settings, Observations], ...] = ()  # of several samples, each with the scheme that it was given
 
     is_one_sample: ClassVar[bool] = True
@@ -107,15 +107,17 @@ class Observations:
         intervals = Ranges.of(lower[untimed], data.times[untimed], counts[untimed])
         entry, cutoff = watch(data)
         truncated = (entry > 0) | (cutoff < np.inf)
-        windows = Ranges.of(entry[truncated], cutoff[truncated], (counts + removed)[truncated])
+        truncations = Ranges.of(entry[truncated], cutoff[truncated], (counts + removed)[truncated])
 
         listed, counts = np.flatnonzero(~untimed | (removed > 0)), np.where(untimed, 0, counts)
         keys = data.times[listed], flags[listed], *(() if data.removed is None else (listed,))
         first, counts = _merged(keys, counts[listed])
         rows = listed[first]
         failures, censored = np.where(flags[rows], 0, counts), np.where(flags[rows], counts, 0) + removed[rows]
-        kind = "interval_censored" if intervals else "truncated" if windows else "right_censored"
-        return cls(data, rows, data.times[rows], failures, censored, kind=kind, intervals=intervals, windows=windows)
+        kind = "interval_censored" if intervals else "truncated" if truncations else "right_censored"
+        return cls(
+            data, rows, data.times[rows], failures, censored, kind=kind, intervals=intervals, truncations=truncations
+        )
 
     def under(self, scheme: Any) -> Observations:
         return dataclasses.replace(self, scheme=scheme, kind=scheme.kind, facts=scheme.facts)
@@ -148,7 +150,7 @@ class Observations:
 
     def lives(self) -> BoundedLives:
         """Every unit with its own truncation, as a nonparametric estimate needs it."""
-        if self.windows:
+        if self.truncations:
             counts, flags, removed = tallies(self.data)
             times, watched = self.data.times, watch(self.data)
             lower = times if self.data.lower is None else self.data.lower
@@ -183,8 +185,8 @@ class Observations:
             times, failures = np.array([self.largest or self.smallest_failure]), np.zeros(1)
         withdrawn = None if not censored.any() else pad(censored)[-1 if self.facts.singly_censored else 0 :]
         ranges, entries = [self.intervals] if self.intervals else [], None
-        if self.windows:
-            entry, cutoff, counts = self.windows
+        if self.truncations:
+            entry, cutoff, counts = self.truncations
             if (endless := cutoff == np.inf).any():
                 entries = Entries(pad_times(entry[endless]), pad(counts[endless]))
             if not endless.all():

@@ -23,7 +23,7 @@ def test_equal_rows_are_merged():
     found = observe(MIXED)
     assert np.c_[found.times, found.failures, found.censored].tolist() == [[5, 4, 0], [5, 0, 7], [12, 0, 6]]
     assert np.transpose(found.intervals).tolist() == [[0, 4, 4], [6, 9, 7]]
-    assert np.transpose(found.windows).tolist() == [[0, 8, 4], [2, INF, 7], [3, INF, 6]]
+    assert np.transpose(found.truncations).tolist() == [[0, 8, 4], [2, INF, 7], [3, INF, 6]]
     assert (found.size, found.failure_count, found.smallest_failure, found.largest) == (28, 15, 4, 12)
     assert np.transpose(found.lives()).tolist() == [
         [0, 4, 0, INF, 4],
