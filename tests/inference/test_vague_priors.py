@@ -150,3 +150,23 @@ def test_a_finite_deviation_that_a_rule_cannot_resolve_goes_to_the_next():
     ask = functools.partial(single, jp.Bayes({"rate": VAGUE}, interval="none"), FAMILIES["exponential"], sample)
     assert ask(jp.Mean(), effort=Effort.GRID).status == Status.NOT_CONVERGED
     assert_allclose(ask(jp.Mean()).se, stats.invgamma(shape, scale=rate).std(), rtol=1e-7)
+
+
+def test_no_row_of_the_grid_is_lost_far_along_a_funnel():
+    """With a shape near 0, the scale is far out, where a row's peak lies beside a cliff."""
+    times = np.array([0.258, 0.32, 0.332])
+    shape, w = np.geomspace(1e-5, 55, 3000)[:, None], np.linspace(-12, 6, 900)
+    depths = [w + shape * np.log(times[-1] / x) for x in times]
+    mass = np.exp(sum(z - np.exp(z) for z in depths) + 7 * np.log(-np.expm1(-np.exp(w)))).sum(1) * shape[:, 0] ** 2
+    ends = np.interp([0.025, 0.975], (mass.cumsum() - mass / 2) / mass.sum(), shape[:, 0])
+    flat = jp.Bayes(dict.fromkeys(("shape", "scale"), jp.Quasi(1)), jp.Absolute())
+    found = single(
+        flat,
+        FAMILIES["inverse_weibull"],
+        padded(times, 7),
+        "shape",
+        effort=Effort.FINE_GRID,
+        tolerance=1e-5,
+        with_se=False,
+    )
+    assert_allclose([found.lower, found.upper], ends, rtol=1e-4)

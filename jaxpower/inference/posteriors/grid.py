@@ -35,6 +35,7 @@ _ROWS_AT_ONCE = 32
 _SIGHTS = np.array([[-1, -0.8, -0.6], [1, 0.8, 0.6]])
 _LAST_FALL = 30.0
 _CLOUD = 8192
+_SHIFT_OF_A_QUANTILE = 20  # of one in a tail, over the mass that is lost
 
 
 class _Grid(NamedTuple):
@@ -45,7 +46,8 @@ class _Grid(NamedTuple):
     w: Array
     log_inner_spacing: Array
     density: Array  # along each row, less its `log_constant`
-    log_constant: Array  # NaN for a row whose peak was not found
+    log_constant: Array
+    is_placed: Array  # the row's peak was found. Any other row is left out, and its mass counts as error.
     middle: tuple[Array, Array]  # the row and column where the density bends most
 
     @property
@@ -63,11 +65,11 @@ class GridPosterior(JointPosterior):
         conditional = self._conditional(u)
         peak = trapezoid.find_peak(conditional.log_density, *conditional.site[:2])
         constant = self.priors[self.outer].log_density_along(self.axis, u) + conditional.log_constant
-        return conditional.log_density, jnp.where(peak.settled, constant, jnp.nan), peak
+        return conditional.log_density, constant, peak
 
     def _rough_marginal(self, u: Array) -> Array:
         _, constant, peak = self._row(u)
-        return constant + peak.height + log(peak.width)
+        return jnp.where(peak.settled, constant + peak.height + log(peak.width), jnp.nan)
 
     def prepare(self) -> GridPosterior:
         if "_grid" not in vars(self):
@@ -93,16 +95,16 @@ class GridPosterior(JointPosterior):
 
         def row(u: Array) -> tuple[Array, ...]:
             log_density, constant, peak = self._row(u)
-            return *trapezoid.along(log_density, peak, self.inner_rule.order), constant
+            return *trapezoid.along(log_density, peak, self.inner_rule.order), constant, peak.settled
 
         every = jnp.append(jnp.clip(u, -reach, reach), sights)
         rows = _in_blocks(row, every) if self.sample.length > CHUNK else jax.vmap(row)(every)
-        w, log_inner_spacing, density, constant = rows
+        w, log_inner_spacing, density, constant, is_placed = rows
         middle = jnp.argmin(jnp.abs(u - site.centre))
         places = middle, jnp.argmin(log_inner_spacing[middle])
-        return _Grid(jnp.append(u, sights), log_spacing, w, log_inner_spacing, density, constant, places)
+        return _Grid(jnp.append(u, sights), log_spacing, w, log_inner_spacing, density, constant, is_placed, places)
 
-    def _at(self, u: Array, w: Array) -> Distribution:
+    def at(self, u: Array, w: Array) -> Distribution:
         return self._given(jnp.clip(u, -log_range(u), log_range(u))).at({self.inner: self.inner_axis.point(w)})
 
     def _continued(self, logs: jax.Array) -> tuple[jax.Array, Array]:
@@ -120,17 +122,22 @@ class GridPosterior(JointPosterior):
 
         def along(row: tuple[Array, ...]) -> Logged:
             u, w, log_spacing, density = row
-            found = sample(lambda w: Point(Logged(ZERO), terms(self._at(u, w))), w)
+            found = sample(lambda w: Point(Logged(ZERO), terms(self.at(u, w))), w)
             return trapezoid.integrals(w, log_spacing, found._replace(density=density))
 
         rows = _in_blocks(along, (grid.u, grid.w, grid.log_inner_spacing, grid.density))
         rows = Logged(*(x.T for x in rows))
-        logs, doubt = self._continued(jnp.concatenate([rows.log[:1] + grid.log_constant, rows.log[1:] - rows.log[0]]))
+        marginal = rows.log[:1] + grid.log_constant
+        placed = jnp.where(grid.is_placed, marginal, jnp.nan)
+        logs, doubt = self._continued(jnp.concatenate([placed, rows.log[1:] - rows.log[0]]))
         # So far out, a row's integrand may peak beyond the row's end, which looks like divergence.
         infinite = (rows.infinite & (jnp.abs(grid.u) < log_range(grid.u) / 2))[:, :count]
         by_row = Logged(logs.at[0].set(0), rows.sign[:, :count], infinite, rows.error[:, :count] + doubt)
         found = trapezoid.integrals(grid.u[:count], grid.log_spacing, Samples(logs[0], by_row, None))
         mass, means = (Logged(*(x[part] for x in found)) for part in (0, slice(1, None)))
+        is_lost = (~grid.is_placed & jnp.isfinite(marginal[0]) & (jnp.abs(grid.u) < log_range(grid.u)))[:count]
+        lost = jnp.where(is_lost, jnp.exp(marginal[0, :count] + grid.log_spacing - mass.log), 0).sum()
+        mass = mass._replace(error=mass.error + _SHIFT_OF_A_QUANTILE * lost)
         # Fixed nodes can miss a narrow peak, so a mean is proved infinite only where the density is resolved.
         infinite = means.infinite & self.rule.accepts(mass.error)
         error = jnp.where(means.infinite, jnp.inf, jnp.maximum(means.error, mass.error))
@@ -147,7 +154,7 @@ class GridPosterior(JointPosterior):
         logs = grid.density + grid.log_inner_spacing
         logs = jnp.where(jnp.isfinite(logs), logs, -jnp.inf)
         masses = jax.nn.logsumexp(logs, 1)
-        marginal = self._continued(masses + grid.log_constant)[0] + grid.log_spacing
+        marginal = self._continued(jnp.where(grid.is_placed, masses + grid.log_constant, jnp.nan))[0] + grid.log_spacing
         logs = (logs - masses[:, None])[: grid.weighted_rows] + marginal[:, None]
         logs = jnp.where(jnp.isfinite(logs), logs, -jnp.inf)
         weights = jnp.exp(logs - finite_max(logs))
@@ -159,16 +166,21 @@ class GridPosterior(JointPosterior):
         found = _in_blocks(lambda row: jax.vmap(functools.partial(function, row[0]))(row[1]), (grid.u, grid.w))
         return jax.tree.map(lambda x: x[: grid.weighted_rows], found)
 
+    def nodes(self) -> tuple[Array, Array, Array]:
+        """The two coordinates of each node, for `at`, and its weight."""
+        weights, grid = self._weights, self._grid
+        return jnp.broadcast_to(grid.u[: len(weights), None], weights.shape), grid.w[: len(weights)], weights
+
     def _evenly(self, count: int) -> Distribution:
         """At nodes that part the mass evenly."""
         places = jnp.searchsorted(jnp.cumsum(self._weights.ravel()), (jnp.arange(count) + 0.5) / count)
         row, column = jnp.divmod(places, self.inner_rule.order)
-        return self._at(self._grid.u[row], self._grid.w[row, column])
+        return self.at(self._grid.u[row], self._grid.w[row, column])
 
     @functools.cached_property
     def centre(self) -> Distribution:
         row = jnp.argmax(jnp.cumsum(self._weights.sum(1)) >= 0.5)
-        return self._at(self._grid.u[row], self._grid.w[row, jnp.argmax(self._weights[row])])
+        return self.at(self._grid.u[row], self._grid.w[row, jnp.argmax(self._weights[row])])
 
     def cloud(self) -> Distribution:
         return self._evenly(_CLOUD)
@@ -185,7 +197,7 @@ class GridPosterior(JointPosterior):
         def height(target: Target, scale: Scale, u: Array, w: Array) -> Array:
             if is_parameter(target, self.outer) and self.axis.is_positive:
                 return u
-            return scale.coordinate(target.real(self._at(u, w)))
+            return scale.coordinate(target.real(self.at(u, w)))
 
         heights = self._over_nodes(lambda u, w: [height(*pair, u, w) for pair in zip(targets, scales, strict=True)])
         return GridQuantiles(weights, jnp.stack(heights), self._grid.middle, scales, self.rule)
@@ -214,7 +226,7 @@ class GridPosterior(JointPosterior):
             return lambda v: marginals.cdf(axis.point(v))
 
         def cdf(v: Array) -> tuple[Array, Array]:
-            chances = self._over_nodes(lambda u, w: target.chance_below(self._at(u, w), self.sample, axis.point(v)))
+            chances = self._over_nodes(lambda u, w: target.chance_below(self.at(u, w), self.sample, axis.point(v)))
             sums = coarser_sums(jnp.where(weights > 1e-20, weights * chances, 0))
             return sums.mean(), 0.03 * jnp.ptp(sums)
 

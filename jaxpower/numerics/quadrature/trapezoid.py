@@ -78,6 +78,8 @@ def find_peak(log_density: Callable[[Array], Array], start: Array, width: Array)
         # Where all three have underflowed, only a wider look can tell which way to go.
         onward = jnp.where(left == right, 0, jnp.where(left > right, -0.5, 0.5))
         move = jnp.where(curved, (right - left) / bend, jnp.where(bracketed, 0, onward))
+        # Beside a cliff the parabola says nothing, and its peak would be a step away from the true one.
+        move = jnp.where(curved & (bend > 16) & (jnp.abs(move) > 0.2), 0, move)
         scaling = jnp.where(bracketed, jnp.clip(jax.lax.rsqrt(bend), 0.25, 2), 2)
         # A steep side shrinks the width too far, and a full step would swing to and fro.
         scaling = jnp.where(curved, scaling**0.85, scaling)
@@ -86,7 +88,7 @@ def find_peak(log_density: Callable[[Array], Array], start: Array, width: Array)
         return select(peak.settled, peak, LocalMode(centre, jnp.minimum(peak.width * scaling, reach), middle, settled))
 
     first = LocalMode(jnp.clip(start, -reach, reach), width, jnp.zeros_like(start), jnp.zeros((), bool))
-    return iterate(lambda peak: ~peak.settled, step, first, 40)
+    return iterate(lambda peak: ~peak.settled, step, first, 60)
 
 
 def along(log_density: Callable[[Array], Array], peak: LocalMode, count: int) -> tuple[Array, Array, Array]:
