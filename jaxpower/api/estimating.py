@@ -46,7 +46,7 @@ def _solved(estimator: Estimator, request: Request, job: Job) -> Any:
     if job is not with_maximum:
         # Every fit reports the maximum too, and the two programs compile side by side.
         prepare_maximum(request.model, request.sample)
-    return jax.tree.map(lambda x: x[0], solver(case))
+    return solver.one(case.tree)
 
 
 def _maximum_alone(model: Model, sample: Sample) -> tuple[MLE, Request, Job]:

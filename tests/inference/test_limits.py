@@ -95,3 +95,31 @@ def test_the_band_passes_through_the_marks_of_a_b_life():
 def test_refusals(options, message):
     with pytest.raises(jp.InputError, match=message):
         jp.fit(TIMES, **{"model": "exponential"} | options)
+
+
+def flat_weibull_cdf(times, survivors, chance_given_shape):
+    """Of a Type-II test. Given the shape, the cumulative hazard at the last failure has a gamma law."""
+    logs, r = np.log(times / times[-1]), len(times)
+
+    def exposure(shape):
+        return np.exp(shape * logs).sum() + survivors
+
+    def weight(shape):
+        return shape ** (r - 2) * np.exp(shape * logs.sum()) / exposure(shape) ** r
+
+    def below(shape):
+        return weight(shape) * chance_given_shape(shape, stats.gamma(r, scale=1 / exposure(shape)))
+
+    return integrate.quad(below, 0, 60, epsabs=0, limit=200)[0] / integrate.quad(weight, 0, 60, epsabs=0)[0]
+
+
+def test_any_target_has_its_limits_from_two_failures():
+    times, targets = np.array([410.0, 655]), ["B10", "reliability(1500)", "reliability(300,age=655)"]
+    life, *rows = jp.fit(times, "weibull", scheme="type2(n=22)", interval="conditional", target=targets).estimates
+    for end, chance in (("lower", 0.025), ("upper", 0.975)):
+        found = flat_weibull_cdf(times, 20, lambda k, law, t=life[end]: law.sf(-np.log(0.9) * (655 / t) ** k))
+        assert found == pytest.approx(chance, abs=1e-5)
+    for row, start, stop in zip(rows, (0, 1), (1500 / 655, 955 / 655), strict=True):
+        level = -np.log(row["upper"])
+        found = flat_weibull_cdf(times, 20, lambda k, law, a=start, b=stop, x=level: law.sf(x / (b**k - a)))
+        assert found == pytest.approx(0.975, abs=1e-5)

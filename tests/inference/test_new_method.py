@@ -6,7 +6,9 @@ import pytest
 
 import jaxpower as jp
 from jaxpower.inference.estimators.base import Estimator, stack
+from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.methods import METHODS
+from jaxpower.inference.status import flag
 
 TIMES = np.array([1.0, 2.0, 5.0])
 EXPONENTIAL = jp.families.Exponential
@@ -75,3 +77,21 @@ def test_a_loss_must_say_what_it_needs():
 
     with pytest.raises(jp.InputError, match=r"def needs\(self\)"):
         jp.Bayes({"rate": jp.Gamma(2, 1)}, jp.Balanced(Quartic(), 0.5))
+
+
+class Fickle(Estimator):
+    """Its k-th rung settles the k-th target alone, and has the value k."""
+
+    def ladder(self, model, sample, targets, *, in_study):
+        return tuple(Rung(Effort.QUICK, depth) for depth in range(3))
+
+    def run(self, request):
+        depth, places = request.rung.depth, jnp.arange(len(request.targets))[:, None]
+        value = jnp.full(places.shape, depth, request.level.dtype)
+        return jp.Estimate(*[value] * 4, flag(places != depth, jp.Status.NOT_CONVERGED)).screened()
+
+
+def test_a_target_that_one_rung_settled_is_not_lost_at_the_next():
+    rows = jp.fit(TIMES, "exponential", method=Fickle(), target=["rate", "mean"]).estimates
+    assert [(row["estimate"], row["status"]) for row in rows] == [(0, "ok"), (1, "ok")]
+    assert Fickle()(EXPONENTIAL, jp.Sample.of(TIMES), ["rate", jp.Mean()]).estimate.tolist() == [0, 1]

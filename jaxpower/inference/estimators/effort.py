@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import enum
+import operator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxpower.inference.status import Estimate, Status
 from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.quadrature import Rule
 
@@ -44,6 +47,32 @@ class Rung:
 
     def as_argument(self) -> Rung:
         return dataclasses.replace(self, depth=np.int32(self.depth), steps=np.int32(self.steps))
+
+
+def pooled_over_rungs(attempts: Iterable[tuple[Any, Any]]) -> Any:
+    """One sample's results, from each rung's and whether it missed. They are asked for only until none is left open.
+
+    An estimate that one rung settled stays, though the next cannot. So a target fares no worse beside another.
+    """
+
+    def estimates_in(results: Any) -> tuple[list[Any], Any]:
+        return jax.tree.flatten(results, is_leaf=lambda part: isinstance(part, Estimate))
+
+    def better(old: Any, new: Any) -> Any:
+        if not isinstance(new, Estimate):
+            return new
+        stays = (np.asarray(new.status) == Status.NOT_CONVERGED) & (np.asarray(old.status) < Status.NOT_CONVERGED)
+        return Estimate(*(np.where(stays, *pair) for pair in zip(old, new, strict=True))) if stays.any() else new
+
+    kept: list[Any] = []
+    for results, missed in attempts:
+        parts, structure = estimates_in(results)
+        kept = list(map(better, kept or parts, parts))
+        statuses = [np.asarray(each.status) for each in kept if isinstance(each, Estimate)]
+        is_mended = any(map(operator.is_not, kept, parts)) and not any(Status.NOT_CONVERGED in x for x in statuses)
+        if is_mended or not missed:
+            break
+    return jax.tree.unflatten(structure, kept)
 
 
 class Rules(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxpower.inference.estimators.effort import Effort, Rung
+from jaxpower.inference.estimators.effort import Effort, Rung, pooled_over_rungs
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import breadth
 from jaxpower.numerics.arrays import Array, concrete
@@ -106,8 +106,6 @@ def climb(job: Callable, estimator: Any, request: Any, besides: Any = None) -> E
     request = request._replace(rung=None, with_se=None)
     if not is_direct((estimator, request, besides)):
         return _trace(job, None, estimator, request, besides)
-    for rung in _rungs(estimator, request, in_study=False):
-        found, missed = _attempt_now(job, rung.as_argument(), estimator, request, besides)
-        if not missed:
-            break
-    return found
+    rungs = _rungs(estimator, request, in_study=False)
+    found = pooled_over_rungs(_attempt_now(job, rung.as_argument(), estimator, request, besides) for rung in rungs)
+    return jax.device_put(found)

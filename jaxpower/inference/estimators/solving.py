@@ -6,12 +6,13 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Estimator, Job, Request, estimates
-from jaxpower.inference.estimators.effort import Effort, Rung
+from jaxpower.inference.estimators.effort import Effort, Rung, pooled_over_rungs
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Target, breadth
 from jaxpower.numerics.arrays import Array, Number
@@ -110,15 +111,25 @@ class Solver:
                 cases = cases.take(np.flatnonzero(missed))
         return cases
 
+    def _after_the_host(self, cases: Cases) -> Cases:
+        if self._on_host is None:
+            return cases
+        pairs = Cases(cases.tree[:2], cases.part(0).varies + cases.part(1).varies, cases.size)
+        given, others = Cases.along(self._on_host(pairs)), cases.varies[len(cases.part(0).varies) :]
+        return Cases(cases.tree._replace(sample=given.tree), given.varies + others, cases.size)
+
+    def one(self, case: Case) -> Any:
+        """The job's results for a fit."""
+        cases = self._after_the_host(Cases.one(case))
+        attempts = (self._programs[rung.effort](self._shared(rung), cases).spread() for rung in self.ladder)
+        return pooled_over_rungs(jax.tree.map(lambda x: x[0], each) for each in attempts)
+
     def __call__(self, cases: Cases, alike: bool = False) -> Any:
         """The job's results, with the cases along the first axis.
 
         If the cases are `alike`, a rung that settles none of a few is not tried on the rest.
         """
-        if self._on_host is not None:
-            pairs = Cases(cases.tree[:2], cases.part(0).varies + cases.part(1).varies, cases.size)
-            given, others = Cases.along(self._on_host(pairs)), cases.varies[len(cases.part(0).varies) :]
-            cases = Cases(cases.tree._replace(sample=given.tree), given.varies + others, cases.size)
+        cases = self._after_the_host(cases)
         attempts = [functools.partial(self._programs[rung.effort], self._shared(rung)) for rung in self.ladder]
         if alike and cases.size > _FEW:
             few = cases.take(np.linspace(0, cases.size - 1, _FEW).astype(int))

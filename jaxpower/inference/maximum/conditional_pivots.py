@@ -2,6 +2,7 @@
 
 The log-likelihood is concave in them, so fixed nodes hold it however few the failures. A B-life, the mean or the
 reliability passes a value along one line in w for each t, so its distribution function is a sum over the rows.
+Any other target is read off the nodes as off a posterior's grid.
 """
 
 from __future__ import annotations
@@ -18,21 +19,21 @@ from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Request
 from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.likelihood import likelihood_of
+from jaxpower.inference.posteriors import intervals
+from jaxpower.inference.posteriors.grid_quantiles import GridQuantiles
 from jaxpower.inference.status import Estimate, Status, flag
 from jaxpower.inference.targets.base import Mean, ParameterTarget, Quantile, Reliability, Target, is_parameter
 from jaxpower.numerics.arrays import ZERO, Array
 from jaxpower.numerics.magnitude import Magnitude, plain
+from jaxpower.numerics.quadrature import Rule
 
 # The ends of the evenly spaced variables, which are stretched into the tails.
 _ROWS, _COLUMNS = (-7.0, 6.5), (-5.5, 5.5)
 _HALVINGS = 36
 
 
-def suits(model: Model, targets: Sequence[Target]) -> bool:
-    def is_linear(target: Any) -> bool:
-        return type(target) in (ParameterTarget, Quantile, Mean) or (type(target) is Reliability and target.age is None)
-
-    return model.is_plain and len(model.free) == 2 and all(map(is_linear, targets))
+def suits(model: Model) -> bool:
+    return model.is_plain and len(model.free) == 2
 
 
 class _Cumulative(NamedTuple):
@@ -60,16 +61,18 @@ class _Cumulative(NamedTuple):
 class _Pivots:
     def __init__(self, request: Request, fitted: Distribution) -> None:
         self._fitted, self._form, dtype = fitted, request.model.family.log_life, request.sample.dtype
+        self._model, self._sample = request.model, request.sample
         self._sigma = fitted.parameter(self._form.spread).value ** self._form.power
-        likelihood, fineness = likelihood_of(request.model, request.sample), 1 if request.effort <= Effort.QUICK else 3
+        self._is_rough = request.effort <= Effort.QUICK
+        likelihood, fineness = likelihood_of(request.model, request.sample), 1 if self._is_rough else 3
         # A rule of twice the step has some sixteen times the error.
-        self._allowed = 2e-2 if fineness == 1 else 1e-3
+        self._allowed = 2e-2 if self._is_rough else 1e-3
         (tt, tw), (_, ww) = -jax.jacfwd(jax.jacfwd(lambda x: likelihood(self._at(*x))))(jnp.array([1, 0], dtype))
         self._spread, self._width = (tt - tw * tw / ww) ** -0.5, ww**-0.5
         x, y = (np.linspace(*ends, count * fineness + 1, dtype=dtype) for ends, count in ((_ROWS, 72), (_COLUMNS, 56)))
         self._t = self._t_at(x)
         self._centres = -tw / ww * (self._t - 1)
-        w = self._centres[:, None] + 2 * self._width * np.sinh(y / 2)
+        self._w = w = self._centres[:, None] + 2 * self._width * np.sinh(y / 2)
         heights = jax.vmap(jax.vmap(lambda t, w: likelihood(self._at(t, w)), (None, 0)))(self._t, w)
         # The prior dμ dσ/σ is dw d(log t)/t.
         heights += (np.log(0.79 + 0.21 * np.exp(-0.6 * x)) - jnp.log(self._t))[:, None] + np.log(np.cosh(y / 2))
@@ -89,8 +92,31 @@ class _Pivots:
         )
         return fitted.replace(**{location: moved, spread: plain(fitted.values[spread]) * t**-power})
 
-    def limits(self, target: Any, chances: Array) -> tuple[Array, Array]:
-        """The target's quantiles at two chances that add up to 1, and whether they are resolved."""
+    def _is_linear(self, target: Any) -> bool:
+        # The reliability's line may run nearly along the rows, as it does with two or three early failures.
+        is_reliability = type(target) is Reliability and target.age is None and self._is_rough
+        return is_reliability or type(target) in (ParameterTarget, Quantile, Mean)
+
+    def limits(self, target: Target, level: Array) -> tuple[Array, Array]:
+        """The target's equal-tailed limits, and whether they are resolved."""
+        tail = (1 - level) / 2
+        found, error = (self._along_rows if self._is_linear(target) else self._over_nodes)(target, level)
+        return found, (error + 16 * self._beyond <= self._allowed * tail) & ~jnp.isnan(found).any()
+
+    def _over_nodes(self, target: Target, level: Array) -> tuple[Array, Array]:
+        # Its check takes every other node, and needs an even number of them.
+        t, w, weights = self._t[1:], self._w[1:, 1:], self._weights[1:, 1:]
+        scale, rule = target.scale_given(self._model, self._sample), Rule(len(t), tolerance=self._allowed / 100)
+        heights = jax.vmap(jax.vmap(lambda *at: scale.coordinate(target.real(self._at(*at))), (None, 0)))(t, w)
+        middle = jnp.divmod(jnp.argmax(weights), weights.shape[1])
+        found, errors = GridQuantiles(weights / weights.sum(), heights[None], middle, [scale], rule).find(
+            (), "equal_tail", level
+        )
+        # Those errors are of a quantile, and some twenty times those of a chance, as the coarser rule's are.
+        return found[0], errors.max()
+
+    def _along_rows(self, target: Any, level: Array) -> tuple[Array, Array]:
+        chances = jnp.stack(intervals.equal_tail(level))
         one, fitted = jnp.ones_like(self._sigma), self._fitted
         if is_parameter(target, self._form.spread):
             laws = [_Cumulative.of(self._weights[::step].sum(1)[None]) for step in (1, 2)]
@@ -103,7 +129,7 @@ class _Pivots:
                 centre = location.log if fitted.parameters[self._form.location].axis.is_positive else location.value
                 starts, slopes = (1 - self._t) * (jnp.log(target.t) - centre) / self._sigma, one
             else:
-                is_positive = target.axis(Model(type(fitted))).is_positive
+                is_positive = target.axis(self._model).is_positive
 
                 def key(t: Array) -> Array:
                     value = target.real(self._at(t, 0))
@@ -117,8 +143,7 @@ class _Pivots:
 
             keys, errors = _solved([_Cumulative.of(self._weights[::k, ::k]) for k in (1, 2)], places, chances)
             found = jax.vmap(lambda w: target(self._at(one, w)))(keys)
-        is_resolved = (errors.max() + 16 * self._beyond <= self._allowed * chances[0]) & ~jnp.isnan(found).any()
-        return jnp.sort(found), is_resolved
+        return jnp.sort(found), errors.max()
 
 
 def _solved(laws: Sequence[_Cumulative], places: Any, chances: Array) -> tuple[Array, Array]:
@@ -139,7 +164,7 @@ def _solved(laws: Sequence[_Cumulative], places: Any, chances: Array) -> tuple[A
 
 def limits_of(request: Request, fitted: Distribution) -> Estimate:
     """Each target's equal-tailed limits and their status, as a column."""
-    pivots, chances = _Pivots(request, fitted), jnp.stack([1 - request.level, 1 + request.level]) / 2
-    ends, is_resolved = map(jnp.stack, zip(*(pivots.limits(each, chances) for each in request.targets), strict=True))
-    lower, upper = ends[:, :1].astype(chances.dtype), ends[:, 1:].astype(chances.dtype)
+    pivots, level = _Pivots(request, fitted), request.level
+    ends, is_resolved = map(jnp.stack, zip(*(pivots.limits(each, level) for each in request.targets), strict=True))
+    lower, upper = ends[:, :1].astype(level.dtype), ends[:, 1:].astype(level.dtype)
     return Estimate(lower * jnp.nan, lower * jnp.nan, lower, upper, flag(~is_resolved, Status.NOT_CONVERGED)[:, None])

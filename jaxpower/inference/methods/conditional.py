@@ -19,7 +19,6 @@ from jaxpower.inference.estimators.effort import Effort, Rung
 from jaxpower.inference.losses.base import Absolute
 from jaxpower.inference.maximum import conditional_pivots
 from jaxpower.inference.methods.bayes import Bayes
-from jaxpower.inference.methods.forecasting import but_counts
 from jaxpower.inference.priors import Quasi, Uniform
 from jaxpower.inference.status import Estimate, Status
 from jaxpower.inference.targets.base import Target
@@ -63,7 +62,7 @@ def ladder(model: Model, sample: Sample, targets: Sequence[Target], in_study: bo
         return *lattices, *(
             rung for rung in weighted.ladder(sample.length, in_study, has_interval=True) if rung.effort >= Effort.PROBED
         )
-    if not conditional_pivots.suits(model, but_counts(targets)):
+    if not conditional_pivots.suits(model):
         return rungs
     # A lattice settles nothing that the pivots' own nodes do not.
     first = [Rung(Effort.QUICK)] * in_study + [Rung(Effort.FINE)]
@@ -72,7 +71,7 @@ def ladder(model: Model, sample: Sample, targets: Sequence[Target], in_study: bo
 
 def limits_of(request: Request, fitted: Distribution) -> Estimate:
     is_early = request.effort <= Effort.FINE and not request.differentiable
-    if is_early and conditional_pivots.suits(request.model, request.targets):
+    if is_early and conditional_pivots.suits(request.model):
         return conditional_pivots.limits_of(request, fitted)
     flat, request = flat_posterior(request.model), request._replace(with_se=False)
     if len(request.model.free) == 3 and request.effort >= Effort.PROBED:
