@@ -61,6 +61,8 @@ def _limit(excess: Callable[[float], float], model: Model) -> tuple[float, int]:
 def bound_rows(request: Request) -> list[EstimateRow]:
     """For one free parameter: each target where the chance of no failure is 1 − level, if that is an extreme of it."""
     model, sample = request.model, jax.device_put(request.sample)
+    for target in (each for each in request.targets if each.is_future_value):
+        raise InputError(f"No unit failed, so mle cannot predict {target}. Give a proper prior (--prior).")
 
     def excess(coordinate: float) -> float:
         log_chance = float(_log_chance_of_no_failure(model, sample, np.float64(coordinate)))

@@ -26,7 +26,7 @@ from jaxpower.inference.estimators.base import Estimator, Request, check_level, 
 from jaxpower.inference.estimators.solving import Question
 from jaxpower.inference.methods.mle import with_maximum
 from jaxpower.inference.status import Status
-from jaxpower.inference.targets.base import accept_padding, atoms
+from jaxpower.inference.targets.base import Target, accept_padding, atoms
 from jaxpower.io.documents import FORMAT, FitDocument
 from jaxpower.language.estimators import read_estimators, settings_of, with_sides
 from jaxpower.language.models import check_own_model, label_of, read_family
@@ -35,10 +35,12 @@ from jaxpower.language.terms import read_targets
 from jaxpower.numerics.random import Stream, key_words
 from jaxpower.runtime.activity import doing
 from jaxpower.runtime.hardware import describe
+from jaxpower.runtime.padding import SHORTEST
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.parts import first_settings
 
 _CHAINS = {"draws": 25_000, "burn_in": 1_000, "chains": 4}
+_SHORTEST_FOR_A_FORECAST = 8
 
 
 @on_the_host
@@ -138,7 +140,7 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
     if method.peak_of == "criterion" or not all(atoms(target)[0].is_new_life for target in futures):
         observations = observations.kept_apart()
     with in_float64() as device:
-        request = Request(known, observations.sample(padded=accept_padding(targets)), targets, level, stream)
+        request = Request(known, observations.sample(_shortest_padding(targets)), targets, level, stream)
         request = request._replace(scheme=observations.scheme)
         method, request, notes = ready_for(method, request, observations)
         method.check(known, request.sample, request.targets)
@@ -154,6 +156,13 @@ def _fit(label: str, question: Question, observations: Observations, stream: Str
             tests, notes = rivals.against(found.maximum)
             found = found._replace(notes=(*found.notes, *notes), tests=tests)
         return fit_result(label, method, request, observations, found, describe([device]))
+
+
+def _shortest_padding(targets: Sequence[Target]) -> int | None:
+    """A forecast pays for every row at each of its many points, so a few rows get little."""
+    if not accept_padding(targets):
+        return None
+    return _SHORTEST_FOR_A_FORECAST if any(target.is_count for target in targets) else SHORTEST
 
 
 def _repeatable(observations: Observations, estimator: Estimator) -> Observations:

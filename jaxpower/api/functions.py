@@ -19,7 +19,7 @@ def ready_for(estimator: Any, request: Request, observations: Observations) -> t
     if not isinstance(estimator, Function):
         return estimator, request, []
     model, scheme = request.model, request.scheme
-    pair = observations.one_failure_a_row().sample(padded=False), request.stream
+    pair = observations.one_failure_a_row().sample(None), request.stream
     trial = Trial(scheme, jax.eval_shape(lambda: pair), lambda: Cases.one(pair))
     estimator = tried(estimator, model, request.targets, request.level, [trial]).under(scheme)
     if estimator.host and estimator.host.raised:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-_SHORTEST = 64
+SHORTEST = 64
 _STEP_WHEN_LONG = 2048
 
 
-def padded_length(rows: int) -> int:
+def padded_length(rows: int, shortest: int = SHORTEST) -> int:
     """Powers of two, and for long arrays eight lengths between each and the next."""
-    length = max(_SHORTEST, 1 << (rows - 1).bit_length())
+    length = max(shortest, 1 << (rows - 1).bit_length())
     step = max(_STEP_WHEN_LONG, length // 16)
     return length if length <= step else -(-rows // step) * step
 

@@ -20,6 +20,7 @@ from jaxpower.distributions.several.settings import (
     place_among,
 )
 from jaxpower.errors import InputError
+from jaxpower.runtime.padding import SHORTEST
 from jaxpower.sampling.identifying import check_failures
 from jaxpower.sampling.observations import Observations
 from jaxpower.sampling.observing import observe
@@ -119,17 +120,17 @@ class SeveralObservations(Observations):
             self, scheme=scheme, notes=(f"The bootstrap treats the data as {str(scheme)[:300]}.",)
         )
 
-    def sample(self, padded: bool = True) -> Any:
+    def sample(self, shortest: int | None = SHORTEST) -> Any:
         layout = self.layout
         if self.is_apart:
-            return Parts(tuple(Part(settings, own.sample(padded)) for settings, own in self.tests))
+            return Parts(tuple(Part(settings, own.sample(shortest)) for settings, own in self.tests))
         if len(layout.families) == 1 or not layout.group:
-            return Parts((stack_of_rows(self.data, self.settings, layout.modes, self.group, padded),))
+            return Parts((stack_of_rows(self.data, self.settings, layout.modes, self.group, shortest),))
         # Groups of different families cannot share a formula.
         parts = []
         for label, data in zip(layout.groups, self.by_group(), strict=True):
             settings = settings_of(data, layout) | {layout.group: Labels((label,), np.zeros(len(data.times)))}
-            parts += [stack_of_rows(data, settings, layout.modes, self.group, padded)] if len(data.times) else []
+            parts += [stack_of_rows(data, settings, layout.modes, self.group, shortest)] if len(data.times) else []
         return Parts(tuple(parts))
 
     def check_identifiable(self, model: Model) -> None:

@@ -12,7 +12,7 @@ from jaxpower.distributions.model import Model
 from jaxpower.distributions.several.settings import Settings
 from jaxpower.errors import InputError, joined
 from jaxpower.numerics.magnitude import Magnitude
-from jaxpower.runtime.padding import pad_front, padded_length
+from jaxpower.runtime.padding import SHORTEST, pad_front, padded_length
 from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import KINDS, Entries, Facts, Sample, Spans
 
@@ -169,12 +169,12 @@ class Observations:
         lower, upper, entry, cutoff = (key[rows] for key in keys)
         return BoundedLives(lower, upper, entry, cutoff, totals)
 
-    def sample(self, padded: bool = True) -> Sample:
-        """Padded to one of a few lengths, so that most new data needs no new compilation."""
+    def sample(self, shortest: int | None = SHORTEST) -> Sample:
+        """Padded to one of a few lengths, so that most new data needs no new compilation. `None` pads nothing."""
         unit = self.ages.max()
 
         def pad(values: np.ndarray, filler: float = 0) -> np.ndarray:
-            return pad_front(values.astype(float), padded_length(len(values)) if padded else None, filler)
+            return pad_front(values.astype(float), shortest and padded_length(len(values), shortest), filler)
 
         def pad_times(times: np.ndarray, filler: int = 0) -> np.ndarray:
             offsets = offsets_from(times, unit)

@@ -21,13 +21,15 @@ from jaxpower.sampling.rows import LifeData
 from jaxpower.sampling.sample import Causes, Entries, Sample, Spans
 
 
-def stack_of_rows(data: LifeData, settings: Settings, modes: Sequence[str], group: int | None, padded: bool) -> Part:
+def stack_of_rows(
+    data: LifeData, settings: Settings, modes: Sequence[str], group: int | None, shortest: int | None
+) -> Part:
     """A sample for each row, and another for each chance of being seen that has an upper end."""
     (counts, is_censored, removed), (entry, cutoff) = tallies(data), watch(data)
     lower, unit = data.times if data.lower is None else data.lower, data.times.max()
     is_span, cut = (lower < data.times) & ~is_censored, np.flatnonzero(cutoff < np.inf)
     rows = np.append(np.arange(len(counts)), cut)
-    length = padded_length(len(rows)) if padded else None
+    length = shortest and padded_length(len(rows), shortest)
     rows = pad_front(rows, length, 0)
 
     def weights(own: np.ndarray, of_cut: Any = 0) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import functools
 
+import brute_force
 import jax
 import numpy as np
 import pytest
@@ -189,3 +190,22 @@ def test_a_lognormal_fleet_with_two_failures_in_a_million():
     (row,) = jp.fit([*failed * 4e4, 4e4], "lognormal", target="failures_within(2e4)", level=0.9, **columns).estimates
     before, reached = (np.average(stats.binom.cdf(row["upper"] - k, units, chances), weights=weights) for k in (1, 0))
     assert before - 1e-3 < 0.95 <= reached + 1e-3
+
+
+def test_a_forecast_from_a_posterior_that_is_mostly_a_plateau():
+    """Under vague priors, most of a Gompertz posterior has a shape that underflows, and the law is exponential."""
+    times, units = np.array(FAILED), 60
+    exact = brute_force.Posterior("gompertz", times, units, {"shape": 1e-3, "rate": 1e-4}, (200, 400))
+    counted = exact.mass > 1e-14
+    with np.errstate(all="ignore"):
+        chances = -np.expm1(exact.log_sf(905.0 + 500) - exact.log_sf(905.0))
+    law = stats.binom.pmf(np.arange(units + 1)[:, None], units, chances[counted]) @ exact.mass[counted]
+    prior = dict.fromkeys(("shape", "rate"), "gamma(0.001,0.001)")
+    (row,) = fleet([905], [units])("gompertz", prior=prior, target="failures_within(500)").estimates
+    assert row["estimate"] == pytest.approx(law @ np.arange(units + 1), rel=1e-3)
+    assert [row["lower"], row["upper"]] == np.searchsorted(law.cumsum(), [0.025, 0.975]).tolist()
+
+
+def test_with_no_failure_a_forecast_asks_for_a_prior():
+    with pytest.raises(jp.InputError, match=r"No unit failed.*failures_within\(500\).*prior"):
+        jp.fit([100, 200], "exponential", censored=[1, 1], target="failures_within(500)")

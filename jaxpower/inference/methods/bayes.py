@@ -16,7 +16,7 @@ from jaxpower.inference.losses.base import Loss, Squared
 from jaxpower.inference.losses.summaries import ExponentialMean, Percentile, PowerMean, Summary
 from jaxpower.inference.maximum.maximiser import anchored
 from jaxpower.inference.methods.forecasting import but_counts, check_forecast, forecast, with_counts
-from jaxpower.inference.posteriors import ladder
+from jaxpower.inference.posteriors import counting, ladder
 from jaxpower.inference.posteriors.base import Posterior
 from jaxpower.inference.posteriors.build import build_posterior, check_dimension, has_gamma_likelihood
 from jaxpower.inference.posteriors.scale_family import has_scale_conjugacy
@@ -97,7 +97,7 @@ class Bayes(BayesianEstimator):
 
     def ladder(self, model: Model, sample: Sample, targets: Sequence[Target], *, in_study: bool) -> tuple[Rung, ...]:
         if targets and not but_counts(targets):
-            return *[Rung(Effort.QUICK)] * in_study, Rung(Effort.FINE)
+            return counting.ladder(model, in_study)
         if _has_many(model):
             return weighted.ladder(sample.length, in_study, self.has_interval)
         rungs = super().ladder(model, sample, but_counts(targets), in_study=in_study)

@@ -13,8 +13,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Request
-from jaxpower.inference.estimators.effort import Effort, rules_for
+from jaxpower.inference.estimators.effort import Effort, Rung, rules_for
+from jaxpower.inference.posteriors.grid import GridPosterior
 from jaxpower.inference.posteriors.pivotal import PivotalPosterior, Place
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.status import Status, flag
@@ -30,6 +32,14 @@ _BATCHES = 8
 _IMPROPER = 0.05  # the outlying share that shows a posterior to be so
 
 
+def _has_grid(model: Model) -> bool:
+    return model.is_plain and len(model.free) == 2
+
+
+def _takes_grid(request: Request) -> bool:
+    return _has_grid(request.model) and request.effort in (Effort.GRID, Effort.FINE_GRID) and not request.differentiable
+
+
 class Budget(NamedTuple):
     points: int  # in a tile
     kept: int  # of those, for which the count's law is found
@@ -38,8 +48,14 @@ class Budget(NamedTuple):
     tolerance: float  # of the distribution function, and of the mean over the standard deviation
 
     @classmethod
-    def of(cls, effort: Effort) -> Budget:
-        return cls(256, 32, 8, 64, 1e-2) if effort <= Effort.QUICK else cls(4096, 128, 8, 256, 1e-3)
+    def of(cls, request: Request) -> Budget:
+        if request.effort <= Effort.QUICK:
+            return cls(256, 32, 8, 64, 1e-2)
+        if _takes_grid(request):
+            return cls(0, 128, 32, 32, 1e-3)
+        # Unless pivots straighten the posterior, the grid is a better use of time than more points.
+        is_before_grid = _has_grid(request.model) and request.effort < Effort.GRID and not request.model.family.log_life
+        return cls(4096, 128, 8, 24 if is_before_grid else 256, 1e-3)
 
 
 class Predictive(NamedTuple):
@@ -71,17 +87,26 @@ def _spread_points(numbers: Array, size: int, dtype: Any) -> tuple[Array, Array]
 
 
 class _Sampler:
-    def __init__(self, request: Request, priors: Mapping[str, Kernel], target: Any, budget: Budget) -> None:
-        model, self._target, self._budget = request.model, target, budget
+    """Gives tiles. A subclass says where their points lie."""
+
+    status: Array = np.zeros((), np.int32)  # of the posterior, where the tiles cannot tell
+    _order: Array  # of the rows, by their chances at a typical point
+
+    def __init__(self, request: Request, target: Any, budget: Budget) -> None:
+        model, self._target, self.budget = request.model, target, budget
         # An end of the support may lie on a time, and a step of stress puts a kink between two.
         is_smooth = not model.layout.steps and all(each.support == (0, np.inf) for each in model.layout.families)
         self._sample = for_each_sample(lambda own: pooled(own, target.kinks) if is_smooth else own, request.sample)
-        self._posterior = PivotalPosterior(model, self._sample, priors, rules_for(Effort.QUICK, False).line)
-        self._size = len(model.free)
-        self._order = jnp.argsort(self._at(jnp.zeros(self._size, self._sample.dtype))[2])
+
+    def _place(self, z: Array) -> Place:
+        raise NotImplementedError
+
+    def _points(self, number: Array) -> tuple[Array, Array, Array]:
+        """A tile's points, their log weights, and `_moments` at each."""
+        raise NotImplementedError
 
     def _at(self, z: Array) -> tuple[Place, Array, Array]:
-        place = self._posterior.at(z)
+        place = self._place(z)
         units, chances = self._target.at_risk(place.distribution, self._sample)
         return place, units, chances
 
@@ -104,16 +129,11 @@ class _Sampler:
         return jax.lax.map(function, z, batch_size=size) if size < len(z) else jax.vmap(function)(z)
 
     def tile(self, number: Array) -> _Tile:
-        points, kept, dtype = self._budget.points, self._budget.kept, self._sample.dtype
-        numbers = number.astype(jnp.uint32) * points + np.arange(points, dtype=np.uint32)
-        z, log_spread = _spread_points(numbers, self._size, dtype)
-        density, moments = self._each(self._moments, z)
+        kept, dtype = self.budget.kept, self._sample.dtype
+        z, log_weights, moments = self._points(number)
         # Far out, a formula may overflow.
-        is_known = jnp.isfinite(density) & jnp.isfinite(moments).all(1)
-        log_weights, moments = (
-            jnp.where(is_known, density - log_spread, -jnp.inf),
-            jnp.where(is_known[:, None], moments, 0),
-        )
+        is_known = jnp.isfinite(log_weights) & jnp.isfinite(moments).all(1)
+        log_weights, moments = jnp.where(is_known, log_weights, -jnp.inf), jnp.where(is_known[:, None], moments, 0)
         weights = jax.nn.softmax(log_weights)
         # Evenly through the posterior of the mean count, which all but decides the law.
         order = jnp.argsort(moments[:, 0])
@@ -125,6 +145,48 @@ class _Sampler:
         return _Tile(
             jax.nn.logsumexp(log_weights), (weights[:, None] * moments).sum(0), self._each(self._law, z[chosen])
         )
+
+
+class _AboutTheMode(_Sampler):
+    def __init__(self, request: Request, priors: Mapping[str, Kernel], target: Any) -> None:
+        super().__init__(request, target, Budget.of(request))
+        self._posterior = PivotalPosterior(request.model, self._sample, priors, rules_for(Effort.QUICK, False).line)
+        self._size = len(request.model.free)
+        self._order = jnp.argsort(self._at(jnp.zeros(self._size, self._sample.dtype))[2])
+
+    def _place(self, z: Array) -> Place:
+        return self._posterior.at(z)
+
+    def _points(self, number: Array) -> tuple[Array, Array, Array]:
+        numbers = number.astype(jnp.uint32) * self.budget.points + np.arange(self.budget.points, dtype=np.uint32)
+        z, log_spread = _spread_points(numbers, self._size, self._sample.dtype)
+        density, moments = self._each(self._moments, z)
+        return z, density - log_spread, moments
+
+
+class _OnTheGrid(_Sampler):
+    """For a posterior with a plateau or a funnel, which points about its mode miss.
+
+    Each batch of tiles takes every other node of each axis, so their scatter shows where the grid is too coarse.
+    """
+
+    def __init__(self, request: Request, priors: Mapping[str, Kernel], target: Any) -> None:
+        super().__init__(request, target, Budget.of(request))
+        self._posterior = GridPosterior(request.model, self._sample, priors, rules_for(Effort.GRID, False, 1, 1e-4))
+        *point, weights = (
+            jnp.stack([x[i::2, j::2].ravel() for i, j in np.ndindex(2, 2)]) for x in self._posterior.nodes()
+        )
+        self._nodes, self._log_weights = jnp.stack(point, -1), jnp.log(weights)
+        self.status = self._posterior.status
+        self._order = jnp.argsort(target.at_risk(self._posterior.centre, self._sample)[1])
+        self._known = self._each(self._moments, self._nodes.reshape(-1, 2))[1].reshape(*weights.shape, -1)
+
+    def _place(self, z: Array) -> Place:
+        return Place(jnp.zeros_like(z[0]), self._posterior.at(*z), jnp.zeros((), bool))
+
+    def _points(self, number: Array) -> tuple[Array, Array, Array]:
+        rule = number * len(self._nodes) // self.budget.most
+        return self._nodes[rule], self._log_weights[rule], self._known[rule]
 
 
 def _summary(tiles: _Tile, count: Array, chances: Array, with_mean: bool, tolerance: float) -> Predictive:
@@ -164,12 +226,19 @@ def _summary(tiles: _Tile, count: Array, chances: Array, with_mean: bool, tolera
     return Predictive(mean, sd, ends[1], status.astype(jnp.int32))
 
 
+def ladder(model: Model, in_study: bool) -> tuple[Rung, ...]:
+    """Few points, more, and with two parameters the grid and then the most points."""
+    later = [Effort.GRID, Effort.CAREFUL] * _has_grid(model)
+    return tuple(map(Rung, [*[Effort.QUICK] * in_study, Effort.FINE, *later]))
+
+
 def predict_count(
     request: Request, priors: Mapping[str, Kernel], target: Any, chances: Sequence[Array], with_mean: bool
 ) -> Predictive:
     """Its quantiles are the least whole numbers at which the distribution function reaches these `chances`."""
-    budget, dtype = Budget.of(request.effort), request.sample.dtype
-    sampler, wanted = _Sampler(request, priors, target, budget), jnp.array(chances, dtype)
+    sampler = (_OnTheGrid if _takes_grid(request) else _AboutTheMode)(request, priors, target)
+    budget, dtype = sampler.budget, request.sample.dtype
+    wanted = jnp.array(chances, dtype)
 
     def extend(state: tuple[Array, _Tile, Predictive]) -> tuple[Array, _Tile, Predictive]:
         done, count = state[0], state[0] + budget.at_once
@@ -184,6 +253,5 @@ def predict_count(
     unsettled = np.array(Status.NOT_CONVERGED, np.int32)
     unknown = Predictive(jnp.zeros((), dtype), jnp.zeros((), dtype), jnp.zeros_like(wanted), unsettled)
     state = np.int32(0), _Tile(zeros() - jnp.inf, zeros(3), laws), unknown
-    return iterate(lambda state: (state[2].status == unsettled) & (state[0] < budget.most), extend, state, budget.most)[
-        2
-    ]
+    found = iterate(lambda now: (now[2].status == unsettled) & (now[0] < budget.most), extend, state, budget.most)[2]
+    return found._replace(status=jnp.maximum(found.status, sampler.status))
