@@ -21,10 +21,11 @@ from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.priors import Prior
 from jaxpower.inference.targets.base import Hazard, Reliability
 from jaxpower.numerics.arrays import Array
-from jaxpower.numerics.magnitude import plain
+from jaxpower.numerics.magnitude import Quantity, plain
 from jaxpower.runtime.compiling import stored_jit
 
 _POINTS = 120
+_LONG_SAMPLE = 256
 
 
 def root_of(covariance: np.ndarray) -> np.ndarray:
@@ -71,30 +72,38 @@ def _with_cloud(estimator: Any, request: Request) -> Any:
     return estimator.posterior(request)
 
 
-@functools.partial(stored_jit, static=(0,))
-def credible_bands_and_densities(
-    effort: Effort, estimator: Any, model: Model, sample: Any, level: Array, grid: Array
-) -> Any:
-    """Bands from evenly weighted points of the posterior, which is as exact as a plot can show."""
-    posterior = _with_cloud(estimator, Request(model, sample, (), level, rung=Rung(effort, tolerance=1e-4)))
-    cloud = posterior.cloud()
-    probabilities = jnp.stack([0.5, *intervals.equal_tail(level)])
-
-    def at(t: Array) -> Array:
-        values = jnp.stack([cloud.sf(t), cloud.hazard(t)])
-        return jnp.quantile(values, probabilities, -1, method="nearest").T
-
-    marginals = {name: _marginal(posterior, cloud, name) for name in model.free}
-    return jnp.moveaxis(jax.lax.map(at, grid), 0, -1), marginals
-
-
-@functools.partial(stored_jit, static=(0,))
-def cloud_and_densities(effort: Effort, estimator: Any, model: Model, sample: Any) -> Any:
-    """Each parameter at evenly weighted points of the posterior, and its density."""
+@functools.partial(stored_jit, static=(0, 1))
+def _cloud_and_densities(effort: Effort, names: tuple[str, ...], estimator: Any, model: Model, sample: Any) -> Any:
     posterior = _with_cloud(estimator, Request(model, sample, (), 0.95, rung=Rung(effort, tolerance=1e-4)))
     cloud = posterior.cloud()
-    points = {name: plain(cloud.values[name]) for name in model.free}
-    return points, {name: _marginal(posterior, cloud, name) for name in model.free}
+    return {name: cloud.values[name] for name in model.free}, {
+        name: _marginal(posterior, cloud, name) for name in names
+    }
+
+
+def cloud_and_densities(estimator: Any, request: Request, names: tuple[str, ...]) -> Any:
+    """Each parameter at evenly weighted points of the posterior, and the densities of those that are named."""
+    model, sample = request.model, request.sample
+    # The panels take several times as long as the grid, and far longer on a long sample.
+    efforts = [Effort.FINE_GRID] * (len(model.free) > 1)
+    efforts += [Effort.CAREFUL] * (len(model.free) == 1 or (len(model.free) == 2 and sample.length <= _LONG_SAMPLE))
+    for effort in efforts:
+        cloud, densities = jax.device_get(_cloud_and_densities(effort, names, estimator, model, sample))
+        if all(np.isfinite(density).all() for _, density in densities.values()):
+            break
+    return cloud, densities
+
+
+@stored_jit
+def _curves(model: Model, cloud: dict[str, Quantity], grid: Array) -> Array:
+    laws = model.at(cloud)
+    return jax.lax.map(lambda t: jnp.stack([laws.sf(t), laws.hazard(t)]), grid)
+
+
+def credible_bands(model: Model, cloud: dict[str, Quantity], level: Array, grid: Array) -> np.ndarray:
+    """From evenly weighted points, which is as exact as a plot can show. NumPy sorts them far sooner than XLA."""
+    chances = np.array([0.5, *intervals.equal_tail(level)])
+    return np.quantile(np.asarray(_curves(model, cloud, grid)), chances, -1, method="nearest").transpose(2, 0, 1)
 
 
 def _marginal(posterior: Any, cloud: Distribution, name: str) -> tuple[Array, Array]:

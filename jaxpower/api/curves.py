@@ -6,7 +6,6 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxpower.api import bands
@@ -17,7 +16,6 @@ from jaxpower.display.tables.text import counted
 from jaxpower.distributions.families import FAMILIES
 from jaxpower.distributions.model import Model
 from jaxpower.inference.estimators.base import Estimator, Request
-from jaxpower.inference.estimators.effort import Effort
 from jaxpower.inference.methods import conditional
 from jaxpower.inference.methods.mle import MLE, MaximumLikelihood
 from jaxpower.inference.status import Status
@@ -106,16 +104,10 @@ def _time_grid(
     return np.sort(np.r_[spaced if observations.facts.descends else even, spaced, own, watched])
 
 
-def effort_for(request: Request) -> Effort:
-    return Effort.FINE_GRID if len(request.model.free) > 1 and request.sample.length > 256 else Effort.CAREFUL
-
-
 def _by_posterior(estimator: Any, request: Request, grid: np.ndarray) -> tuple[np.ndarray, dict[str, Marginal]]:
-    model, effort = request.model, effort_for(request)
-    curves, densities = jax.device_get(
-        bands.credible_bands_and_densities(effort, estimator, model, request.sample, np.float64(request.level), grid)
-    )
-    return curves, with_priors(estimator, model, densities)
+    model = request.model
+    cloud, densities = bands.cloud_and_densities(estimator, request, model.free)
+    return bands.credible_bands(model, cloud, request.level, grid), with_priors(estimator, model, densities)
 
 
 def with_priors(estimator: Any, model: Model, densities: Mapping[str, Any]) -> dict[str, Marginal]:
@@ -128,7 +120,8 @@ def _by_likelihood(estimator: Any, request: Request, maximum: MaximumLikelihood 
     maximum = maximum or maximum_of(model, sample)
     if estimator.interval_kind == "conditional":
         curves = _at_maximum(model, maximum, level, grid)
-        curves[:, 1:] = _by_posterior(conditional.flat_posterior(model), request, grid)[0][:, 1:]
+        cloud, _ = bands.cloud_and_densities(conditional.flat_posterior(model), request, ())
+        curves[:, 1:] = bands.credible_bands(model, cloud, request.level, grid)[:, 1:]
         return curves
     kind = "profile" if maximum.status == Status.BOUNDARY or estimator.interval == "profile" else "auto"
     estimator = dataclasses.replace(estimator, interval=kind)

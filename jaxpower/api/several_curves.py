@@ -6,7 +6,6 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxpower.api import bands, curves
@@ -26,6 +25,7 @@ from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Quantile
 from jaxpower.io.documents import COMPARISON_LEVEL, Marginal, MarkedLife
 from jaxpower.io.several_curves import SeveralCurves
+from jaxpower.numerics.magnitude import plain
 from jaxpower.sampling.observations import Observations
 
 
@@ -99,7 +99,7 @@ def _surface(estimator: Any, request: Request, found: Estimated) -> tuple[Surfac
             {},
         )
     if "equal_tail" in estimator.interval_kinds:
-        cloud, densities = _cloud(estimator, request)
+        cloud, densities = _cloud(estimator, request, model.free)
         return Surface(model, level, cloud=cloud), "equal-tailed", curves.with_priors(estimator, model, densities)
     if found.maximum is None and not estimator.is_bayesian:
         return Surface(model, level, curves.estimated_parameters(estimator, request, found)), "", {}
@@ -109,13 +109,13 @@ def _surface(estimator: Any, request: Request, found: Estimated) -> tuple[Surfac
         # Limits that the table withholds are not drawn.
         return dataclasses.replace(surface, root=None), "", {}
     if kind == "conditional":
-        return dataclasses.replace(surface, cloud=_cloud(conditional.flat_posterior(model), request)[0]), kind, {}
+        return dataclasses.replace(surface, cloud=_cloud(conditional.flat_posterior(model), request, ())[0]), kind, {}
     if kind == "profile" or (kind == "auto" and found.maximum and maximum.status == Status.BOUNDARY):
         profile = dataclasses.replace(estimator, interval="profile"), request.sample
         return dataclasses.replace(surface, profile=profile), "profile", {}
     return surface, "Wald", {}
 
 
-def _cloud(estimator: Any, request: Request) -> Any:
-    effort = curves.effort_for(request)
-    return jax.device_get(bands.cloud_and_densities(effort, estimator, request.model, request.sample))
+def _cloud(estimator: Any, request: Request, names: tuple[str, ...]) -> Any:
+    cloud, densities = bands.cloud_and_densities(estimator, request, names)
+    return {name: np.asarray(plain(values)) for name, values in cloud.items()}, densities

@@ -77,7 +77,7 @@ def _band_name(document: FitDocument) -> str:
     if not document["estimates"]:
         return "Pointwise"
     row = document["estimates"][0]
-    return f"{percent(row['level'])} {'one-sided limits' if 'side' in row else 'pointwise'}"
+    return f"Each edge a {percent(row['level'])} limit" if "side" in row else f"{percent(row['level'])} pointwise"
 
 
 def _forecast(axes: "Axes", forecast: ForecastRow, time: str, band: str) -> None:
