@@ -222,7 +222,7 @@ def _notes(listed: Sequence[Judged], choices: Sequence[Choice]) -> list[str]:
         )
     if best.failures < _FEW_FAILURES:
         notes.append(
-            f"These are large-sample figures, and the first plan expects {best.failures:.3g} failures. "
+            f"These are large-sample figures, and the first plan expects {best.failures:.3g} of its units to fail. "
             "--study FILE writes a study that tries the plans by simulation."
         )
     if (chance := max(best.no_failure or [0])) > _LIKELY:

@@ -202,6 +202,16 @@ class PlanResult(_Result[PlanDocument]):
         """A row for each plan, the best first."""
         return self._document["plans"]
 
+    @property
+    def tried(self) -> int:
+        """How many plans were judged."""
+        return self._document["tried"]
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether those were all that there are."""
+        return self._document["exhaustive"]
+
     def plot(self, path: _Path | None = None) -> "Figure":
         """The criterion against the units or the duration; saved to `path` if given."""
         return _drawn(lambda: plot_plans(self._document, self._others()), path)

@@ -1,9 +1,12 @@
 """A command's `--help`: its options under headings, and the terms that it takes."""
 
+import collections
 from collections.abc import Callable
 from typing import Any
 
 import click
+
+from jaxpower.cli.output import say
 
 # Each of these options opens a section, which runs to the next.
 _HEADINGS = {
@@ -17,6 +20,14 @@ _KINDS = {"compare": ("models", "schemes"), "plan": ("models", "schemes", "targe
 
 
 class ListingCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Some options repeat, so one that does not must not lose a value in silence."""
+        given = [] if ctx.resilient_parsing else self.make_parser(ctx).parse_args(list(args))[2]
+        for option, count in collections.Counter(given).items():
+            if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                say(f"Note: {option.opts[0]} takes one value here, and only the last is used.")
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {}
         heading = "Options"

@@ -59,7 +59,7 @@ class Splits:
 
     def of(self, units: int) -> Choice:
         if units < self.fewest:
-            raise InputError(f"{str(self._scheme)[:80]} needs at least {self.fewest} units. Give more --units.")
+            raise InputError(f"These tests need at least {self.fewest} units between them. Give more --units.")
         best, sizes = self._best(units), np.unique(np.maximum(np.round(units * AROUND), self.fewest).astype(int))
         plans = [self._judge(self._whole(spare)) for spare in best.sharings.T]
         return Choice(plans, lambda: list(map(self._first, sizes.tolist())), best.tried, best.exhaustive)

@@ -141,3 +141,11 @@ run()
         process.send_signal(number)
         assert "Run the same command to go on" in process.stderr.read()
     assert process.returncode == 128 + number
+
+
+def test_an_option_that_does_not_repeat_says_which_value_it_took(run):
+    ran = run(
+        "plan --model exponential --truth rate=1 --scheme complete(n=4) --target rate --target mean --format json"
+    )
+    assert ran.document["target"] == "mean"
+    assert ran.err.count("only the last is used") == 1 and "--target takes one value" in ran.err

@@ -53,8 +53,10 @@ def type1_covariance(units, time):
 def test_the_best_removals_are_those_of_the_textbook(kind, measure):
     every = [each for each in itertools.product(range(6), repeat=4) if sum(each) == 5]
     best = sorted(every, key=lambda each: measure(textbook(each)[0]))[:10]
-    found = weibull("progressive(n=9,m=4)", criterion=kind).to_dict()
+    planned = weibull("progressive(n=9,m=4)", criterion=kind)
+    found = planned.to_dict()
     assert (found["tried"], found["exhaustive"]) == (len(every), True)
+    assert (planned.tried, planned.exhaustive) == (len(every), True)
     assert [tuple(row["removed"]) for row in found["plans"]] == best
     for row in found["plans"]:
         inverse, duration = textbook(row["removed"])

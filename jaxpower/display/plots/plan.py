@@ -12,11 +12,18 @@ from jaxpower.display.tables.text import short_names
 from jaxpower.io.documents import PlanDocument, PlanRow
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def _points(rows: Sequence[Any], *fields: str) -> np.ndarray:
     return np.array([[row[field] for row in rows] for field in fields], float)
+
+
+def _spans(axes: "Axes", x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    axes.update_datalim(np.c_[x, y])
+    size = np.array([axes.dataLim.width, axes.dataLim.height])
+    return np.where(size > 0, size, 1)
 
 
 def plot_plans(document: PlanDocument, others: Sequence[Sequence[PlanRow]]) -> "Figure":
@@ -34,12 +41,16 @@ def plot_plans(document: PlanDocument, others: Sequence[Sequence[PlanRow]]) -> "
             style: dict[str, Any] = {"color": COLOURS[0], "markersize": 3, "markeredgewidth": 0, "alpha": 0.4}
             axes.plot(*_points(own, *fields), "o", label=None if place else "Some other plans", **style)
     x, y = _points(rows, *fields)
-    if len(rows) > 1:
+    # Plans that differ by less than this share of the axes would be drawn on one spot.
+    spots = np.round(50 * (np.c_[x, y] - [x[0], y[0]]) / _spans(axes, x, y))
+    if spots.any():
         axes.plot(x[1:], y[1:], "o", color=INK, markersize=4, label="The next best")
     axes.plot(x[0], y[0], "D", color=COLOURS[1], markersize=6, label=label(short_scheme(rows[0]), 72))
     if len(rows) > 1 and document["tried"] == len(rows):
-        for rank, point in enumerate(zip(x, y, strict=True), 1):
-            axes.annotate(str(rank), point, (5, 4), textcoords="offset points", fontsize=SMALL)
+        for spot in np.unique(spots[np.isfinite(spots).all(1)], axis=0):
+            places = np.flatnonzero((spots == spot).all(1)).tolist()
+            ranks, point = ", ".join(str(place + 1) for place in places), (x[places[0]], y[places[0]])
+            axes.annotate(ranks, point, (5, 4), textcoords="offset points", fontsize=SMALL)
     if document["relative_se"] and document["value"] and is_se:
         allowed = document["relative_se"] * abs(document["value"])
         axes.axhline(allowed, color=INK, linestyle="--", linewidth=0.9, label="The most that is allowed")
