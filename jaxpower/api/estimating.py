@@ -35,18 +35,19 @@ class Estimated(NamedTuple):
     tests: Sequence[TestRow] = ()
 
 
-def _solver(estimator: Estimator, request: Request, job: Job) -> tuple[Solver, Cases]:
+def _prepared(estimator: Estimator, request: Request, job: Job) -> tuple[Solver, Case]:
     question = Question(estimator, request.model, request.targets, request.level)
-    return Solver.for_one(question, request.sample, job), Cases.one(Case(request.sample, request.stream))
+    solver, case = Solver.for_one(question, request.sample, job), Case(request.sample, request.stream)
+    solver.prepare(Cases.one(case))
+    return solver, case
 
 
 def _solved(estimator: Estimator, request: Request, job: Job) -> Any:
-    solver, case = _solver(estimator, request, job)
-    solver.prepare(case)
+    solver, case = _prepared(estimator, request, job)
     if job is not with_maximum:
         # Every fit reports the maximum too, and the two programs compile side by side.
         prepare_maximum(request.model, request.sample)
-    return solver.one(case.tree)
+    return solver.one(case)
 
 
 def _maximum_alone(model: Model, sample: Sample) -> tuple[MLE, Request, Job]:
@@ -55,8 +56,7 @@ def _maximum_alone(model: Model, sample: Sample) -> tuple[MLE, Request, Job]:
 
 def prepare(estimator: Estimator, request: Request, job: Job) -> None:
     """Start compiling."""
-    solver, case = _solver(estimator, request, job)
-    solver.prepare(case)
+    _prepared(estimator, request, job)
 
 
 def prepare_maximum(model: Model, sample: Sample) -> None:

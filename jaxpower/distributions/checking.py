@@ -12,7 +12,7 @@ from jaxpower.distributions.base import Distribution
 from jaxpower.distributions.formulas import has_own
 from jaxpower.distributions.model import Model
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import ONE, Array
+from jaxpower.numerics.arrays import Array, constant
 from jaxpower.numerics.magnitude import Chance
 from jaxpower.runtime.compiling import stored_jit
 
@@ -75,7 +75,7 @@ def _compare_overrides(distribution: Distribution, primary: str) -> dict[str, tu
     bare = type("Bare", (Distribution,), members).holding({"whole": distribution})  # type: ignore[attr-defined]
     x = fallback.invert(bare, Chance.of(_CHANCES)).value
     arguments = dict.fromkeys(("cdf", "pdf", "hazard"), (x,))
-    arguments |= {"quantile": (_CHANCES,), "moment": (2 * ONE,), "mgf": (-1 / x[3],)}
+    arguments |= {"quantile": (_CHANCES,), "moment": (constant(2.0),), "mgf": (-1 / x[3],)}
 
     def compare(method: str, given: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array, Array]:
         derived = x if method == "quantile" else getattr(bare, method)(*given)

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax.scipy import special
 
 from jaxpower.numerics import incomplete, normal
-from jaxpower.numerics.arrays import ONE, Array, float_type, is_constant
+from jaxpower.numerics.arrays import ONE, Array, constant, float_type, is_constant
 from jaxpower.numerics.elementary import expm1, log, log1mexp, log_of_either, softplus
 from jaxpower.numerics.magnitude import Magnitude, plain
 
@@ -80,7 +80,7 @@ class Evaluation:
     def _sign(self, tree: Tree) -> Array:
         """A Python number wherever it is sure."""
         if isinstance(tree, float):
-            return ONE * math.copysign(tree != 0, tree)
+            return constant(math.copysign(tree != 0, tree))
         if isinstance(tree, str):
             return ONE if isinstance(self._values[tree], Magnitude) else jnp.sign(self.value(tree))
         operation, first, last = tree[0], tree[1], tree[-1]

@@ -11,8 +11,14 @@ import numpy as np
 Array = jax.Array | np.ndarray
 Number = Array | float
 Tree = TypeVar("Tree")
-# Plain numbers, to stand where arrays otherwise do. `is_constant` finds them.
-ZERO, ONE, NAN, TRUE, FALSE = (cast(Array, each) for each in (0.0, 1.0, np.nan, True, False))
+
+
+def constant(x: float) -> Array:
+    """A plain number, to stand where an array otherwise does. `is_constant` finds it."""
+    return cast(Array, x)
+
+
+ZERO, ONE, NAN, TRUE, FALSE = map(constant, (0.0, 1.0, np.nan, True, False))
 
 
 def float_type(*trees: Any) -> np.dtype:

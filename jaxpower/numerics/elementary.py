@@ -1,13 +1,12 @@
 """Logarithms and exponentials that stay accurate in both tails, with derivatives that do too."""
 
 import math
-from typing import cast
 
 import jax
 import jax.numpy as jnp
 
 from jaxpower.numerics import cpu
-from jaxpower.numerics.arrays import ZERO, Array, Number, float_type
+from jaxpower.numerics.arrays import ZERO, Array, Number, constant, float_type
 
 
 def _polynomial_suits(x: Number) -> bool:
@@ -16,7 +15,7 @@ def _polynomial_suits(x: Number) -> bool:
 
 def log(x: Number) -> Array:
     if isinstance(x, int | float) and x > 0:
-        return cast(Array, math.log(x))
+        return constant(math.log(x))
     return cpu.log(x) if _polynomial_suits(x) else jnp.log(x)
 
 

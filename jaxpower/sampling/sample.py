@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.errors import unknown
-from jaxpower.numerics.arrays import ONE, Array, Number, float_type, greatest
+from jaxpower.numerics.arrays import Array, Number, constant, float_type, greatest
 from jaxpower.numerics.elementary import log_ratio
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.term import Term
@@ -183,7 +183,11 @@ class Sample(Term):
     @property
     def timed_count(self) -> Array:
         """The failures whose times are known, or the records."""
-        return ONE * self.times.offset.shape[-1] if self.failures is None else self.failures.sum(-1).astype(self.dtype)
+        return (
+            constant(float(self.times.offset.shape[-1]))
+            if self.failures is None
+            else self.failures.sum(-1).astype(self.dtype)
+        )
 
     @property
     def failure_count(self) -> Array:

@@ -123,3 +123,11 @@ def test_any_target_has_its_limits_from_two_failures():
         level = -np.log(row["upper"])
         found = flat_weibull_cdf(times, 20, lambda k, law, a=start, b=stop, x=level: law.sf(x / (b**k - a)))
         assert found == pytest.approx(0.975, abs=1e-5)
+
+
+def test_a_reliability_whose_upper_limit_rounds_to_one():
+    asked = {"scheme": "type2(n=10)", "interval": "conditional"}
+    times = [988_708, 993_760, 1_017_756]
+    (row,) = jp.fit(times, "inverse_weibull", target="reliability(8e5)", **asked).estimates
+    (life,) = jp.fit(times, "inverse_weibull", target=jp.Quantile(1 - row["lower"]), **asked).estimates
+    assert [row["upper"], life["lower"]] == pytest.approx([1, 8e5], rel=1e-5)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxpower.distributions.declarations import Exponent, LogLife, Parameter
 from jaxpower.distributions.families.forms import ByCumulativeHazard, ByMoments
-from jaxpower.numerics.arrays import ONE, Array, Number
+from jaxpower.numerics.arrays import Array, Number, constant
 from jaxpower.numerics.magnitude import Magnitude, Quantity
 from jaxpower.numerics.special import log_gamma_or_infinity
 
@@ -43,7 +43,7 @@ class Exponential(ByCumulativeHazard, ByMoments):
         return 1 / jnp.asarray(self.rate)
 
     def _log_dispersion(self) -> Array:
-        return ONE * math.log(2)
+        return constant(math.log(2))
 
     def mgf(self, t: Array) -> Array:
         return jnp.where(t >= self.rate, jnp.inf, self.rate / jnp.where(t >= self.rate, 1, self.rate - t))

@@ -8,7 +8,7 @@ import math
 import operator
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -45,7 +45,7 @@ class Factor(NamedTuple):
         if self.levels:
             place = place_among(settings, self.column, self.levels)
             if isinstance(place, int | np.ndarray):
-                return ONE * (place == self.place)
+                return cast(Array, 1.0 * (place == self.place))
             return jnp.where(place < len(self.levels), 1.0 * (place == self.place), jnp.nan)
         x = number_in(settings, self.column)
         if self.function == "arrhenius":

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxpower.errors import InputError, unknown
-from jaxpower.numerics.arrays import ONE, ZERO, Array, Number, concrete
+from jaxpower.numerics.arrays import ZERO, Array, Number, concrete, constant
 from jaxpower.numerics.term import Term, spell
 
 MODE, STRESS, STEP = "mode", "stress", "step"
@@ -151,4 +151,4 @@ def number_in(settings: Settings, column: str) -> Array:
         word = next(name for name in value.names if not are_numbers([name]))
         raise InputError(f"The model takes {column} as a number, and it is {word[:40]!r}. Give it a number.")
     numbers = list(map(float, value.names))
-    return ONE * numbers[0] if len(numbers) == 1 else _looked_up(numbers, value.codes)
+    return constant(numbers[0]) if len(numbers) == 1 else _looked_up(numbers, value.codes)

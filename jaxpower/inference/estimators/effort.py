@@ -55,9 +55,6 @@ def pooled_over_rungs(attempts: Iterable[tuple[Any, Any]]) -> Any:
     An estimate that one rung settled stays, though the next cannot. So a target fares no worse beside another.
     """
 
-    def estimates_in(results: Any) -> tuple[list[Any], Any]:
-        return jax.tree.flatten(results, is_leaf=lambda part: isinstance(part, Estimate))
-
     def better(old: Any, new: Any) -> Any:
         if not isinstance(new, Estimate):
             return new
@@ -66,7 +63,7 @@ def pooled_over_rungs(attempts: Iterable[tuple[Any, Any]]) -> Any:
 
     kept: list[Any] = []
     for results, missed in attempts:
-        parts, structure = estimates_in(results)
+        parts, structure = jax.tree.flatten(results, is_leaf=lambda part: isinstance(part, Estimate))
         kept = list(map(better, kept or parts, parts))
         statuses = [np.asarray(each.status) for each in kept if isinstance(each, Estimate)]
         is_mended = any(map(operator.is_not, kept, parts)) and not any(Status.NOT_CONVERGED in x for x in statuses)

@@ -22,10 +22,12 @@ from jaxpower.inference.likelihood import likelihood_of
 from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.grid_quantiles import GridQuantiles
 from jaxpower.inference.status import Estimate, Status, flag
-from jaxpower.inference.targets.base import Mean, ParameterTarget, Quantile, Reliability, Target, is_parameter
-from jaxpower.numerics.arrays import ZERO, Array
+from jaxpower.inference.targets.base import Mean, ParameterTarget, Quantile, Reliability, is_parameter
+from jaxpower.numerics.arrays import Array
+from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.magnitude import Magnitude, plain
 from jaxpower.numerics.quadrature import Rule
+from jaxpower.numerics.scales import RangeScale, Scale
 
 # The ends of the evenly spaced variables, which are stretched into the tails.
 _ROWS, _COLUMNS = (-7.0, 6.5), (-5.5, 5.5)
@@ -92,62 +94,59 @@ class _Pivots:
         )
         return fitted.replace(**{location: moved, spread: plain(fitted.values[spread]) * t**-power})
 
-    def _is_linear(self, target: Any) -> bool:
-        # The reliability's line may run nearly along the rows, as it does with two or three early failures.
-        is_reliability = type(target) is Reliability and target.age is None and self._is_rough
-        return is_reliability or type(target) in (ParameterTarget, Quantile, Mean)
-
-    def limits(self, target: Target, level: Array) -> tuple[Array, Array]:
+    def limits(self, target: Any, level: Array) -> tuple[Array, Array]:
         """The target's equal-tailed limits, and whether they are resolved."""
-        tail = (1 - level) / 2
-        found, error = (self._along_rows if self._is_linear(target) else self._over_nodes)(target, level)
-        return found, (error + 16 * self._beyond <= self._allowed * tail) & ~jnp.isnan(found).any()
-
-    def _over_nodes(self, target: Target, level: Array) -> tuple[Array, Array]:
-        # Its check takes every other node, and needs an even number of them.
-        t, w, weights = self._t[1:], self._w[1:, 1:], self._weights[1:, 1:]
-        scale, rule = target.scale_given(self._model, self._sample), Rule(len(t), tolerance=self._allowed / 100)
-        heights = jax.vmap(jax.vmap(lambda *at: scale.coordinate(target.real(self._at(*at))), (None, 0)))(t, w)
-        middle = jnp.divmod(jnp.argmax(weights), weights.shape[1])
-        found, errors = GridQuantiles(weights / weights.sum(), heights[None], middle, [scale], rule).find(
-            (), "equal_tail", level
-        )
-        # Those errors are of a quantile, and some twenty times those of a chance, as the coarser rule's are.
-        return found[0], errors.max()
-
-    def _along_rows(self, target: Any, level: Array) -> tuple[Array, Array]:
-        chances = jnp.stack(intervals.equal_tail(level))
-        one, fitted = jnp.ones_like(self._sigma), self._fitted
         if is_parameter(target, self._form.spread):
             laws = [_Cumulative.of(self._weights[::step].sum(1)[None]) for step in (1, 2)]
-            keys, errors = _solved(laws, lambda key, _: 0.5 + key[None], chances)
+            keys, error = _solved(laws, lambda key, _: 0.5 + key[None], level)
             found = jax.vmap(lambda t: target(self._at(t, 0)))(self._t_at(np.mean(_ROWS) + keys * np.ptp(_ROWS)))
+        elif type(target) in (ParameterTarget, Quantile, Mean) or (type(target) is Reliability and target.age is None):
+            keys, error = self._keys_of(target, level)
+            found = jax.vmap(lambda w: target(self._at(jnp.ones_like(w), w)))(keys)
         else:
-            # Along a row, the key is `starts + slopes * w`.
-            if type(target) is Reliability:
-                location = fitted.parameter(self._form.location)
-                centre = location.log if fitted.parameters[self._form.location].axis.is_positive else location.value
-                starts, slopes = (1 - self._t) * (jnp.log(target.t) - centre) / self._sigma, one
-            else:
-                is_positive = target.axis(self._model).is_positive
+            scale = target.scale_given(self._model, self._sample)
+            at = jax.vmap(lambda t, w: scale.coordinate(target.real(self._at(t, w))), (None, 0))
+            found, error = self._over_nodes(jax.vmap(at)(self._t, self._w), scale, level)
+        is_resolved = (error + 16 * self._beyond <= self._allowed * (1 - level) / 2) & ~jnp.isnan(found).any()
+        return jnp.sort(found), is_resolved
 
-                def key(t: Array) -> Array:
-                    value = target.real(self._at(t, 0))
-                    return value.log if is_positive else value.value
+    def _keys_of(self, target: Any, level: Array) -> tuple[Array, Array]:
+        """The values of w at which the target has its limits when t is 1. Along a row, a key is a line in w."""
+        if type(target) is Reliability:
+            location = self._fitted.parameter(self._form.location)
+            centre = location.log if self._model.declared(self._form.location).axis.is_positive else location.value
+            starts = (1 - self._t) * (jnp.log(target.t) - centre) / self._sigma
+            if self._is_rough:
+                return self._along_rows(starts, jnp.ones_like(starts), level)
+            # With two or three early failures, a limit's line may run nearly along the rows.
+            return self._over_nodes(starts[:, None] + self._w, RangeScale(Axis(-np.inf)), level)
 
-                starts, slopes = (jax.vmap(key)(self._t) - key(one)) / self._sigma, 1 / self._t
+        def key(t: Array) -> Array:
+            value = target.real(self._at(t, 0))
+            return value.log if target.axis(self._model).is_positive else value.value
 
-            def places(key: Array, step: int) -> Array:
-                y = 2 * jnp.arcsinh(((key - starts) / slopes - self._centres) / (2 * self._width))
-                return 0.5 + y[::step] / np.ptp(_COLUMNS).item()
+        starts = (jax.vmap(key)(self._t) - key(jnp.ones_like(self._sigma))) / self._sigma
+        return self._along_rows(starts, 1 / self._t, level)
 
-            keys, errors = _solved([_Cumulative.of(self._weights[::k, ::k]) for k in (1, 2)], places, chances)
-            found = jax.vmap(lambda w: target(self._at(one, w)))(keys)
-        return jnp.sort(found), errors.max()
+    def _along_rows(self, starts: Array, slopes: Array, level: Array) -> tuple[Array, Array]:
+        def places(key: Array, step: int) -> Array:
+            y = 2 * jnp.arcsinh(((key - starts) / slopes - self._centres) / (2 * self._width))
+            return 0.5 + y[::step] / np.ptp(_COLUMNS).item()
+
+        return _solved([_Cumulative.of(self._weights[::k, ::k]) for k in (1, 2)], places, level)
+
+    def _over_nodes(self, heights: Array, scale: Scale, level: Array) -> tuple[Array, Array]:
+        """Its error is a quantile's, which is some twenty times a chance's, as the coarser rule's is."""
+        # Its check takes every other node, and needs an even number of them.
+        weights = self._weights[1:, 1:]
+        middle, rule = jnp.divmod(jnp.argmax(weights), weights.shape[1]), Rule(len(weights), 0, self._allowed / 100)
+        law = GridQuantiles(weights / weights.sum(), heights[None, 1:, 1:], middle, [scale], rule)
+        found, errors = law.find((), "equal_tail", level)
+        return found[0], errors.max()
 
 
-def _solved(laws: Sequence[_Cumulative], places: Any, chances: Array) -> tuple[Array, Array]:
-    """The keys that have these chances below them by the finer law, and how far either law is from that."""
+def _solved(laws: Sequence[_Cumulative], places: Any, level: Array) -> tuple[Array, Array]:
+    """The keys that cut off equal tails by the finer law, and how far either law is from that."""
 
     def one(chance: Array) -> tuple[Array, Array]:
         def halve(step: Array, at: Array) -> Array:
@@ -155,11 +154,11 @@ def _solved(laws: Sequence[_Cumulative], places: Any, chances: Array) -> tuple[A
             return at + jnp.where(is_past, -4, 4) * 0.5 ** step.astype(at.dtype)
 
         key = jnp.sinh(jax.lax.fori_loop(0, _HALVINGS, halve, jnp.zeros_like(chance)))
-        return key, sum(
-            (jnp.abs(law.share_below(places(key, step)) - chance) for step, law in enumerate(laws, 1)), ZERO
-        )
+        fine, coarse = (jnp.abs(law.share_below(places(key, step)) - chance) for step, law in enumerate(laws, 1))
+        return key, fine + coarse
 
-    return jax.vmap(one)(chances)
+    keys, errors = jax.vmap(one)(jnp.stack(intervals.equal_tail(level)))
+    return keys, errors.max()
 
 
 def limits_of(request: Request, fitted: Distribution) -> Estimate:

@@ -20,7 +20,7 @@ from jaxpower.inference.maximum.summed import ranked_samples
 from jaxpower.inference.status import Status
 from jaxpower.inference.targets.base import Target
 from jaxpower.numerics import newton
-from jaxpower.numerics.arrays import ONE, Array, concrete
+from jaxpower.numerics.arrays import Array, concrete, constant
 from jaxpower.numerics.magnitude import Magnitude
 from jaxpower.numerics.newton import Box, Vector
 from jaxpower.numerics.sums import weighted_sum
@@ -63,7 +63,8 @@ class Squares(Distance):
         super().__init__(model, sample)
         edges = zip(self.coordinates, self.box.lower, strict=True)
         self.box = Box(
-            tuple(-ONE * self.coordinates.reach if each.is_set_by_data else low for each, low in edges), self.box.upper
+            tuple(constant(-self.coordinates.reach) if each.is_set_by_data else low for each, low in edges),
+            self.box.upper,
         )
         self._rows = self.weights(), self.positions()
 

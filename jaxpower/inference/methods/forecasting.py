@@ -14,7 +14,7 @@ from jaxpower.inference.posteriors import intervals
 from jaxpower.inference.posteriors.counting import predict_count
 from jaxpower.inference.status import Estimate
 from jaxpower.inference.targets.base import Target
-from jaxpower.numerics.arrays import ONE
+from jaxpower.numerics.arrays import constant
 
 
 def but_counts(targets: Sequence[Target]) -> tuple[Target, ...]:
@@ -44,7 +44,7 @@ def forecast(request: Request, estimator: Any, target: Target) -> Estimate:
     """For each of a Bayesian estimator's losses, the predictive mean or median, with the equal-tailed interval."""
     is_mean = np.array([type(loss) is Squared for loss in estimator.losses])
     kernels = {name: each.kernel() for name, each in estimator.prior.items()}
-    chances = [*intervals.equal_tail(request.level), ONE / 2]
+    chances = [*intervals.equal_tail(request.level), constant(0.5)]
     mean, sd, (*ends, median), status = predict_count(request, kernels, target, chances, bool(is_mean.any()))
     if request.differentiable:
         # These two have no derivative that is computed, and one of 0 would pass for true.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 
@@ -21,7 +21,7 @@ from jaxpower.inference.posteriors.modal import ModalPosterior
 from jaxpower.inference.priors import Kernel
 from jaxpower.inference.status import Status, flag
 from jaxpower.inference.targets.base import ParameterTarget, Target, is_parameter
-from jaxpower.numerics.arrays import ONE, Array, Number
+from jaxpower.numerics.arrays import Array, Number
 from jaxpower.numerics.axis import Axis
 from jaxpower.numerics.elementary import log, log1p
 from jaxpower.numerics.magnitude import Magnitude
@@ -95,7 +95,7 @@ class ScaleFamilyPosterior(JointPosterior):
             return None
         of_shape = target.parameter == self.inner
         if isinstance(summary, ExponentialMean):
-            return summary.rate >= exposure if of_shape else ONE * summary.rate > 0
+            return summary.rate >= exposure if of_shape else cast(Array, summary.rate > 0)
         if not isinstance(summary, PowerMean | StandardDeviation):
             return None
         order = summary.order if isinstance(summary, PowerMean) else 2

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxpower.distributions.base import Distribution
 from jaxpower.errors import InputError
-from jaxpower.numerics.arrays import ONE, Array, float_type
+from jaxpower.numerics.arrays import Array, constant, float_type
 from jaxpower.numerics.binomial import binomial_draw
 from jaxpower.numerics.elementary import expm1
 from jaxpower.numerics.magnitude import Magnitude
@@ -117,7 +117,7 @@ class Inspected(PlannedScheme):
         return self._planned(
             length,
             {"draws": draw_numbers(self.rows, length), "held": held, "shares": shares, "units": float(self.size)},
-            times=Magnitude(ONE * float(times[-1]), upper),
+            times=Magnitude(constant(float(times[-1])), upper),
             failures=0 * held,
             censored=BY_CHANCE * (shares > 0),
             spans=Spans(lower, upper, held),
