@@ -101,7 +101,7 @@ def _closed_form(objective: Objective) -> Maximum:
 
 def _walk_from_each(objective: Objective, starts: Vector) -> tuple[Maximum, Array]:
     """The highest ending, and the way that it runs off if it is no peak."""
-    home = tuple(column.mean() for column in starts)
+    home = tuple(jnp.mean(column) for column in starts)
     for point in objective.guesses_at_limits():
         starts = tuple(map(jnp.append, starts, point))
     endings = jax.lax.map(functools.partial(walk_from, objective, home), starts)

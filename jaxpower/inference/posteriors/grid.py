@@ -228,6 +228,6 @@ class GridPosterior(JointPosterior):
         def cdf(v: Array) -> tuple[Array, Array]:
             chances = self._over_nodes(lambda u, w: target.chance_below(self.at(u, w), self.sample, axis.point(v)))
             sums = coarser_sums(jnp.where(weights > 1e-20, weights * chances, 0))
-            return sums.mean(), 0.03 * jnp.ptp(sums)
+            return jnp.mean(sums), 0.03 * jnp.ptp(sums)
 
         return cdf

@@ -124,7 +124,7 @@ class OnLattice:
 
     def verdicts(self) -> list[Value]:
         """For each summary, whether it is infinite, and the share of it that the lattice misses."""
-        infinite, missed = (x[1:].reshape(-1, len(self.targets)) for x in self.verdict)
+        infinite, missed = (jnp.reshape(x[1:], (-1, len(self.targets))) for x in self.verdict)
         return [Value(NAN, *pair) for pair in zip(infinite, missed + self.verdict.missed[0], strict=True)]
 
     def _sums(self, of_parameter: bool) -> tuple[Array, Array]:
@@ -171,7 +171,7 @@ class OnLattice:
         return jax.lax.stop_gradient(jnp.where(is_passed_over, 0, terms * weights).sum(-1).astype(self.dtype))
 
     def _means(self, sums: Array) -> list[Value]:
-        rows = iter((sums[1:] / sums[0]).reshape(-1, len(self.targets), self.lattice.rule_count))
+        rows = iter(jnp.reshape(sums[1:] / sums[0], (-1, len(self.targets), self.lattice.rule_count)))
         found = []
         for summary, verdict in zip(self.summaries, self.verdicts(), strict=True):
             by_rule = summary.from_near([next(rows) for _ in range(summary.near_size)], self.centre)

@@ -19,7 +19,7 @@ def means_by_rank(units: int, at_risk: Array, values: Array) -> Array:
     `at_risk` has the stages along its first axis, and `values` along its second. A finished test has the value 0.
     """
 
-    def fail_one(chances: jax.Array, alive: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def fail_one(chances: jax.Array, alive: jax.Array) -> tuple[jax.Array, Array]:
         seen, unseen = chances * at_risk / alive, chances * jnp.maximum(alive - at_risk, 0) / alive
         return unseen + jnp.concatenate([jnp.zeros_like(seen[:1]), seen[:-1]]), (values * chances).sum(1)
 
